@@ -1,0 +1,39 @@
+cmake_minimum_required(VERSION 3.25)
+project(patchsieve VERSION 0.1.0 LANGUAGES C CXX)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(CMAKE_C_FLAGS_RELEASE "-O2 -DNDEBUG")
+add_compile_options(-Wall -Wextra -Wno-missing-field-initializers)
+# GCC 12 reports an overlap inside std::string's operator+ that cannot happen (GCC bug 105329).
+add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-restrict>)
+# Keeps libclang-cpp, which takes 100 ms to load, out of every program but the analyzer.
+add_link_options(-Wl,--as-needed)
+include_directories(${PROJECT_SOURCE_DIR})
+
+# The program finds its helpers relative to itself, in the build tree as under a prefix.
+set(PATCHSIEVE_BIN ${PROJECT_BINARY_DIR}/bin)
+set(PATCHSIEVE_LIBEXEC ${PROJECT_BINARY_DIR}/libexec/patchsieve)
+
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(cereal REQUIRED)
+find_package(Boost 1.81 REQUIRED)
+
+foreach(folder core)
+  add_subdirectory(${folder})
+endforeach()
+
+option(PATCHSIEVE_TESTS "Build the tests" ON)
+if(PATCHSIEVE_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,65 @@
+// patchsieve.toml. docs/configuration.md describes each key.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/digest.h"
+
+namespace patchsieve {
+
+inline constexpr std::string_view kConfigName = "patchsieve.toml";
+
+// One [[test]] table, which may stand for many tests.
+struct TestEntry {
+  enum class Kind : uint8_t { kCommand, kGoogleTest, kCTest, kCatch2, kDoctest, kMeson };
+
+  Kind kind = Kind::kCommand;
+  std::string command;  // The value of `command`, `gtest`, `ctest`, `catch2`, `doctest` or `meson`.
+  std::string name;     // May be empty.
+  std::string dir = ".";
+  std::string stdin_path;   // `stdin`: a path, or a glob for one test for each file.
+  std::string stdout_path;  // `stdout`: may hold {stem} with a glob, or {name} with `names`.
+  // One test for each. It replaces {name} in the command, or else is added as the last argument.
+  std::vector<std::string> names;
+  bool ignore_trailing_space = false;
+  bool ignore_exit_status = false;
+};
+
+// [sandbox]
+struct SandboxConfig {
+  bool enabled = true;
+  bool network = false;
+  std::vector<std::string> readable;  // Absolute paths that the private /tmp would hide.
+  std::vector<std::string> writable;  // Absolute paths.
+  uint64_t processes = 1024;          // For a test; 0 for no limit.
+  uint64_t output_mb = 256;           // For each file that a test writes; 0 for no limit.
+};
+
+struct Config {
+  std::string setup;            // build.setup; may be empty.
+  std::string build;            // build.command
+  double build_timeout = 3600;  // build.timeout, in seconds.
+
+  double timeout_base = 5.0;  // tests.timeout
+  double timeout_factor = 1.5;
+  double timeout_baseline = 120.0;
+  uint64_t memory_mb = 4096;
+  std::vector<std::string> ignore;   // Globs over the tests' names.
+  std::vector<std::string> failing;  // Globs: the tests that show the bug.
+  std::vector<TestEntry> tests;      // May be empty.
+
+  std::vector<std::string> exclude;  // project.exclude: globs over paths that are not copied.
+  SandboxConfig sandbox;
+};
+
+// `bytes` is the file as it is on disk, and `name` is how messages call it. Throws InputError
+// with the line, the key and the cause.
+Config ParseConfig(std::string_view bytes, const std::string& name);
+
+// Covers every value, and neither comments nor layout.
+Digest DigestOf(const Config& config);
+
+}  // namespace patchsieve

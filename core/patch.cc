@@ -1,0 +1,43 @@
+#include "core/patch.h"
+
+#include <algorithm>
+
+namespace patchsieve {
+
+std::optional<Edit> MinimalEdit(std::string path, std::string_view original, size_t offset,
+                                size_t length, std::string_view text) {
+  // The patched file is never built: a set may hold thousands of patches for a large file.
+  const size_t size = original.size() - length + text.size();
+  const auto patched = [&](size_t at) {
+    if (at < offset) return original[at];
+    return at - offset < text.size() ? text[at - offset] : original[at + length - text.size()];
+  };
+  const size_t shorter = std::min(size, original.size());
+  size_t prefix = offset;
+  while (prefix < shorter && original[prefix] == patched(prefix)) ++prefix;
+  if (prefix == shorter && size == original.size()) return std::nullopt;
+  size_t suffix = std::min(original.size() - offset - length, shorter - prefix);
+  while (prefix + suffix < shorter &&
+         original[original.size() - 1 - suffix] == patched(size - 1 - suffix)) {
+    ++suffix;
+  }
+  Edit edit{std::move(path), Edit::Kind::kChange, prefix, original.size() - prefix - suffix, {}};
+  for (size_t at = prefix; at < size - suffix; ++at) edit.text += patched(at);
+  return edit;
+}
+
+std::string Apply(const Edit& edit, std::string_view original) {
+  if (edit.kind != Edit::Kind::kChange) return edit.text;
+  return std::string(original).replace(edit.offset, edit.length, edit.text);
+}
+
+Digest IdOf(const std::vector<Edit>& edits) {
+  Hasher hasher;
+  for (const Edit& edit : edits) {
+    hasher.Add(edit.path).Add(static_cast<uint64_t>(edit.kind));
+    hasher.Add(edit.offset).Add(edit.length).Add(edit.text);
+  }
+  return hasher.Finish();
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,12 @@
+find_package(GTest REQUIRED)
+
+# One test program for each folder here, linked with the code that it tests.
+function(patchsieve_suite folder)
+  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cc)
+  add_executable(${folder}_test ${sources})
+  target_compile_options(${folder}_test PRIVATE -O0)
+  target_link_libraries(${folder}_test PRIVATE ${ARGN} GTest::gmock GTest::gtest_main)
+  add_test(NAME ${folder} COMMAND ${folder}_test)
+endfunction()
+
+patchsieve_suite(core core)

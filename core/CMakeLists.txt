@@ -1,5 +1,8 @@
 pkg_check_modules(sodium REQUIRED IMPORTED_TARGET libsodium)
+pkg_check_modules(toml REQUIRED IMPORTED_TARGET tomlplusplus)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(core STATIC ${sources})
-target_link_libraries(core PUBLIC fmt::fmt PRIVATE PkgConfig::sodium nlohmann_json::nlohmann_json)
+target_link_libraries(core
+  PUBLIC fmt::fmt
+  PRIVATE Boost::headers PkgConfig::sodium PkgConfig::toml nlohmann_json::nlohmann_json)

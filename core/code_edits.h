@@ -1,0 +1,27 @@
+// Patches that give new code for a function, for some lines or for a whole file.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "core/patch.h"
+
+namespace patchsieve {
+
+// Each returns the edit of `file`, which is at `path`, or nothing where it stays the same. The new
+// text may be in a Markdown fence. Each throws Misfit where the place is missing or ambiguous.
+
+// `code` replaces the definition, and may hold other declarations beside it.
+std::optional<Edit> ReplaceFunction(const std::string& path, std::string_view file,
+                                    std::string_view function, std::string_view code);
+
+// Lines count from 1, and `last` is included. Empty code removes them.
+std::optional<Edit> ReplaceLines(const std::string& path, std::string_view file, size_t first,
+                                 size_t last, std::string_view code);
+
+// `file` is null where the project has none at `path`.
+std::optional<Edit> ReplaceContent(const std::string& path, const std::string* file,
+                                   std::string_view content);
+
+}  // namespace patchsieve

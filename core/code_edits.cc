@@ -8,6 +8,7 @@
 #include "core/function_finder.h"
 #include "core/lines.h"
 #include "core/misfit.h"
+#include "core/text.h"
 
 namespace patchsieve {
 namespace {
@@ -51,14 +52,14 @@ bool Narrow(Definitions& candidates, const Definitions& rewritten, Agree agree) 
 }
 
 FunctionDefinition Choose(const std::string& path, std::string_view file, std::string_view function,
-                          const Definitions& rewritten) {
-  Definitions found = FindDefinitions(file, function);
+                          Definitions found, const Definitions& rewritten) {
   if (found.empty()) throw Misfit(fmt::format("{} does not define {}", path, Excerpt(function)));
   Narrow(found, rewritten,
          [](auto& old, auto& fresh) { return EndsWithWords(old.scopes, fresh.qualifiers); });
   if (Narrow(found, rewritten, [](auto& old, auto& fresh) { return old.types == fresh.types; })) {
     Narrow(found, rewritten,
            [](auto& old, auto& fresh) { return old.qualifiers == fresh.qualifiers; });
+    Narrow(found, rewritten, [](auto& old, auto& fresh) { return old.spelling == fresh.spelling; });
     Narrow(found, rewritten,
            [](auto& old, auto& fresh) { return old.parameters == fresh.parameters; });
   }
@@ -78,11 +79,12 @@ FunctionDefinition Choose(const std::string& path, std::string_view file, std::s
 }  // namespace
 
 std::optional<Edit> ReplaceFunction(const std::string& path, std::string_view file,
-                                    std::string_view function, std::string_view code) {
-  std::string text(StripBlanks(BlockWith(BareName(function), code)));
+                                    std::string_view function, const Definitions& definitions,
+                                    std::string_view code) {
+  std::string text(Trim(BlockWith(BareName(function), code)));
   if (text.empty()) throw Misfit("the code is empty");
   const Definitions rewritten = FindDefinitions(text, BareName(function));
-  const FunctionDefinition old = Choose(path, file, function, rewritten);
+  const FunctionDefinition old = Choose(path, file, function, definitions, rewritten);
   size_t begin = old.text.data() - file.data();
   const size_t end = begin + old.text.size();
   for (const std::string_view macro : old.macros_above) {
@@ -95,7 +97,7 @@ std::optional<Edit> ReplaceFunction(const std::string& path, std::string_view fi
   // A final comment or directive must not swallow what follows on the old function's last line.
   const std::string_view rest = file.substr(end, file.find('\n', end) - end);
   const bool open_line = text.find_first_of("/#", text.rfind('\n') + 1) != std::string::npos;
-  if (open_line && !StripBlanks(rest).empty()) text += LineEndOf(file);
+  if (open_line && !Trim(rest).empty()) text += LineEndOf(file);
   return MinimalEdit(path, file, begin, end - begin, text);
 }
 

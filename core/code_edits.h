@@ -4,7 +4,9 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
+#include "core/function_finder.h"
 #include "core/patch.h"
 
 namespace patchsieve {
@@ -12,9 +14,12 @@ namespace patchsieve {
 // Each returns the edit of `file`, which is at `path`, or nothing where it stays the same. The new
 // text may be in a Markdown fence. Each throws Misfit where the place is missing or ambiguous.
 
-// `code` replaces the definition, and may hold other declarations beside it.
+// `code` replaces one of `definitions`, which are those of `function` in `file`. It may hold other
+// declarations too.
 std::optional<Edit> ReplaceFunction(const std::string& path, std::string_view file,
-                                    std::string_view function, std::string_view code);
+                                    std::string_view function,
+                                    const std::vector<FunctionDefinition>& definitions,
+                                    std::string_view code);
 
 // Lines count from 1, and `last` is included. Empty code removes them.
 std::optional<Edit> ReplaceLines(const std::string& path, std::string_view file, size_t first,

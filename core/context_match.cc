@@ -38,6 +38,12 @@ class Walk {
 
  private:
   bool Step() {
+    // Nearly every byte is ASCII, and the same on both sides.
+    if (const char byte = file_[in_file_]; byte == copy_[in_copy_] && byte >= ' ' && byte <= '~') {
+      ++in_file_;
+      ++in_copy_;
+      return true;
+    }
     const Character real = Next(file_.substr(in_file_), file_as_latin1_);
     const Character copied = Next(copy_.substr(in_copy_), false);
     const bool replaced = !real.valid && copied.value == kReplacementCharacter;

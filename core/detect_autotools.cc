@@ -10,6 +10,7 @@
 #include "core/build_proposal.h"
 #include "core/input_limits.h"
 #include "core/makefile_text.h"
+#include "core/text.h"
 
 namespace patchsieve {
 namespace {
@@ -60,7 +61,8 @@ class AutomakeTree {
     if (!check_does_more_) return "make check TESTS=";
     std::string command = "make";
     for (const std::string& folder : with_programs_) {
-      command += " && " + MakeExpanded(folder == "." ? "make" : "make -C " + folder, "Makefile",
+      command += " && " + MakeExpanded(folder == "." ? "make" : "make -C " + ShellQuote(folder),
+                                       "Makefile",
                                        {"$(check_PROGRAMS)", "$(check_SCRIPTS)", "$(check_DATA)"});
     }
     return command;

@@ -30,7 +30,14 @@ class TestTargets {
     const bool exact = target == "check" || target == "test" || target == "tests";
     const bool alike =
         target.find("test") != kNone || target.find("check") != kNone || target.starts_with("run");
-    return text_.rules().contains(target) && (phony_.contains(target) ? alike : exact);
+    const auto rule = text_.rules().find(target);
+    if (rule == text_.rules().end()) return false;
+    if (phony_.contains(target)) return alike;
+    // A program may be called `test` too.
+    return exact && std::ranges::none_of(rule->second, [](const std::string& need) {
+             return need.ends_with(".c") || need.ends_with(".cc") || need.ends_with(".cpp") ||
+                    need.ends_with(".o");
+           });
   }
 
   // Adds what `target` needs to `built`. Returns whether making it would run tests.

@@ -6,8 +6,8 @@
 #include <map>
 
 #include "core/hunk_placer.h"
-#include "core/lines.h"
 #include "core/misfit.h"
+#include "core/text.h"
 
 namespace patchsieve {
 namespace {
@@ -60,7 +60,7 @@ class Overlay {
     std::string content = ApplyHunks(path, *Find(path), file.hunks);
     if (file.kind != Kind::kDelete) {
       files_[path] = std::move(content);
-    } else if (file.hunks.empty() || StripBlanks(content).empty()) {
+    } else if (file.hunks.empty() || Trim(content).empty()) {
       Delete(*name);
     } else {
       throw Misfit(fmt::format("the diff deletes {}, which has more lines than it shows", path));

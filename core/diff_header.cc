@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "core/lines.h"
+#include "core/text.h"
 
 namespace patchsieve {
 namespace {
@@ -54,25 +54,25 @@ std::string_view AfterFirstFolder(std::string_view path) { return path.substr(pa
 }  // namespace
 
 HeaderName ParseHeaderName(std::string_view text) {
-  text = StripBlanks(text);
+  text = Trim(text);
   HeaderName header;
   if (text.starts_with('"')) {
     header.name = TakeQuoted(text);
   } else {
     const size_t end = EndOfName(text);
-    header.name = StripBlanks(text.substr(0, end));
+    header.name = Trim(text.substr(0, end));
     text.remove_prefix(end);
   }
   if (header.name == "/dev/null" || header.name == "a/dev/null" || header.name == "b/dev/null") {
     return {"", true};
   }
-  text = StripBlanks(text);
+  text = Trim(text);
   header.absent = text.starts_with("1970-01-01 ") || text.starts_with("1969-12-31 ");
   return header;
 }
 
 std::pair<std::string, std::string> ParseDiffCommand(std::string_view text) {
-  text = StripBlanks(text);
+  text = Trim(text);
   if (text.starts_with("--git ") && text.find('"') == kNone) {
     // git leaves spaces unquoted, so look for the same name in both halves.
     const std::string_view names = text.substr(6);
@@ -86,7 +86,7 @@ std::pair<std::string, std::string> ParseDiffCommand(std::string_view text) {
     }
   }
   std::vector<std::string> words;
-  for (; !text.empty(); text = StripBlanks(text)) {
+  for (; !text.empty(); text = Trim(text)) {
     if (text.starts_with('"')) {
       words.push_back(TakeQuoted(text));
     } else {

@@ -133,11 +133,13 @@ class Finder {
 
     FunctionDefinition definition;
     const size_t name = ReadQualifiers(start, at, definition.qualifiers);
-    const size_t first = FirstToken(start, name, definition.macros_above);
-    definition.text = {Text(first).data(), Text(*end).data() + 1};
-    definition.whole = tokens_[first].branch == tokens_[*end].branch;
     definition.scopes = scopes_;
     for (const std::string_view word : definition.qualifiers) definition.scopes.push_back(word);
+    const bool typeless = Text(at) == "~" || EndsWithWords(definition.scopes, {Text(at)});
+    const size_t first = FirstToken(start, name, typeless, definition.macros_above);
+    definition.text = {Text(first).data(), Text(*end).data() + 1};
+    definition.whole = tokens_[first].branch == tokens_[*end].branch;
+    for (size_t i = name; i < open; ++i) definition.spelling.push_back(Text(i));
     ReadParameters(open, definition);
     return definition;
   }
@@ -190,7 +192,8 @@ class Finder {
   }
 
   // A macro without a semicolon may come before the definition, so `start` can be too early.
-  size_t FirstToken(size_t start, size_t name, Words& macros_above) const {
+  // `typeless` is for constructors and destructors, which have no return type to look for.
+  size_t FirstToken(size_t start, size_t name, bool typeless, Words& macros_above) const {
     size_t first = name;
     for (size_t at = name; at > start && (!tokens_[at].after_break || at == name);) {
       const size_t line_end = at;
@@ -200,9 +203,7 @@ class Finder {
       const size_t after_macro = Text(at + 1) == "(" ? Close(at + 1) + 1 : at + 1;
       const bool macro =
           IsMacroName(Text(at)) && after_macro == line_end && tokens_[line_end].starts_line;
-      // Only a constructor or a destructor does without a return type.
-      const bool needs_type = line_end == name && Text(name) != "~" &&
-                              (scopes_.empty() || scopes_.back() != Text(name));
+      const bool needs_type = line_end == name && !typeless;
       if (macro && !needs_type) {
         macros_above.push_back(Text(at));
       } else if (line_end == name && tokens_[name].after_break && !needs_type) {

@@ -16,6 +16,7 @@ struct FunctionDefinition {
   Words macros_above;
   Words scopes;       // The namespaces and classes around it, then its qualifiers.
   Words qualifiers;   // As written before its name.
+  Words spelling;     // The tokens of its qualified name, with any template arguments.
   Words parameters;   // The tokens between the parentheses.
   Words types;        // The same without names and defaults, then any const, volatile and &.
   bool whole = true;  // False where it starts and ends in different branches of an #if.

@@ -4,6 +4,7 @@
 #include <charconv>
 
 #include "core/lines.h"
+#include "core/text.h"
 
 namespace patchsieve {
 namespace {
@@ -55,7 +56,7 @@ size_t Extent(DiffLines lines) {
       return at;
     }
     // The signature of git format-patch, before the version of git.
-    if (StripTrailingBlanks(line) == "--" && at + 1 < lines.size() && !IsEmpty(lines[at + 1]) &&
+    if (TrimEnd(line) == "--" && at + 1 < lines.size() && !IsEmpty(lines[at + 1]) &&
         lines[at + 1][0] >= '0' && lines[at + 1][0] <= '9') {
       return at;
     }
@@ -113,7 +114,7 @@ std::optional<Hunk> TakeUnifiedHunk(DiffLines& lines, bool fenced) {
   const std::string_view header = lines[0];
   std::string_view rest = header;
   if (!Take(rest, "@@")) return std::nullopt;
-  rest = StripBlanks(rest);
+  rest = Trim(rest);
   const std::optional<Numbers> olds = Take(rest, "-") ? TakeNumbers(rest) : std::nullopt;
   const std::optional<Numbers> news = Take(rest, " +") ? TakeNumbers(rest) : std::nullopt;
 
@@ -128,7 +129,7 @@ std::optional<Hunk> TakeUnifiedHunk(DiffLines& lines, bool fenced) {
   for (const std::string_view line : body) {
     const bool has_mark = IsMarked(line) && !IsEmpty(line);
     AddLine(hunk, has_mark ? line[0] : ' ', line.substr(has_mark ? 1 : 0), header);
-    hunk.doubtful = IsEmpty(line) ? hunk.doubtful + 1 : 0;
+    hunk.doubtful = Trim(line).empty() ? hunk.doubtful + 1 : 0;
   }
   // An empty range is numbered by the line before it.
   if (olds) hunk.position = olds->first - (olds->first == 0 || olds->second == 0U ? 0 : 1);
@@ -137,7 +138,7 @@ std::optional<Hunk> TakeUnifiedHunk(DiffLines& lines, bool fenced) {
 
 std::optional<Hunk> TakeNormalHunk(DiffLines& lines) {
   const std::string_view header = lines[0];
-  std::string_view rest = StripTrailingBlanks(header);
+  std::string_view rest = TrimEnd(header);
   const std::optional<Numbers> olds = TakeNumbers(rest);
   const bool adds = Take(rest, "a");
   if (!olds || !(adds || Take(rest, "c") || Take(rest, "d")) || !TakeNumbers(rest) ||
@@ -148,7 +149,7 @@ std::optional<Hunk> TakeNormalHunk(DiffLines& lines) {
   size_t at = 1;
   for (; at < lines.size(); ++at) {
     std::string_view line = lines[at];
-    if (StripTrailingBlanks(line) == "---") continue;
+    if (TrimEnd(line) == "---") continue;
     const char mark = Take(line, "<") ? '-' : Take(line, ">") ? '+' : Take(line, "\\") ? '\\' : ' ';
     if (mark == ' ') break;
     Take(line, " ");

@@ -19,7 +19,7 @@ struct Hunk {
   // How many of the file's lines the header puts before the hunk, where it has numbers.
   std::optional<size_t> position;
   std::vector<HunkLine> lines;
-  // How many final lines are empty in the diff. They may be context, or just space after it.
+  // How many final lines are blank in the diff. They may be context, or just space after it.
   size_t doubtful = 0;
 };
 

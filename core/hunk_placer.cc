@@ -5,11 +5,12 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
-#include <utility>
+#include <tuple>
 
 #include "core/encoding.h"
 #include "core/input_limits.h"
 #include "core/lines.h"
+#include "core/text.h"
 
 namespace patchsieve {
 namespace {
@@ -23,7 +24,7 @@ std::string KeyOf(std::string_view line, Strictness strictness) {
   line = WithoutByteOrderMark(WithoutLineEnd(line));
   if (strictness == Strictness::kExact) return std::string(line);
   const bool squeeze = strictness == Strictness::kAnyBlanks;
-  line = squeeze ? StripBlanks(line) : StripTrailingBlanks(line);
+  line = squeeze ? Trim(line) : TrimEnd(line);
   std::string key;
   while (!line.empty()) {
     const Character next = FirstCharacter(line);
@@ -47,9 +48,11 @@ struct Change {
 
 class Placer {
  public:
-  Placer(const std::string& path, std::string_view file)
-      : path_(path), body_(WithoutByteOrderMark(file)), lines_(LinesOf(body_)) {
+  Placer(const std::string& path, std::string_view file) : path_(path), body_(file) {
+    // A mark that is all of the file is its one line to diff.
+    if (!WithoutByteOrderMark(file).empty()) body_ = WithoutByteOrderMark(file);
     mark_ = file.substr(0, file.size() - body_.size());
+    lines_ = LinesOf(body_);
   }
 
   void Add(const Hunk& hunk) {
@@ -78,8 +81,8 @@ class Placer {
   }
 
   std::string Finish() && {
-    std::ranges::stable_sort(changes_, {},
-                             [](const Change& c) { return std::pair(c.begin, c.end); });
+    std::ranges::sort(changes_, {},
+                      [](const Change& c) { return std::tuple(c.begin, c.end, c.hunk); });
     std::string file(mark_);
     size_t at = 0;
     const Change* previous = nullptr;
@@ -168,7 +171,7 @@ class Placer {
     for (const HunkLine& line : hunk.lines) {
       if (line.mark == '+') continue;
       if (!std::ranges::binary_search(keys, KeyOf(line.text, Strictness::kAnyBlanks))) {
-        return "it has no line " + Excerpt(StripBlanks(line.text));
+        return "it has no line " + Excerpt(Trim(line.text));
       }
     }
     return "it has the lines, but not in this sequence";

@@ -13,8 +13,8 @@
 #include "core/encoding.h"
 #include "core/error.h"
 #include "core/input_limits.h"
-#include "core/lines.h"
 #include "core/patch_forms.h"
+#include "core/text.h"
 
 namespace patchsieve {
 namespace {
@@ -115,7 +115,7 @@ class Reader {
     const fs::path real = fs::canonical(path, error);
     if (!seen_.insert(error ? path : real.string()).second) return;
     const std::string text = DecodeInput(ReadInput(path));
-    const std::string_view content = StripBlanks(text);
+    const std::string_view content = Trim(text);
     if (!IsJsonName(path) && (IsDiffName(path) || content.find_first_of("{[") != 0)) {
       intake_.sets.push_back({path, 0, {}, {PatchOfDiffFile(text, sources_)}});
       return;

@@ -11,6 +11,7 @@
 #include "core/encoding.h"
 #include "core/input_limits.h"
 #include "core/lines.h"
+#include "core/text.h"
 
 namespace patchsieve {
 namespace {
@@ -26,7 +27,7 @@ struct Parsed {
 Parsed ParseOnce(std::string_view text) {
   json::parse_options options;
   options.max_depth = kMaxNesting;
-  options.allow_comments = options.allow_trailing_commas = options.allow_invalid_utf8 = true;
+  options.allow_trailing_commas = options.allow_invalid_utf8 = true;
   json::parser parser({}, options);
   json::error_code error;
   const size_t offset = parser.write(text.data(), text.size(), error);
@@ -108,7 +109,7 @@ bool IsMapOfRecords(const json::value& value) {
 void ReadJsonRecords(std::string_view text, bool lines,
                      const std::function<void(const JsonRecord&)>& visit) {
   const Parsed whole = Parse(text);
-  const auto first_line = [&] { return StripBlanks(text).substr(0, StripBlanks(text).find('\n')); };
+  const auto first_line = [&] { return Trim(text).substr(0, Trim(text).find('\n')); };
   size_t place = 0;
   if (whole.value.is_array()) {
     for (const json::value& item : whole.value.get_array()) visit(RecordOf(item, ++place));
@@ -121,7 +122,7 @@ void ReadJsonRecords(std::string_view text, bool lines,
   } else if (lines || Parse(first_line()).value.is_object()) {
     for (std::string_view line : LinesOf(text)) {
       ++place;
-      line = StripBlanks(WithoutByteOrderMark(line));  // Files that were joined keep their marks.
+      line = Trim(WithoutByteOrderMark(line));  // Files that were joined keep their marks.
       if (line.empty()) continue;
       const Parsed parsed = Parse(line);
       visit(parsed.error.empty() ? RecordOf(parsed.value, place)

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "core/text.h"
+
 namespace patchsieve {
 namespace {
 
@@ -31,12 +33,8 @@ std::string_view LineEndOf(std::string_view text) {
   return end != std::string_view::npos && text.substr(0, end).ends_with('\r') ? "\r\n" : "\n";
 }
 
-std::string_view StripTrailingBlanks(std::string_view text) {
+std::string_view TrimEnd(std::string_view text) {
   return text.substr(0, text.find_last_not_of(kBlanks) + 1);
-}
-
-std::string_view StripBlanks(std::string_view text) {
-  return StripTrailingBlanks(text.substr(std::min(text.find_first_not_of(kBlanks), text.size())));
 }
 
 size_t LineNumberAt(std::string_view text, size_t offset) {
@@ -58,7 +56,7 @@ std::string Excerpt(std::string_view text) {
 }
 
 bool IsFence(std::string_view line) {
-  line = StripBlanks(line);
+  line = Trim(line);
   return line.starts_with("```") || line.starts_with("~~~");
 }
 

@@ -16,8 +16,7 @@ std::string_view WithoutLineEnd(std::string_view line);
 // "\r\n" where the first line of `text` ends so, otherwise "\n".
 std::string_view LineEndOf(std::string_view text);
 
-std::string_view StripBlanks(std::string_view text);
-std::string_view StripTrailingBlanks(std::string_view text);
+std::string_view TrimEnd(std::string_view text);
 
 // The line, from 1, that holds the byte at `offset`.
 size_t LineNumberAt(std::string_view text, size_t offset);

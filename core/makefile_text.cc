@@ -4,6 +4,7 @@
 
 #include "core/encoding.h"
 #include "core/lines.h"
+#include "core/text.h"
 
 namespace patchsieve {
 namespace {
@@ -23,9 +24,9 @@ size_t FindOutside(std::string_view text, std::string_view characters) {
   return kNone;
 }
 
-MakefileText::Words Split(std::string_view text) {
+MakefileText::Words WordsOf(std::string_view text) {
   MakefileText::Words words;
-  while (!(text = StripBlanks(text)).empty()) {
+  while (!(text = Trim(text)).empty()) {
     words.emplace_back(text.substr(0, FindOutside(text, " \t")));
     text.remove_prefix(words.back().size());
   }
@@ -54,7 +55,7 @@ MakefileText::MakefileText(const fs::path& file, const fs::path& root)
     : root_(root), folder_(file.parent_path()), variables_{{"EXEEXT", ""}, {"NULL", ""}} {
   Read(file, 0);
   if (const auto goal = variables_.find(".DEFAULT_GOAL"); goal != variables_.end()) {
-    default_goal_ = StripBlanks(goal->second);
+    default_goal_ = Trim(goal->second);
   }
 }
 
@@ -66,7 +67,7 @@ void MakefileText::Read(const fs::path& file, int depth) {
   }
   bool in_define = false;
   for (const std::string& statement : Statements(ReadFile(file))) {
-    const Words words = Split(statement);
+    const Words words = WordsOf(statement);
     if (words.empty()) continue;
     const std::string& first = words[0];
     if (in_define || first == "define") {
@@ -95,23 +96,22 @@ void MakefileText::ReadStatement(std::string_view line) {
   const size_t value = std::min(line.find_first_not_of(':', split), line.size());
   if (line.substr(value).starts_with('=')) {
     const char how = line[split - 1];
-    const Words names = Split(line.substr(0, how == '+' || how == '?' ? split - 1 : split));
+    const Words names = WordsOf(line.substr(0, how == '+' || how == '?' ? split - 1 : split));
     if (names.empty()) return;
     const std::string& name = names.back();
     if (open_conditions_ > 0) conditional_.insert(name);
     if (how == '?' && variables_.contains(name)) return;
     if (how != '+') variables_[name].clear();
-    variables_[name].append(variables_[name].empty() ? "" : " ") +=
-        StripBlanks(line.substr(value + 1));
+    variables_[name].append(variables_[name].empty() ? "" : " ") += Trim(line.substr(value + 1));
     return;
   }
   std::string_view needs = line.substr(value);
   needs = needs.substr(0, FindOutside(needs, ";"));
   if (FindOutside(needs, "=") != kNone) return;  // A variable for these targets alone.
-  for (const std::string& written : Split(line.substr(0, split))) {
+  for (const std::string& written : WordsOf(line.substr(0, split))) {
     for (const std::string& target : Expand(written).value_or(Words{written})) {
       Words& prerequisites = rules_[target];
-      for (std::string& word : Split(needs)) {
+      for (std::string& word : WordsOf(needs)) {
         if (word != "|") prerequisites.push_back(std::move(word));
       }
       const bool special = target.starts_with('.') || target.find('%') != kNone;
@@ -142,7 +142,7 @@ std::optional<MakefileText::Words> MakefileText::Expand(std::string_view text) c
   if (!ExpandInto(text, result, budget) || result.find_first_of("@%*?'\"`\\") != kNone) {
     return std::nullopt;
   }
-  return Split(result);
+  return WordsOf(result);
 }
 
 }  // namespace patchsieve

@@ -9,8 +9,8 @@
 #include "core/diff_edits.h"
 #include "core/error.h"
 #include "core/input_limits.h"
-#include "core/lines.h"
 #include "core/misfit.h"
+#include "core/text.h"
 
 namespace patchsieve {
 namespace {
@@ -67,7 +67,7 @@ Patch Attempt(std::string_view text, MakeEdits make_edits) {
 
 // Nothing where the text holds no diff.
 std::optional<Patch> PatchOfDiff(std::string_view text, SourceFiles& sources) {
-  if (StripBlanks(text).empty()) return Patch{{}, "the diff is empty"};
+  if (Trim(text).empty()) return Patch{{}, "the diff is empty"};
   bool found = true;
   Patch patch = Attempt(text, [&] {
     const std::vector<FileDiff> diff = ParseDiff(text);
@@ -131,7 +131,9 @@ Patch PatchOfCode(const JsonRecord& record, SourceFiles& sources) {
       throw InputError(R"("code" needs exactly one of "function" and "line")");
     }
     if (Has(record, "function")) {
-      return Listed(ReplaceFunction(path, sources.Get(path), String(record, "function"), code));
+      const std::string& function = String(record, "function");
+      return Listed(ReplaceFunction(path, sources.Get(path), function,
+                                    sources.Definitions(path, function), code));
     }
     const int64_t first = Integer(record, "line");
     const int64_t last = Has(record, "end_line") ? Integer(record, "end_line") : first;

@@ -90,6 +90,14 @@ const std::string& SourceFiles::Get(const std::string& path) {
   return *content;
 }
 
+const std::vector<FunctionDefinition>& SourceFiles::Definitions(const std::string& path,
+                                                                const std::string& function) {
+  const std::string& file = Get(path);
+  const auto [entry, is_new] = definitions_.try_emplace({path, function});
+  if (is_new) entry->second = FindDefinitions(file, function);
+  return entry->second;
+}
+
 const std::vector<std::string>& SourceFiles::CodeFiles() {
   if (code_files_) return *code_files_;
   code_files_.emplace();

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "core/files.h"
+#include "core/function_finder.h"
 
 namespace patchsieve {
 
@@ -30,6 +31,10 @@ class SourceFiles {
   // As Find, but a missing file is a Misfit too.
   const std::string& Get(const std::string& path);
 
+  // As FindDefinitions, but it searches once: many patches rewrite the same function.
+  const std::vector<FunctionDefinition>& Definitions(const std::string& path,
+                                                     const std::string& function);
+
   // The resolved paths of the C and C++ files outside hidden folders, sorted.
   const std::vector<std::string>& CodeFiles();
 
@@ -37,6 +42,7 @@ class SourceFiles {
   fs::path root_;
   std::map<std::string, std::string, std::less<>> resolved_;
   std::map<std::string, std::string> contents_;
+  std::map<std::pair<std::string, std::string>, std::vector<FunctionDefinition>> definitions_;
   std::optional<std::vector<std::string>> code_files_;
 };
 

@@ -137,7 +137,7 @@ class Finder {
     for (const std::string_view word : definition.qualifiers) definition.scopes.push_back(word);
     const bool typeless = Text(at) == "~" || EndsWithWords(definition.scopes, {Text(at)});
     const size_t first = FirstToken(start, name, typeless, definition.macros_above);
-    definition.text = {Text(first).data(), Text(*end).data() + 1};
+    definition.text = {Text(first).begin(), Text(*end).end()};
     definition.whole = tokens_[first].branch == tokens_[*end].branch;
     for (size_t i = name; i < open; ++i) definition.spelling.push_back(Text(i));
     ReadParameters(open, definition);

@@ -134,6 +134,21 @@ TEST(UnifiedDiffTest, PartsDistantChanges) {
             "@@ -5,2 +5,2 @@\n e\n-f\n\\ No newline at end of file\n+f\n");
 }
 
+TEST_F(DiffTest, GitTakesWrittenNewAndDeletedFiles) {
+  Put("gone", "");
+  const std::string diff = UnifiedDiff({"empty", Edit::Kind::kCreate}, "", 3) +
+                           UnifiedDiff({"new.c", Edit::Kind::kCreate, 0, 0, "x\n"}, "", 3) +
+                           UnifiedDiff({"gone", Edit::Kind::kDelete}, "", 3) +
+                           UnifiedDiff({"src/a.c", Edit::Kind::kDelete}, kSource, 3);
+  EXPECT_EQ(
+      Diff(diff),
+      (Files{{"empty", ""}, {"new.c", "x\n"}, {"gone", "(deleted)"}, {"src/a.c", "(deleted)"}}));
+  const std::string command = "cd " + ShellQuote(root().string()) + " && git apply ../p.diff";
+  ASSERT_EQ(std::system(command.c_str()), 0);
+  EXPECT_EQ(ReadFile(root() / "empty") + ReadFile(root() / "new.c"), "x\n");
+  EXPECT_FALSE(fs::exists(root() / "gone") || fs::exists(root() / "src/a.c"));
+}
+
 TEST_F(DiffTest, WrittenDiffsAreReadBackAndTakenByGitAndPatch) {
   std::mt19937 random(1);
   const auto text = [&] {

@@ -28,7 +28,7 @@ find_package(nlohmann_json REQUIRED)
 find_package(cereal REQUIRED)
 find_package(Boost 1.81 REQUIRED)
 
-foreach(folder core)
+foreach(folder core runtime instrument schema protocol storage worker coordinator cli)
   add_subdirectory(${folder})
 endforeach()
 

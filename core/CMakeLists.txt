@@ -5,4 +5,4 @@ file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(core STATIC ${sources})
 target_link_libraries(core
   PUBLIC fmt::fmt
-  PRIVATE Boost::headers PkgConfig::sodium PkgConfig::toml nlohmann_json::nlohmann_json)
+  PRIVATE Boost::headers PkgConfig::sodium PkgConfig::toml)

@@ -50,8 +50,9 @@ void WriteAll(const Fd& fd, std::string_view bytes, const std::string& name) {
   }
 }
 
-std::string ReadFile(const fs::path& path) {
-  const Fd fd = OpenFile(path, O_RDONLY);
+std::string ReadFile(const fs::path& path) { return ReadAll(OpenFile(path, O_RDONLY), path); }
+
+std::string ReadAll(const Fd& fd, const std::string& name) {
   std::string bytes;
   struct stat status{};
   if (fstat(fd.get(), &status) == 0) bytes.reserve(status.st_size);
@@ -60,7 +61,7 @@ std::string ReadFile(const fs::path& path) {
     const ssize_t count = read(fd.get(), buffer.data(), buffer.size());
     if (count == 0) return bytes;
     if (count > 0) bytes.append(buffer.data(), count);
-    if (count < 0 && errno != EINTR) ThrowErrno(path.string());
+    if (count < 0 && errno != EINTR) ThrowErrno(name);
   }
 }
 

@@ -47,6 +47,7 @@ class Fd {
 // Opens with O_CLOEXEC.
 Fd OpenFile(const fs::path& path, int flags);
 
+std::string ReadAll(const Fd& fd, const std::string& name);
 void WriteAll(const Fd& fd, std::string_view bytes, const std::string& name);
 
 // A new folder under the system's temporary folder, removed with this object.

@@ -94,6 +94,13 @@ class Reader {
     for (const std::string& match : matches) AddPath(match);
   }
 
+  void AddLine(std::string_view text, size_t line) {
+    ReadJsonRecords(WithoutByteOrderMark(text), /*lines=*/true, [&](JsonRecord record) {
+      record.line = line;
+      AddRecord("-", record);
+    });
+  }
+
   Intake Finish() && { return std::move(intake_); }
 
  private:
@@ -154,6 +161,12 @@ class Reader {
 Intake ReadPatches(const fs::path& project, const std::vector<std::string>& arguments) {
   Reader reader(project);
   for (const std::string& argument : arguments) reader.AddArgument(argument);
+  return std::move(reader).Finish();
+}
+
+Intake ReadPatchLine(const fs::path& project, std::string_view text, size_t line) {
+  Reader reader(project);
+  reader.AddLine(text, line);
   return std::move(reader).Finish();
 }
 

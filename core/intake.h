@@ -18,4 +18,7 @@ struct Intake {
 // never throws: it becomes an entry of `errors`, or a patch with a `misfit`.
 Intake ReadPatches(const fs::path& project, const std::vector<std::string>& arguments);
 
+// Reads one line of JSON Lines that came on standard input, whose path is "-".
+Intake ReadPatchLine(const fs::path& project, std::string_view text, size_t line);
+
 }  // namespace patchsieve

@@ -1,0 +1,68 @@
+// The commands and their flags. Each returns its exit status, or throws (core/error.h).
+#pragma once
+
+#include <optional>
+#include <stop_token>
+#include <string>
+#include <vector>
+
+#include "core/campaign.h"
+
+namespace patchsieve {
+
+enum ExitStatus : int {
+  kExitOk = 0,
+  kExitFailure = 1,
+  kExitBadInput = 2,
+  kExitBadBaseline = 3,
+  kExitInterrupted = 130
+};
+
+struct Flags {
+  std::string project = ".";
+  std::string state, ticket;
+  size_t jobs = 0;  // 0 for all the cores that this process may use.
+  bool require_sandbox = false;
+
+  std::vector<std::string> patches;
+  std::string manifest, results, summary;
+  CampaignOptions campaign;
+  bool detach = false;
+
+  std::string listen = "tcp://127.0.0.1:7450", advertise;
+  double lease_seconds = 15, share_after_seconds = 5;
+  double disk_budget_gb = 20;
+  bool exit_when_idle = false, allow_sandbox_changes = false;
+
+  std::string id;  // A campaign's; empty for the latest.
+  bool json = false, watch = false, wait = false;
+  std::string name, role = "user", out;
+  std::optional<size_t> index;
+  double older_than_days = 30;
+  bool verdicts = false;
+
+  std::stop_token stop;  // Requested by SIGINT, SIGTERM and SIGHUP.
+};
+
+// validate.cc
+int Init(const Flags& flags);
+int Validate(const Flags& flags);
+int Results(const Flags& flags);
+
+// explain.cc
+int Explain(const Flags& flags);
+
+// status.cc
+int Status(const Flags& flags);
+
+// operate.cc
+int Serve(const Flags& flags);
+int Work(const Flags& flags);
+int Cancel(const Flags& flags);
+int IssueTicket(const Flags& flags);
+int ListTickets(const Flags& flags);
+int RevokeTicket(const Flags& flags);
+int Collect(const Flags& flags);
+int BackUp(const Flags& flags);
+
+}  // namespace patchsieve

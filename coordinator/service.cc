@@ -1,0 +1,243 @@
+#include "coordinator/service.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "core/config.h"
+#include "core/error.h"
+#include "core/text.h"
+
+namespace patchsieve {
+namespace {
+
+using namespace message;
+
+// A reply stops growing here, and the peer asks for the rest.
+constexpr size_t kReplyBytes = 8 << 20;
+
+template <class T, class... Any>
+constexpr bool kIsOneOf = (std::is_same_v<T, Any> || ...);
+
+template <class Body>
+void Authorize(Role role) {
+  const bool for_workers = kIsOneOf<Body, Pull, Report>;
+  if (kIsOneOf<Body, GetProject, GetPieces>) return;
+  if (for_workers && role != Role::kWorker)
+    throw InputError("only a worker's ticket may take work or report results");
+  if (!for_workers && role == Role::kWorker)
+    throw InputError("a worker's ticket may only take work and report results");
+  if (kIsOneOf<Body, IssueTicket, RevokeTicket, ListTickets, Collect, BackUp> &&
+      role != Role::kAdmin) {
+    throw InputError(
+        "this needs an administrator's ticket, such as the coordinator's client.ticket");
+  }
+}
+
+bool MayHandle(const TicketRecord& caller, const CampaignRecord& record) {
+  return record.owner == caller.name || caller.role == Role::kAdmin;
+}
+
+}  // namespace
+
+int64_t MicrosecondsSince1970() {
+  using namespace std::chrono;
+  return duration_cast<microseconds>(system_clock::now().time_since_epoch()).count();
+}
+
+Service::Service(Database& database, DispatchPolicy policy, double now)
+    : database_(database), store_(database), dispatcher_(policy), is_local_(policy.sole_worker) {
+  LoadTickets();
+  for (CampaignRecord& record : store_.AllCampaigns()) {
+    if (record.ended()) continue;
+    if (record.owner == kLocalUser) {
+      record.state = CampaignState::kCancelled;
+      store_.PutCampaign(record);
+    } else if (!is_local_) {
+      dispatcher_.Add(std::make_unique<LiveCampaign>(database_, std::move(record)), now);
+    }
+  }
+}
+
+std::optional<ReplyBody> Service::Handle(const std::string& public_key, const RequestBody& request,
+                                         double now, bool repeated, bool last_call) {
+  const bool in_process = public_key.empty();
+  if (!in_process && !tickets_.contains(public_key))
+    return Refusal{false, "this ticket has been revoked"};
+  const Call call{
+      in_process ? TicketRecord{std::string(kLocalUser), Role::kAdmin} : tickets_.at(public_key),
+      now, repeated, last_call};
+  try {
+    return std::visit(
+        [&]<class Body>(const Body& body) {
+          if (!in_process) Authorize<Body>(call.caller.role);
+          return On(body, call);
+        },
+        request);
+  } catch (const StoreError&) {
+    throw;
+  } catch (const std::exception& error) {
+    return Refusal{false, error.what()};
+  }
+}
+
+Service::Answer Service::On(const Pull& request, const Call& call) {
+  if (request.slots == 0 || request.worker.size() > 300)
+    throw InputError("a worker needs a slot and a short name");
+  if (!call.repeated) dispatcher_.Greet(request, call.now);
+  auto assignment = dispatcher_.Assign(request.worker, call.now);
+  if (!assignment && call.last_call) assignment = dispatcher_.TakeOver(request.worker, call.now);
+  if (assignment) return std::move(*assignment);
+  return call.last_call ? Answer(Idle{dispatcher_.HasUseFor(request.worker)}) : std::nullopt;
+}
+
+Service::Answer Service::On(const Report& request, const Call& call) {
+  return dispatcher_.Accept(request, call.now);
+}
+
+Service::Answer Service::On(const GetProject& request, const Call&) {
+  if (auto project = store_.GetProject(request.key)) return std::move(*project);
+  throw InputError("the coordinator has no such project");
+}
+
+Service::Answer Service::On(const GetPieces& request, const Call&) {
+  Pieces reply;
+  size_t bytes = 0;
+  for (const Digest& digest : request.digests) {
+    std::optional<std::string> compressed = store_.GetPiece(digest);
+    if (!compressed) throw InputError("the coordinator lacks a file of the project");
+    bytes += compressed->size();
+    reply.pieces.push_back({digest, std::move(*compressed)});
+    if (bytes > kReplyBytes) break;
+  }
+  return reply;
+}
+
+Service::Answer Service::On(const FindMissing& request, const Call& call) {
+  uploads_[call.caller.name] = call.now;
+  Missing reply;
+  std::ranges::copy_if(request.digests, std::back_inserter(reply.digests),
+                       [&](auto& digest) { return !store_.GetPiece(digest); });
+  return reply;
+}
+
+Service::Answer Service::On(const PutPieces& request, const Call& call) {
+  uploads_[call.caller.name] = call.now;
+  for (const Piece& piece : request.pieces) {
+    UnpackPiece(piece);  // Nobody may store other content under a name that everyone shares.
+    store_.PutPiece(piece.digest, piece.compressed);
+  }
+  return Done{};
+}
+
+Service::Answer Service::On(const PutProject& request, const Call& call) {
+  const Project& project = request.project;
+  const fs::path root = project.root;
+  if (!root.is_absolute() || !root.has_filename() || root != root.lexically_normal() ||
+      project.root.find('\0') != std::string::npos) {
+    throw InputError("a project's root must be a plain absolute path, other than /");
+  }
+  CheckSnapshot(project.snapshot);
+  ParseConfig(project.config, std::string(kConfigName));
+  uploads_[call.caller.name] = call.now;
+  store_.PutProject(project);
+  return Done{};
+}
+
+Service::Answer Service::On(const Open& request, const Call& call) {
+  uploads_.erase(call.caller.name);
+  for (const CampaignRecord& record : store_.AllCampaigns()) {
+    LiveCampaign* live = dispatcher_.Find(record.id);
+    if (record.owner == call.caller.name && live != nullptr &&
+        (record.id == request.id || record.fingerprint == request.fingerprint)) {
+      return Opened{record.id, live->set_count()};
+    }
+    if (record.id == request.id) throw InputError("a campaign with this id exists");
+  }
+  if (request.id.empty() || request.id.size() > 32 ||
+      request.id.find_first_not_of("0123456789abcdef") != std::string::npos) {
+    throw InputError("a campaign's id must be hexadecimal");
+  }
+  for (const CampaignProject& project : request.projects) {
+    if (!store_.GetProject(project.key))
+      throw InputError("the coordinator lacks the project " + Printable(project.name));
+  }
+  const CampaignRecord record{
+      request.id,           call.caller.name, request.fingerprint, MicrosecondsSince1970(),
+      CampaignState::kOpen, request.options,  request.projects};
+  dispatcher_.Add(std::make_unique<LiveCampaign>(database_, record), call.now);
+  return Opened{record.id, 0};
+}
+
+CampaignStatus Service::StatusOf(const std::string& campaign) const {
+  if (auto status = dispatcher_.StatusOf(campaign)) return std::move(*status);
+  if (auto record = store_.GetCampaign(campaign)) return {std::move(*record)};
+  throw InputError("there is no campaign " + Printable(campaign));
+}
+
+CampaignStatus Service::OwnedStatusOf(const std::string& campaign, const Call& call) const {
+  CampaignStatus status = StatusOf(campaign);
+  if (!MayHandle(call.caller, status.record)) {
+    throw InputError(fmt::format("campaign {} belongs to {}", campaign, status.record.owner));
+  }
+  return status;
+}
+
+Service::Answer Service::On(const AddSets& request, const Call& call) {
+  OwnedStatusOf(request.campaign, call);
+  if (LiveCampaign* campaign = dispatcher_.Find(request.campaign)) {
+    campaign->AddSets(request.first, request.sets, request.last);
+    dispatcher_.NoteArrival(request.campaign, call.now);
+  }
+  return Done{};
+}
+
+Service::Answer Service::On(const GetSets& request, const Call& call) {
+  OwnedStatusOf(request.campaign, call);
+  Sets reply;
+  size_t bytes = 0;
+  store_.ScanSets(request.campaign, request.first, [&](ProjectSet set, size_t size) {
+    reply.sets.push_back(std::move(set));
+    return (bytes += size) < kReplyBytes;
+  });
+  return reply;
+}
+
+Service::Answer Service::On(const Watch& request, const Call& call) {
+  News news{.status = OwnedStatusOf(request.campaign, call)};
+  size_t bytes = 0;
+  store_.ScanEvents(request.campaign, request.cursor, [&](Event event, size_t size) {
+    news.events.push_back(std::move(event));
+    news.more = (bytes += size) > kReplyBytes;
+    return !news.more;
+  });
+  if (news.events.empty() && !news.status.record.ended() && !call.last_call) return std::nullopt;
+  return news;
+}
+
+Service::Answer Service::On(const GetStatus& request, const Call& call) {
+  Status status{.workers = dispatcher_.Workers()};
+  if (!request.campaign.empty()) {
+    status.campaigns.push_back(StatusOf(request.campaign));
+    return status;
+  }
+  for (CampaignRecord& record : store_.AllCampaigns()) {
+    status.campaigns.push_back(dispatcher_.StatusOf(record.id).value_or(CampaignStatus{record}));
+    status.campaigns.back().readable = MayHandle(call.caller, record);
+  }
+  return status;
+}
+
+Service::Answer Service::On(const Cancel& request, const Call& call) {
+  CampaignRecord record = OwnedStatusOf(request.campaign, call).record;
+  if (LiveCampaign* campaign = dispatcher_.Find(request.campaign)) {
+    campaign->Cancel();
+  } else if (!record.ended()) {
+    record.state = CampaignState::kCancelled;
+    store_.PutCampaign(record);
+  }
+  return Done{
+      fmt::format("campaign {} is {}", record.id, NameOf(StatusOf(record.id).record.state))};
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,33 @@
+#include "core/campaign.h"
+
+#include <sodium.h>
+
+#include <array>
+
+namespace patchsieve {
+
+Digest KeyOf(const Project& project) {
+  Hasher hasher;
+  hasher.Add(project.root).Add(project.config).Add(DigestOf(project.snapshot));
+  for (const SnapshotEntry& entry : project.snapshot) {
+    hasher.Add(entry.mode).Add(entry.size).Add(entry.modified_ns);
+    for (const Digest& piece : entry.pieces) hasher.Add(piece);
+  }
+  return hasher.Finish();
+}
+
+std::string_view NameOf(CampaignState state) {
+  return std::array{"open", "running", "finished", "cancelled"}.at(static_cast<size_t>(state));
+}
+
+std::string_view NameOf(Role role) {
+  return std::array{"worker", "user", "admin"}.at(static_cast<size_t>(role));
+}
+
+std::string RandomName() {
+  std::string bytes(16, '\0');
+  randombytes_buf(bytes.data(), bytes.size());
+  return DigestOf(bytes);
+}
+
+}  // namespace patchsieve

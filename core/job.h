@@ -1,0 +1,101 @@
+// What a coordinator gives a worker, and what comes back.
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "core/outcome.h"
+#include "core/patch.h"
+#include "core/snapshot.h"
+
+namespace patchsieve {
+
+struct Project {
+  std::string root;    // Absolute. Builds and tests see the project there, on any machine.
+  std::string config;  // The text of patchsieve.toml.
+  Snapshot snapshot;
+};
+
+struct Techniques {
+  bool schema = true;
+  bool dedup = true;
+  bool fork_server = true;
+  bool prioritize = true;
+  bool failing_first = true;  // Plain validation keeps this part of prioritization.
+};
+
+inline constexpr Techniques kPlainTechniques{false, false, false, false, true};
+
+struct TestSummary {
+  std::string name;
+  Digest key;           // Of what it runs and of its limits.
+  std::string command;  // Runs it from the project's root, without patchsieve.
+  bool passes = false;
+  bool flaky = false;
+};
+
+// The unpatched project, as a worker found it.
+struct BaselineSummary {
+  Digest toolchain;
+  std::vector<TestSummary> tests;
+  std::vector<std::string> warnings;
+
+  // Workers may share a project only where this is the same for both.
+  Digest Suite() const {
+    Hasher hasher;
+    for (const TestSummary& test : tests) hasher.Add(test.key);
+    return hasher.Finish();
+  }
+};
+
+struct ShardPatch {
+  Digest id;
+  std::vector<Edit> edits;
+  std::vector<uint32_t> passed;  // Tests that need not run again, by their index in the baseline.
+};
+
+// Places in one file that one test does not reach, as offsets in the unpatched file.
+struct Unreached {
+  uint32_t test = 0;
+  std::string path;
+  std::vector<uint64_t> places;
+};
+
+struct Shard {
+  Techniques techniques;
+  std::vector<ShardPatch> patches;
+  std::vector<Unreached> unreached;
+};
+
+// A finished branch of a test's state-transition tree, whose patches all passed.
+struct Leaf {
+  uint32_t test = 0;
+  std::vector<Digest> patches;
+};
+
+struct Effort {
+  uint64_t builds = 0;
+  uint64_t test_runs = 0;
+  uint64_t forked_runs = 0;               // Those of the test runs that a fork server started.
+  std::map<std::string, double> seconds;  // By phase.
+
+  Effort& operator+=(const Effort& other) {
+    builds += other.builds;
+    test_runs += other.test_runs;
+    forked_runs += other.forked_runs;
+    for (const auto& [phase, time] : other.seconds) seconds[phase] += time;
+    return *this;
+  }
+};
+
+// What a worker has learned since its last report.
+struct Progress {
+  std::vector<std::pair<Digest, Outcome>> outcomes;
+  std::vector<Leaf> leaves;
+  std::vector<Unreached> unreached;
+  Effort effort;
+  std::string phase;
+};
+
+}  // namespace patchsieve

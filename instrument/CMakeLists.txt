@@ -1,0 +1,15 @@
+find_package(LLVM 19.1 CONFIG REQUIRED)
+find_package(Clang CONFIG REQUIRED HINTS ${LLVM_LIBRARY_DIR}/cmake/clang NO_DEFAULT_PATH)
+
+add_library(instrument STATIC
+  capture.cc comparer.cc compile_command.cc front_end.cc function_table.cc ir_effects.cc lexer.cc outline.cc
+  placement.cc purity.cc)
+target_include_directories(instrument SYSTEM PRIVATE ${LLVM_INCLUDE_DIRS})
+target_compile_definitions(instrument PRIVATE
+  CLANG_RESOURCE_DIR="${LLVM_LIBRARY_DIR}/clang/${LLVM_VERSION_MAJOR}")
+target_link_libraries(instrument PUBLIC core PRIVATE clang-cpp LLVM)
+
+add_executable(patchsieve-analyze analyze_main.cc)
+target_link_libraries(patchsieve-analyze PRIVATE instrument cereal::cereal)
+set_target_properties(patchsieve-analyze PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PATCHSIEVE_LIBEXEC})
+install(TARGETS patchsieve-analyze DESTINATION libexec/patchsieve)

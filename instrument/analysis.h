@@ -1,0 +1,150 @@
+// The questions that Clang answers, as plain data. Clang runs in a program of its own,
+// patchsieve-analyze, which reads a Question on standard input and writes an Answer.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "instrument/compile_command.h"
+#include "instrument/purity.h"
+
+namespace patchsieve {
+
+// A function definition whose braces are written in a file. Positions are byte offsets.
+struct Function {
+  size_t begin = 0;
+  size_t name = 0;
+  size_t body_begin = 0;  // At the opening brace.
+  size_t body_end = 0;    // After the closing one.
+  std::vector<std::string> parameters;
+  bool is_cxx = false;
+  bool at_file_scope = false;  // Written outside any class.
+  bool renamable = false;      // A copy under another name, right after it, compiles the same way.
+  bool constant = false;       // constexpr or consteval.
+  bool deduced = false;        // Its return type is.
+  bool templated = false;
+  bool variadic = false;
+  bool returns_value = false;  // So it must not run off its end.
+
+  auto operator<=>(const Function&) const = default;
+
+  template <class A>
+  void serialize(A& a) {
+    a(begin, name, body_begin, body_end, parameters, is_cxx, at_file_scope, renamable, constant,
+      deduced, templated, variadic, returns_value);
+  }
+};
+
+// What one translation unit holds.
+struct Survey {
+  std::map<std::string, std::vector<Function>> functions;  // By path from the project's root.
+  std::vector<FunctionEffects> effects;                    // Empty where Clang found errors.
+
+  template <class A>
+  void serialize(A& a) {
+    a(functions, effects);
+  }
+};
+
+// Code with each write logged and each exit intercepted.
+struct Capture {
+  std::string code;
+  std::vector<Callee> callees;  // It can be undone only if these are pure.
+
+  bool operator==(const Capture&) const = default;
+
+  template <class A>
+  void serialize(A& a) {
+    a(code, callees);
+  }
+};
+
+// The narrowest part of a function's body that, swapped for another, gives the patched body.
+struct Placement {
+  enum class Form : uint8_t {
+    kCondition,
+    kStatements,    // Neighbours in a block; either side may be empty.
+    kSubstatement,  // The whole body of an if, a loop or the like.
+    kRestOfBlock,
+    kBody,
+  };
+
+  Form form = Form::kBody;
+  // Byte offsets from each body's opening brace. Unused for kBody.
+  size_t old_begin = 0, old_end = 0;
+  size_t new_begin = 0, new_end = 0;
+  std::optional<Capture> old_capture, new_capture;
+
+  bool operator==(const Placement&) const = default;
+
+  template <class A>
+  void serialize(A& a) {
+    a(form, old_begin, old_end, new_begin, new_end, old_capture, new_capture);
+  }
+};
+
+// Two copies of one function's body in a file, as offsets of their braces.
+struct BodyPair {
+  size_t old_begin = 0, old_end = 0;
+  size_t new_begin = 0, new_end = 0;
+
+  template <class A>
+  void serialize(A& a) {
+    a(old_begin, old_end, new_begin, new_end);
+  }
+};
+
+struct Comparison {
+  bool understood = false;  // Clang parsed both bodies without an error.
+  Placement placement;
+  bool same_return_type = false;
+  std::set<std::string> outer_names;   // Declared in the new body's outermost block.
+  std::set<std::string> dropped_uses;  // Local or file-local names that only the old body reads.
+
+  template <class A>
+  void serialize(A& a) {
+    a(understood, placement, same_return_type, outer_names, dropped_uses);
+  }
+};
+
+struct Question {
+  CompileCommand command;
+  std::string root;  // The project's.
+
+  // Without a file, the question is for a Survey.
+  std::string file;  // From the root.
+  std::vector<BodyPair> pairs;
+  std::set<uint64_t> macros;    // MacroKey of those that the project's compiler defines.
+  std::set<std::string> names;  // Which of these does the translation unit declare?
+
+  template <class A>
+  void serialize(A& a) {
+    a(command, root, file, pairs, macros, names);
+  }
+};
+
+struct Answer {
+  Survey survey;
+  std::vector<Comparison> comparisons;  // One for each pair.
+  std::set<std::string> declared_names;
+
+  template <class A>
+  void serialize(A& a) {
+    a(survey, comparisons, declared_names);
+  }
+};
+
+// Identifies a macro's definition, given the text after `#define`. White space does not count.
+inline uint64_t MacroKey(std::string definition) {
+  std::erase_if(definition, [](char c) { return c == ' ' || c == '\t'; });
+  return std::hash<std::string>()(definition);
+}
+
+// Runs Clang in this process, in the command's directory. Only patchsieve-analyze calls it.
+Answer Analyze(const Question& question);
+
+}  // namespace patchsieve

@@ -1,0 +1,63 @@
+// A function's body as Clang parsed it. Only the files that use Clang include this.
+#pragma once
+
+#include <clang/AST/Decl.h>
+#include <clang/AST/Stmt.h>
+#include <clang/Lex/Preprocessor.h>
+
+#include <functional>
+#include <optional>
+#include <set>
+#include <span>
+
+#include "instrument/placement.h"
+
+namespace patchsieve {
+
+class Body {
+ public:
+  // `expanded` are the preprocessor's tokens, from the opening brace to the closing one.
+  // `foreign_macros` are the file offsets of macro calls that the project's compiler may expand
+  // in another way.
+  Body(const clang::FunctionDecl& function, const clang::CompoundStmt& block,
+       std::span<const clang::Token> expanded, const clang::Preprocessor& preprocessor,
+       const std::set<size_t>& foreign_macros);
+
+  Outline MakeOutline() const;
+
+  // Indexes of a node's first and last tokens, without a statement's final semicolon.
+  std::optional<std::pair<size_t, size_t>> TokensOf(const clang::Stmt& node) const;
+
+  // The token's text, or nothing where writing it out again might change its meaning.
+  std::optional<std::string> Spell(size_t index) const;
+
+  bool IsSemicolon(size_t index) const { return expanded_[index].is(clang::tok::semi); }
+  const clang::FunctionDecl& function() const { return function_; }
+  const clang::CompoundStmt& block() const { return block_; }
+
+ private:
+  class Builder;
+
+  const clang::FunctionDecl& function_;
+  const clang::CompoundStmt& block_;
+  std::span<const clang::Token> expanded_;
+  const clang::Preprocessor& preprocessor_;
+  const std::set<size_t>& foreign_macros_;
+  size_t file_offset_ = 0;
+  std::string_view text_;
+  // Where each token, or the macro call that it came from, is written in the body.
+  std::vector<std::pair<size_t, size_t>> written_;
+  llvm::DenseMap<clang::SourceLocation, size_t> index_;
+};
+
+// The statements or the condition in `parts`, rewritten for capture.
+std::optional<Capture> CaptureOf(const Body& body, std::span<const Statement> parts);
+
+// Calls `visit` for each function definition that is not inside another.
+void ForEachDefinition(const clang::DeclContext& scope,
+                       const std::function<void(const clang::FunctionDecl&)>& visit);
+
+// Nothing where the body is no plain block written in a file.
+std::optional<Function> Describe(const clang::FunctionDecl& function);
+
+}  // namespace patchsieve

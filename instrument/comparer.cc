@@ -1,0 +1,264 @@
+#include "instrument/comparer.h"
+
+#include <clang/AST/ASTConsumer.h>
+#include <clang/AST/ASTContext.h>
+#include <clang/AST/Expr.h>
+#include <clang/Frontend/CompilerInstance.h>
+#include <clang/Lex/PPCallbacks.h>
+#include <llvm/ADT/StringExtras.h>
+
+#include <algorithm>
+
+#include "instrument/body.h"
+
+namespace patchsieve {
+namespace {
+
+using llvm::dyn_cast;
+
+// What is gathered while Clang reads the file. Offsets are in the file in question.
+struct Observations {
+  Observations(const clang::SourceManager& manager, const Question& asked)
+      : sources(manager), question(asked) {}
+
+  std::optional<size_t> OffsetOf(clang::SourceLocation location) {
+    if (location.isInvalid()) return std::nullopt;
+    const auto [file, offset] = sources.getDecomposedExpansionLoc(location);
+    const auto [known, is_new] = is_target.try_emplace(file);
+    if (is_new) known->second = PathInProject(sources, file, question.root) == question.file;
+    return known->second ? std::optional<size_t>(offset) : std::nullopt;
+  }
+
+  const clang::SourceManager& sources;
+  const Question& question;
+  llvm::DenseMap<clang::FileID, bool> is_target;
+  std::vector<clang::Token> tokens;
+  llvm::DenseMap<clang::SourceLocation, size_t> braces;  // To their indexes in `tokens`.
+  std::set<size_t> errors;
+  std::set<size_t> foreign_macros;
+};
+
+class ErrorWatcher : public clang::DiagnosticConsumer {
+ public:
+  explicit ErrorWatcher(std::shared_ptr<Observations> seen) : seen_(std::move(seen)) {}
+
+  void HandleDiagnostic(clang::DiagnosticsEngine::Level level,
+                        const clang::Diagnostic& diagnostic) override {
+    if (level < clang::DiagnosticsEngine::Error) return;
+    if (const auto offset = seen_->OffsetOf(diagnostic.getLocation()))
+      seen_->errors.insert(*offset);
+  }
+
+ private:
+  std::shared_ptr<Observations> seen_;
+};
+
+class MacroWatcher : public clang::PPCallbacks {
+ public:
+  MacroWatcher(const clang::Preprocessor& preprocessor, std::shared_ptr<Observations> seen)
+      : preprocessor_(preprocessor), seen_(std::move(seen)) {}
+
+  void MacroExpands(const clang::Token& name, const clang::MacroDefinition& definition,
+                    clang::SourceRange, const clang::MacroArgs*) override {
+    const auto offset = seen_->OffsetOf(name.getLocation());
+    if (!offset) return;
+    const auto [known, is_new] = foreign_.try_emplace(definition.getMacroInfo());
+    if (is_new) known->second = IsForeign(name.getIdentifierInfo()->getName(), *known->first);
+    if (known->second) seen_->foreign_macros.insert(*offset);
+  }
+
+ private:
+  bool IsForeign(llvm::StringRef name, const clang::MacroInfo& macro) const {
+    if (macro.isBuiltinMacro()) return true;
+    const clang::SourceManager& sources = seen_->sources;
+    const clang::SourceLocation begin = macro.getDefinitionLoc();
+    if (sources.isWrittenInBuiltinFile(begin)) {
+      return name.starts_with("__GNUC") || name.starts_with("__clang") || name == "__VERSION__";
+    }
+    if (sources.isInSystemHeader(begin)) return false;
+    std::string text = name.str();
+    if (macro.isFunctionLike()) {
+      std::vector<std::string> names;
+      for (const auto* parameter : macro.params()) names.push_back(parameter->getName().str());
+      if (macro.isC99Varargs()) names.back().clear();
+      text += "(" + llvm::join(names, ",") + (macro.isVariadic() ? "...)" : ")");
+    }
+    for (const clang::Token& token : macro.tokens()) text += preprocessor_.getSpelling(token);
+    return !seen_->question.macros.contains(MacroKey(text));
+  }
+
+  const clang::Preprocessor& preprocessor_;
+  std::shared_ptr<Observations> seen_;
+  llvm::DenseMap<const clang::MacroInfo*, bool> foreign_;
+};
+
+// Names whose last use a compiler may miss: parameters, private fields and file-local entities.
+void AddUses(const clang::Stmt* node, std::set<std::string>& names) {
+  if (node == nullptr) return;
+  if (const auto* reference = dyn_cast<clang::DeclRefExpr>(node)) {
+    const clang::ValueDecl* named = reference->getDecl();
+    const bool file_local = llvm::isa<clang::VarDecl, clang::FunctionDecl>(named) &&
+                            named->hasLinkage() && !named->isExternallyVisible();
+    if (file_local || llvm::isa<clang::ParmVarDecl>(named)) names.insert(named->getNameAsString());
+  } else if (const auto* member = dyn_cast<clang::MemberExpr>(node)) {
+    const clang::ValueDecl* named = member->getMemberDecl();
+    const bool is_field = llvm::isa<clang::FieldDecl>(named);
+    if (is_field ? named->getAccess() == clang::AS_private : !named->isExternallyVisible()) {
+      names.insert(named->getNameAsString());
+    }
+  }
+  for (const clang::Stmt* child : node->children()) AddUses(child, names);
+}
+
+bool Declares(const clang::DeclContext& scope, clang::DeclarationName name) {
+  const clang::DeclContext& primary = *scope.getRedeclContext();
+  return !primary.lookup(name).empty() ||
+         llvm::any_of(primary.using_directives(), [&](const clang::UsingDirectiveDecl* directive) {
+           return !directive->getNominatedNamespace()->lookup(name).empty();
+         });
+}
+
+class Comparer : public clang::ASTConsumer {
+ public:
+  Comparer(clang::Preprocessor& preprocessor, std::shared_ptr<Observations> seen, Answer& answer)
+      : preprocessor_(preprocessor), seen_(std::move(seen)), answer_(answer) {
+    for (const BodyPair& pair : seen_->question.pairs) {
+      wanted_.insert({pair.old_begin, pair.new_begin});
+    }
+  }
+
+  bool shouldSkipFunctionBody(clang::Decl* function) override {
+    constexpr size_t kLongestHeader = 4000;
+    const auto offset = seen_->OffsetOf(function->getLocation());
+    if (!offset) return true;
+    const auto next = wanted_.lower_bound(*offset);
+    return next == wanted_.end() || *next - *offset > kLongestHeader;
+  }
+
+  void HandleTranslationUnit(clang::ASTContext& context) override {
+    ForEachDefinition(*context.getTranslationUnitDecl(), [&](const clang::FunctionDecl& function) {
+      if (seen_->OffsetOf(function.getLocation())) FindBlocks(function, function.getBody());
+    });
+    for (const BodyPair& pair : seen_->question.pairs) answer_.comparisons.push_back(Compare(pair));
+    for (const std::string& name : seen_->question.names) {
+      if (IsTaken(context, name)) answer_.declared_names.insert(name);
+    }
+  }
+
+ private:
+  struct Block {
+    const clang::FunctionDecl* function = nullptr;
+    const clang::CompoundStmt* node = nullptr;
+    int count = 0;  // More than one where the file is included again.
+  };
+
+  struct Parsed {
+    std::unique_ptr<Body> body;
+    Outline outline;
+    std::set<std::string> uses;
+  };
+
+  void FindBlocks(const clang::FunctionDecl& function, const clang::Stmt* node) {
+    const auto* block = llvm::dyn_cast_or_null<clang::CompoundStmt>(node);
+    if (block == nullptr) return;
+    const auto offset = seen_->OffsetOf(block->getLBracLoc());
+    if (offset && wanted_.contains(*offset)) {
+      blocks_[*offset] = {&function, block, blocks_[*offset].count + 1};
+      scopes_.insert(function.getDeclContext());
+      scopes_.insert(function.getLexicalDeclContext());
+      return;
+    }
+    for (const clang::Stmt* child : block->body()) FindBlocks(function, child);
+  }
+
+  Parsed Parse(size_t begin, size_t end) {
+    const Block& block = blocks_[begin];
+    const auto error = seen_->errors.lower_bound(begin);
+    if (block.count != 1 || (error != seen_->errors.end() && *error < end)) return {};
+    const auto open = seen_->braces.find(block.node->getLBracLoc());
+    const auto close = seen_->braces.find(block.node->getRBracLoc());
+    if (open == seen_->braces.end() || close == seen_->braces.end()) return {};
+    if (seen_->OffsetOf(close->first) != end - 1) return {};
+    const auto tokens =
+        std::span(seen_->tokens).subspan(open->second, close->second + 1 - open->second);
+    Parsed parsed{std::make_unique<Body>(*block.function, *block.node, tokens, preprocessor_,
+                                         seen_->foreign_macros)};
+    parsed.outline = parsed.body->MakeOutline();
+    AddUses(block.node, parsed.uses);
+    return parsed;
+  }
+
+  Comparison Compare(const BodyPair& pair) {
+    Comparison comparison;
+    if (const clang::CompoundStmt* block = blocks_[pair.new_begin].node) {
+      for (const clang::Stmt* statement : block->body()) {
+        const auto* group = dyn_cast<clang::DeclStmt>(statement);
+        if (group == nullptr) continue;
+        for (const clang::Decl* declaration : group->decls()) {
+          const auto* variable = dyn_cast<clang::VarDecl>(declaration);
+          if (variable != nullptr) comparison.outer_names.insert(variable->getNameAsString());
+        }
+      }
+    }
+    const auto [original, is_new] = originals_.try_emplace(pair.old_begin);
+    if (is_new) original->second = Parse(pair.old_begin, pair.old_end);
+    const Parsed& before = original->second;
+    const Parsed after = Parse(pair.new_begin, pair.new_end);
+    if (!before.body || !after.body) return comparison;
+    comparison.understood = true;
+    comparison.placement = Place(before.outline, after.outline);
+    comparison.same_return_type = before.body->function().getReturnType().getCanonicalType() ==
+                                  after.body->function().getReturnType().getCanonicalType();
+    std::ranges::set_difference(
+        before.uses, after.uses,
+        std::inserter(comparison.dropped_uses, comparison.dropped_uses.end()));
+    return comparison;
+  }
+
+  bool IsTaken(clang::ASTContext& context, const std::string& name) const {
+    clang::IdentifierInfo& identifier = context.Idents.get(name);
+    if (identifier.hadMacroDefinition() || identifier.getBuiltinID() != 0) return true;
+    return llvm::any_of(scopes_, [&](const clang::DeclContext* scope) {
+      while (scope != nullptr && !Declares(*scope, &identifier)) scope = scope->getParent();
+      return scope != nullptr;
+    });
+  }
+
+  clang::Preprocessor& preprocessor_;
+  std::shared_ptr<Observations> seen_;
+  Answer& answer_;
+  std::set<size_t> wanted_;
+  std::map<size_t, Block> blocks_;
+  std::map<size_t, Parsed> originals_;
+  std::set<const clang::DeclContext*> scopes_;
+};
+
+}  // namespace
+
+std::string PathInProject(const clang::SourceManager& sources, clang::FileID file,
+                          const fs::path& root) {
+  const clang::OptionalFileEntryRef entry = sources.getFileEntryRefForID(file);
+  if (!entry) return {};
+  std::error_code error;
+  const fs::path path = fs::canonical(entry->getName().str(), error);
+  return !error && IsWithin(path, root) ? path.lexically_relative(root).string() : "";
+}
+
+std::unique_ptr<clang::ASTConsumer> MakeComparer(clang::CompilerInstance& compiler,
+                                                 const Question& question, Answer& answer) {
+  auto seen = std::make_shared<Observations>(compiler.getSourceManager(), question);
+  clang::Preprocessor& preprocessor = compiler.getPreprocessor();
+  compiler.getFrontendOpts().SkipFunctionBodies = true;
+  compiler.getDiagnostics().setClient(new ErrorWatcher(seen));
+  preprocessor.addPPCallbacks(std::make_unique<MacroWatcher>(preprocessor, seen));
+  preprocessor.setTokenWatcher([seen](const clang::Token& token) {
+    if (!seen->OffsetOf(token.getLocation())) return;
+    if (token.isOneOf(clang::tok::l_brace, clang::tok::r_brace)) {
+      seen->braces[token.getLocation()] = seen->tokens.size();
+    }
+    seen->tokens.push_back(token);
+  });
+  return std::make_unique<Comparer>(preprocessor, seen, answer);
+}
+
+}  // namespace patchsieve

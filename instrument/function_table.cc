@@ -1,0 +1,79 @@
+// Finds function definitions, and says what may be done with each.
+#include <clang/AST/ASTContext.h>
+#include <clang/AST/Attr.h>
+#include <clang/AST/DeclFriend.h>
+#include <clang/AST/DeclTemplate.h>
+#include <clang/AST/StmtCXX.h>
+
+#include "instrument/body.h"
+
+namespace patchsieve {
+namespace {
+
+using llvm::dyn_cast;
+using llvm::isa;
+
+bool IsRenamable(const clang::FunctionDecl& function) {
+  const auto* method = dyn_cast<clang::CXXMethodDecl>(&function);
+  // A friend's copy would lose its access.
+  const bool is_friend = llvm::any_of(function.redecls(), [](const clang::FunctionDecl* other) {
+    return other->getFriendObjectKind() != clang::Decl::FOK_None;
+  });
+  return function.getIdentifier() != nullptr && function.getLocation().isFileID() &&
+         function.getQualifier() == nullptr && !function.isTemplated() && !is_friend &&
+         function.getTemplatedKind() == clang::FunctionDecl::TK_NonTemplate &&
+         (method == nullptr || !method->isVirtual());
+}
+
+}  // namespace
+
+void ForEachDefinition(const clang::DeclContext& scope,
+                       const std::function<void(const clang::FunctionDecl&)>& visit) {
+  for (const clang::Decl* declaration : scope.decls()) {
+    if (const auto* friendship = dyn_cast<clang::FriendDecl>(declaration)) {
+      declaration = friendship->getFriendDecl();
+    }
+    if (const auto* pattern = llvm::dyn_cast_or_null<clang::TemplateDecl>(declaration)) {
+      declaration = pattern->getTemplatedDecl();
+    }
+    if (declaration == nullptr || declaration->isImplicit()) continue;
+    if (const auto* function = dyn_cast<clang::FunctionDecl>(declaration)) {
+      if (function->doesThisDeclarationHaveABody() && !function->isTemplateInstantiation()) {
+        visit(*function);
+      }
+    } else if (isa<clang::NamespaceDecl, clang::LinkageSpecDecl, clang::RecordDecl>(declaration)) {
+      ForEachDefinition(*llvm::cast<clang::DeclContext>(declaration), visit);
+    }
+  }
+}
+
+std::optional<Function> Describe(const clang::FunctionDecl& function) {
+  const clang::ASTContext& context = function.getASTContext();
+  const clang::SourceManager& sources = context.getSourceManager();
+  const auto* body = llvm::dyn_cast_or_null<clang::CompoundStmt>(function.getBody());
+  if (body == nullptr || function.isDefaulted() || function.hasAttr<clang::NakedAttr>()) return {};
+  const clang::SourceLocation begin = sources.getExpansionLoc(function.getBeginLoc());
+  const clang::SourceLocation open = body->getLBracLoc(), close = body->getRBracLoc();
+  if (!open.isFileID() || !close.isFileID() || !sources.isWrittenInSameFile(begin, close))
+    return {};
+
+  Function found;
+  found.begin = sources.getFileOffset(begin);
+  found.name = sources.getFileOffset(sources.getExpansionLoc(function.getLocation()));
+  found.body_begin = sources.getFileOffset(open);
+  found.body_end = sources.getFileOffset(close) + 1;
+  for (const auto* parameter : function.parameters()) {
+    found.parameters.push_back(parameter->getNameAsString());
+  }
+  found.is_cxx = context.getLangOpts().CPlusPlus;
+  found.at_file_scope = function.getLexicalDeclContext()->getRedeclContext()->isFileContext();
+  found.renamable = IsRenamable(function);
+  found.constant = function.isConstexpr();
+  found.deduced = function.getDeclaredReturnType()->getContainedDeducedType() != nullptr;
+  found.templated = function.isTemplated();
+  found.variadic = function.isVariadic();
+  found.returns_value = !function.getReturnType()->isVoidType() && !function.isMain();
+  return found;
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,17 @@
+// Reads what each function writes and calls from LLVM IR.
+#pragma once
+
+#include <vector>
+
+#include "instrument/purity.h"
+
+namespace llvm {
+class Module;
+}
+
+namespace patchsieve {
+
+// Promotes the module's local variables to registers on the way.
+std::vector<FunctionEffects> EffectsOf(llvm::Module& module);
+
+}  // namespace patchsieve

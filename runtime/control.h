@@ -1,0 +1,72 @@
+// The control block: one file that the worker writes before a run, that every process of the test
+// maps, and that the worker reads afterwards.
+//
+// A run follows one leader, whose code runs for real. At a site, each follower's change is captured
+// and undone. A follower whose change differs from the leader's leaves the run.
+//
+// Layout: PsControl, PsSite[site_count], int32_t choices[site_count], padding,
+// PsVariant[variant_count]. Only the last count differs between the runs of one schema.
+#pragma once
+
+#include <stdint.h>
+
+enum { kPsMagic = 0x70736331 };  // "psc1": the last byte is the layout's version.
+
+// What a site does next. Variant 0 is the original code.
+enum { kPsAsk = 0, kPsRunOriginal = 1 };
+static inline int32_t ps_run_choice(uint32_t variant) { return (int32_t)(2 * variant + 1); }
+static inline int32_t ps_capture_choice(uint32_t variant) { return (int32_t)(2 * variant + 2); }
+
+// How captured code ended.
+enum PsExit { kPsFellThrough, kPsBreak, kPsContinue, kPsGoto, kPsReturn };
+
+enum PsState {
+  kPsFollowing,
+  kPsChanged,     // Its change differs from the leader's, or the leader's cannot be captured.
+  kPsOpaque,      // It cannot be captured.
+  kPsRecursed,    // Its captured code came back to the site.
+  kPsTooCostly,   // The site's budget is spent.
+  kPsConcurrent,  // Another thread or process could have seen its change.
+};
+
+struct PsControl {
+  uint32_t magic;
+  uint32_t site_count;
+  uint32_t variant_count;
+  uint32_t give_up;  // Set by the worker during a run: all followers leave.
+  // A capture that never ends voids the run, since it may have left its change behind.
+  uint32_t open_captures;
+  uint32_t captured_site;
+  uint32_t captured_variant;
+  uint32_t capture_serial;  // Lets the worker tell a stuck capture from many short ones.
+  uint64_t visit_budget;    // For each site.
+};
+
+// Its entries in the variant table are the leader's and then the followers'.
+struct PsSite {
+  uint32_t first_entry;
+  uint32_t entry_count;
+  uint32_t reached;
+  uint32_t unused;
+  uint64_t visits;  // Those with followers.
+};
+
+struct PsVariant {
+  uint32_t variant;
+  uint16_t capturable;
+  uint16_t state;
+  uint64_t left_at_visit;
+  uint64_t change;  // With kPsChanged: a hash of the bytes written and of the exit.
+};
+
+static inline struct PsSite* ps_sites(struct PsControl* control) {
+  return (struct PsSite*)(control + 1);
+}
+
+static inline int32_t* ps_choices(struct PsControl* control) {
+  return (int32_t*)(ps_sites(control) + control->site_count);
+}
+
+static inline struct PsVariant* ps_variants(struct PsControl* control) {
+  return (struct PsVariant*)(ps_choices(control) + control->site_count + control->site_count % 2);
+}

@@ -1,0 +1,183 @@
+#include "schema/diagnostics.h"
+
+#include <algorithm>
+#include <charconv>
+#include <optional>
+#include <vector>
+
+#include "core/text.h"
+#include "schema/file_patch.h"
+
+namespace patchsieve {
+namespace {
+
+constexpr std::string_view kUnit = "__ps_unit_", kCapture = "__ps_capture_",
+                           kControl = "__ps_control_";
+constexpr size_t kLongestMessage = 1000;
+
+enum class Severity : uint8_t { kContext, kNote, kWarning, kError };
+
+Severity SeverityOf(std::string_view line) {
+  std::pair found(line.size(), Severity::kContext);
+  for (const auto& [mark, severity] : {std::pair(": note: ", Severity::kNote),
+                                       {": warning: ", Severity::kWarning},
+                                       {": error: ", Severity::kError},
+                                       {": fatal error: ", Severity::kError},
+                                       {": sorry, unimplemented: ", Severity::kError}}) {
+    found = std::min(found, std::pair(line.find(mark), severity));
+  }
+  return found.second;
+}
+
+// The number in the file name that the line is about.
+std::optional<size_t> Owner(std::string_view line, std::string_view prefix) {
+  const size_t inlined = Trim(line).starts_with("inlined from") ? line.rfind(prefix) : 0;
+  if (inlined == std::string_view::npos || !line.substr(inlined).starts_with(prefix)) return {};
+  size_t number = 0;
+  std::from_chars(line.data() + inlined + prefix.size(), line.data() + line.size(), number);
+  return number;
+}
+
+std::string FirstQuoted(std::string_view line) {
+  const size_t open = line.find('\'');
+  if (open == std::string_view::npos) return {};
+  return std::string(line.substr(open + 1, line.find('\'', open + 1) - open - 1));
+}
+
+// A diagnostic with the context before it and the notes after it.
+struct Group {
+  std::string_view main;
+  Severity severity = Severity::kContext;
+  std::vector<std::string_view> lines;
+};
+
+std::vector<Group> Groups(std::string_view output) {
+  std::vector<Group> groups(1);
+  std::vector<std::string_view> context;
+  for (const std::string_view line : Split(output, '\n')) {
+    const Severity severity = SeverityOf(line);
+    if (severity == Severity::kContext) {
+      context.push_back(line);
+      continue;
+    }
+    if (severity != Severity::kNote) groups.push_back({line, severity});
+    // A suggested spelling may come from any other patch.
+    if (severity != Severity::kNote || !Contains(groups.back().main, "did you mean")) {
+      groups.back().lines.insert(groups.back().lines.end(), context.begin(), context.end());
+      groups.back().lines.push_back(line);
+    }
+    context.clear();
+  }
+  return groups;
+}
+
+std::set<size_t> Owners(const Group& group, std::string_view prefix) {
+  std::set<size_t> owners;
+  for (const std::string_view line : group.lines) {
+    if (const auto owner = Owner(line, prefix)) owners.insert(*owner);
+  }
+  return owners;
+}
+
+std::string MessageOf(std::string_view line, const std::string& path) {
+  std::string message(line.substr(0, kLongestMessage));
+  if (line.starts_with(kUnit)) message.replace(0, message.find(':'), path);
+  return WithoutPrivateNames(message);
+}
+
+}  // namespace
+
+std::string NameOfUnit(size_t patch) { return std::string(kUnit) + std::to_string(patch); }
+std::string NameOfCapture(size_t patch) { return std::string(kCapture) + std::to_string(patch); }
+std::string NameOfControl(size_t function) {
+  return std::string(kControl) + std::to_string(function);
+}
+
+Blame ReadDiagnostics(std::string_view output, const std::string& path) {
+  Blame blame;
+  bool last_was_unowned = true;
+  for (const Group& group : Groups(output)) {
+    const std::set<size_t> patches = Owners(group, kUnit);
+    if (Contains(group.main, "__ps_runs_off_the_end")) {
+      blame.run_off_the_end.insert(patches.begin(), patches.end());
+      continue;
+    }
+    if (group.severity != Severity::kError) continue;
+    const std::set<size_t> controls = Owners(group, kControl), captures = Owners(group, kCapture);
+    blame.captures.insert(captures.begin(), captures.end());
+    if (patches.size() == 1 && controls.empty()) {
+      blame.errors.try_emplace(*patches.begin(), MessageOf(group.main, path));
+      const std::string name = FirstQuoted(group.main);
+      if (Contains(group.main, "implicit declaration") || Contains(group.main, "undeclared")) {
+        blame.reported_once.emplace(*patches.begin(), name);
+      } else if (!Owner(group.main, kUnit) && (Contains(group.main, "conflicting types") ||
+                                               Contains(group.main, "follows non-static"))) {
+        blame.misdeclared.insert(name);
+      }
+    } else if (!patches.empty()) {
+      blame.suspects.insert(patches.begin(), patches.end());
+    } else {
+      blame.controls.insert(controls.begin(), controls.end());
+    }
+    // GCC gives a template's context for its first error only; the others are located in it.
+    const bool named = !patches.empty() || !controls.empty() || !captures.empty();
+    const bool continues = group.lines.front() == group.main && !group.main.starts_with(path + ":");
+    last_was_unowned = !named && (last_was_unowned || !continues);
+    blame.unowned |= last_was_unowned;
+  }
+  return blame;
+}
+
+std::set<std::string> UndefinedSymbols(std::string_view output) {
+  std::set<std::string> symbols;
+  for (const std::string_view line : Split(output, '\n')) {
+    for (const std::string_view mark : {"undefined reference to ", "undefined symbol: "}) {
+      const size_t at = line.find(mark);
+      if (at == std::string_view::npos) continue;
+      std::string_view symbol = Trim(line.substr(at + mark.size()));
+      if (symbol.ends_with('\'') && symbol.size() > 2) symbol = symbol.substr(1, symbol.size() - 2);
+      symbols.emplace(symbol);
+    }
+  }
+  return symbols;
+}
+
+std::string FirstError(std::string_view output) {
+  for (const std::string_view line : Split(output, '\n')) {
+    if (SeverityOf(line) == Severity::kError || Contains(line, "undefined reference to ") ||
+        Contains(line, "multiple definition of ")) {
+      return std::string(line.substr(0, kLongestMessage));
+    }
+  }
+  return {};
+}
+
+std::string MachineTrouble(std::string_view output) {
+  // Only at the end of a line: quoted source code may hold any of these words.
+  constexpr std::string_view kEndings[] = {": No space left on device",
+                                           ": 'No space left on device'",
+                                           ": Disk quota exceeded",
+                                           ": Cannot allocate memory",
+                                           ": Input/output error",
+                                           ": Resource temporarily unavailable",
+                                           "] Killed",
+                                           "] Terminated",
+                                           "] Error 137",
+                                           ": Killed",
+                                           ": Terminated",
+                                           ": Cannot fork",
+                                           "terminated with signal 9 [Killed]"};
+  constexpr std::string_view kParts[] = {
+      "error: Killed signal terminated program", "error: Terminated signal terminated program",
+      ": out of memory allocating ", "LLVM ERROR: out of memory"};
+  for (const std::string_view line : Split(output, '\n')) {
+    if (line == "Killed" || line == "Terminated" ||
+        std::ranges::any_of(kEndings, [&](auto ending) { return line.ends_with(ending); }) ||
+        std::ranges::any_of(kParts, [&](auto part) { return Contains(line, part); })) {
+      return std::string(line);
+    }
+  }
+  return {};
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,160 @@
+#include "schema/probe.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "schema/body_copy.h"
+#include "schema/diagnostics.h"
+
+namespace patchsieve {
+namespace {
+
+// A copy has no earlier declaration and no caller.
+constexpr std::string_view kQuietHeader = R"(
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wpragmas"
+#pragma GCC diagnostic ignored "-Wmissing-prototypes"
+#pragma GCC diagnostic ignored "-Wmissing-declarations"
+#pragma GCC diagnostic ignored "-Wstrict-prototypes"
+)";
+
+// The warning of a call that survives shows which copy can run off its end.
+constexpr std::string_view kStrictPrelude = R"(#ifndef __PS_PROBE
+#define __PS_PROBE
+extern int __ps_probe_choice;
+extern void __ps_runs_off_the_end(void) __attribute__((__warning__("off the end")));
+#endif)";
+
+// The copies of one function.
+class Copies {
+ public:
+  Copies(const SourceFile& file, const Function& function, const ProbeOptions& options)
+      : function_(function),
+        strict_(options.strict),
+        in_place_(IsCopiedInPlace(file, function, options)),
+        original_(Unchanged(file, function)),
+        control_(NameOfControl(&function - file.functions().data())) {
+    control_begin_ = Add(original_, control_, {}, SIZE_MAX);
+  }
+
+  // Returns where the body begins in this object's text.
+  size_t Add(const FunctionChange& change, const std::string& label, std::set<std::string> names,
+             size_t patch) {
+    const Wrapping wrapping =
+        in_place_ ? OpenBlock(change, label) : OpenFunction(change, label, names, patch);
+    text_ += wrapping.before;
+    const size_t begin = text_.size();
+    text_ += Privatize(change.body, names, patch) + wrapping.after;
+    return begin;
+  }
+
+  // The first insertion holds the copies. A last control shows that the parser kept its footing.
+  std::vector<Insertion> Finish() {
+    if (!in_place_) {
+      Add(original_, control_, {}, SIZE_MAX - 1);
+      return {{function_.body_end, std::move(text_)}};
+    }
+    const Wrapping wrapping = WrapCopy(original_);
+    return {{function_.body_begin + 1, std::move(text_) + wrapping.before},
+            {function_.body_end - 1, "}"}};
+  }
+
+  size_t control_begin() const { return control_begin_; }
+
+ private:
+  Wrapping OpenBlock(const FunctionChange& change, const std::string& label) {
+    Wrapping wrapping = WrapCopy(change);
+    wrapping.before = LineMarker(change.line, label) + wrapping.before + LineMarker(change.line);
+    if (!strict_) return wrapping;
+    wrapping.before = fmt::format("\nif (__ps_probe_choice == {}) {{", ++count_) + wrapping.before;
+    if (function_.returns_value) wrapping.after += " __ps_runs_off_the_end();";
+    wrapping.after += " __builtin_trap(); }";
+    return wrapping;
+  }
+
+  Wrapping OpenFunction(const FunctionChange& change, const std::string& label,
+                        std::set<std::string>& names, size_t patch) const {
+    const std::string name(
+        NextToken(std::string_view(change.header).substr(change.name_in_header), 0)->text);
+    std::string header = change.header;
+    header.replace(change.name_in_header, name.size(), PrivateName(name, patch));
+    const size_t header_lines = std::ranges::count(header, '\n');
+    const std::string marker =
+        LineMarker(std::max(change.line, header_lines + 1) - header_lines, label);
+    if (!strict_) return {marker + header, ""};
+    // A copy that calls itself can be warned of endless recursion. In C++ the name may be an
+    // overload's.
+    if (!function_.is_cxx) names.insert(name);
+    const char* for_main = name == "main" ? "#pragma GCC diagnostic ignored \"-Wreturn-type\"" : "";
+    return {
+        fmt::format("{}{}{}__attribute__((__used__)) {}", kQuietHeader, for_main, marker, header),
+        "\n#pragma GCC diagnostic pop\n"};
+  }
+
+  const Function& function_;
+  bool strict_, in_place_;
+  FunctionChange original_;
+  std::string control_;
+  std::string text_;
+  size_t control_begin_ = 0;
+  size_t count_ = 0;
+};
+
+}  // namespace
+
+bool IsCopiedInPlace(const SourceFile& file, const Function& function,
+                     const ProbeOptions& options) {
+  return !function.renamable || options.in_place.contains(&function) ||
+         file.HasStatefulDirective(function) ||
+         !ConditionalsPair(file.tokens(), TokenAt(file.tokens(), function.begin),
+                           TokenAt(file.tokens(), function.body_begin));
+}
+
+Probe MakeProbe(const SourceFile& file, const std::vector<Unit>& units,
+                const ProbeOptions& options) {
+  std::map<const Function*, Copies> copies;
+  std::vector<Insertion> additions;
+  std::vector<std::pair<const FunctionChange*, size_t>> bodies;
+  for (const Unit& unit : units) {
+    const std::string label = NameOfUnit(unit.patch);
+    for (const FunctionChange& change : unit.parts->changes) {
+      Copies& of =
+          copies.try_emplace(change.function, file, *change.function, options).first->second;
+      if (options.controls_only) continue;
+      bodies.emplace_back(&change, of.Add(change, label, unit.private_names, unit.patch));
+    }
+    if (options.controls_only) continue;
+    for (const Helper& helper : unit.parts->helpers) {
+      additions.push_back(
+          {helper.offset, LineMarker(helper.line, label) +
+                              Privatize(helper.text, unit.private_names, unit.patch)});
+    }
+    if (!unit.parts->comments.empty()) {
+      const FunctionChange& first = unit.parts->changes.front();
+      additions.push_back(
+          {first.function->body_end, LineMarker(first.line, label) + unit.parts->comments});
+    }
+  }
+
+  std::vector<Insertion> insertions;
+  if (options.strict) insertions.push_back({0, std::string(kStrictPrelude)});
+  std::map<const Function*, size_t> insertion_of;
+  for (auto& [function, of] : copies) {
+    insertion_of[function] = insertions.size();
+    std::ranges::move(of.Finish(), std::back_inserter(insertions));
+  }
+  std::ranges::move(additions, std::back_inserter(insertions));
+
+  Probe probe{Insert(file, insertions, /*rename=*/true)};
+  for (const auto& [change, begin] : bodies) {
+    const Function& function = *change->function;
+    const size_t base = insertions[insertion_of[&function]].landed;
+    const size_t control = base + copies.at(&function).control_begin();
+    probe.pairs.push_back({control, control + file.BodyOf(function).size(), base + begin,
+                           base + begin + change->body.size()});
+  }
+  return probe;
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,41 @@
+// A file in which one compilation judges many patches. Each patch gets an isolation unit: a copy
+// of each function that it changes, under a file name that diagnostics will show.
+//
+// The copy stands after the function, under another name. Where that cannot be done, as for a
+// template or a constructor, it stands in place: as a block at the start of the function's body.
+#pragma once
+
+#include <set>
+#include <string>
+#include <vector>
+
+#include "schema/file_patch.h"
+
+namespace patchsieve {
+
+struct Unit {
+  size_t patch = 0;
+  const FilePatch* parts = nullptr;
+  // Undeclared names that the compiler reports only once. Made private, they are reported again.
+  std::set<std::string> private_names;
+};
+
+struct ProbeOptions {
+  // Warnings are errors, so the copies must cause none of their own and must all be compiled.
+  bool strict = false;
+  std::set<const Function*> in_place;  // Beside those that cannot be renamed.
+  bool controls_only = false;          // Leaves out the patches, to test the copying itself.
+};
+
+struct Probe {
+  std::string text;
+  std::vector<BodyPair> pairs;  // For each unit in turn, one for each of its changes.
+};
+
+bool IsCopiedInPlace(const SourceFile& file, const Function& function, const ProbeOptions& options);
+
+// Each changed function also gets unpatched copies, named as control N for the file's Nth function.
+Probe MakeProbe(const SourceFile& file, const std::vector<Unit>& units,
+                const ProbeOptions& options);
+
+}  // namespace patchsieve

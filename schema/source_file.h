@@ -1,0 +1,67 @@
+// An unpatched file with its tokens and functions, and the means to add text to it.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "instrument/analysis.h"
+#include "instrument/lexer.h"
+
+namespace patchsieve {
+
+class SourceFile {
+ public:
+  // `functions` may repeat, as when several translation units report them.
+  SourceFile(std::string path, std::string text, std::vector<Function> functions);
+  SourceFile(const SourceFile&) = delete;
+  SourceFile& operator=(const SourceFile&) = delete;
+
+  const std::string& path() const { return path_; }
+  const std::string& text() const { return text_; }
+  const std::vector<Token>& tokens() const { return tokens_; }
+  // In order, without overlaps.
+  const std::vector<Function>& functions() const { return functions_; }
+
+  std::string_view Slice(size_t begin, size_t end) const {
+    return std::string_view(text_).substr(begin, end - begin);
+  }
+  std::string_view BodyOf(const Function& function) const {
+    return Slice(function.body_begin, function.body_end);
+  }
+
+  // The value of __LINE__ at this offset.
+  size_t LineAt(size_t offset) const;
+
+  // The index of the function's first token, with the attributes and macros that lead it.
+  size_t FirstTokenOf(const Function& function) const;
+
+  // Whether its body holds a directive, or one that is not a conditional.
+  bool HasDirective(const Function& function) const;
+  bool HasStatefulDirective(const Function& function) const;
+
+ private:
+  std::string path_, text_;
+  std::vector<Token> tokens_;
+  std::vector<Function> functions_;
+  std::vector<size_t> line_starts_;
+  std::vector<std::pair<size_t, size_t>>
+      renumberings_;  // Where a #line takes effect, and its value.
+};
+
+// Whether the token is a directive other than #if, #else and their kin.
+bool IsStateful(const Token& token);
+
+// Starts a new line whose number is `line`. A `name` also renames the file in diagnostics.
+std::string LineMarker(size_t line, std::string_view name = {});
+
+struct Insertion {
+  size_t offset = 0;
+  std::string text;
+  size_t landed = 0;  // Set by Insert: where the text begins in the result.
+};
+
+// The file with these texts added, in their given order at each offset. Its own lines keep their
+// numbers. With `rename`, they are also given back the file's name.
+std::string Insert(const SourceFile& file, std::vector<Insertion>& insertions, bool rename);
+
+}  // namespace patchsieve

@@ -1,0 +1,221 @@
+#include "schema/weave.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "core/text.h"
+#include "runtime/control.h"
+#include "schema/body_copy.h"
+#include "schema/diagnostics.h"
+
+namespace patchsieve {
+namespace {
+
+using Form = Placement::Form;
+
+// It includes no header and uses only reserved names, so the file's own names and feature macros
+// are safe. It matches runtime/runtime.h, and is valid from C89 and C++98 on.
+constexpr std::string_view kPrelude = R"(#ifndef __PS_SCHEMA
+#define __PS_SCHEMA
+#ifdef __cplusplus
+extern "C" {
+#define __PS_EXTERN extern
+#else
+#define __PS_EXTERN
+#endif
+#pragma GCC visibility push(hidden)
+extern int* __ps_choices;
+extern int __ps_visit(int) __attribute__((__nothrow__));
+extern void* __ps_write(void*, __SIZE_TYPE__) __attribute__((__nothrow__));
+extern int __ps_left(int, __UINT64_TYPE__) __attribute__((__nothrow__));
+extern int __ps_returned_real(double) __attribute__((__nothrow__));
+__PS_EXTERN __attribute__((__weak__, __used__)) const char __ps_control_path[] = "@PATH@";
+#pragma GCC visibility pop
+#ifdef __cplusplus
+}
+#endif
+#endif)";
+
+std::string AsOctal(std::string_view text) {
+  std::string escaped;
+  for (const unsigned char c : text) escaped += fmt::format("\\{:03o}", c);
+  return escaped;
+}
+
+// Writes the switch of one site.
+class SiteWriter {
+ public:
+  SiteWriter(const Site& site, size_t index, bool labelled)
+      : site_(site), index_(index), labelled_(labelled) {}
+
+  // The text before and after the original code.
+  Wrapping Write() const {
+    if (site_.form == Form::kCondition) return Condition();
+    const std::string after = fmt::format(" __ps_after_{}:;", index_);
+    if (site_.form == Form::kStatements) return {Statements(), after};
+    if (site_.form == Form::kSubstatement) return {"{" + Statements(), after + "}"};
+    // The braces keep the jump to the end from crossing a declaration.
+    return {Statements() + "{", "}" + after};
+  }
+
+ private:
+  struct Arm {
+    int32_t choice;
+    bool captures;
+    std::string code;
+  };
+
+  std::vector<Arm> Arms() const {
+    std::vector<Arm> arms;
+    const auto marked = [&](size_t line, const std::string& name, const std::string& code) {
+      return LineMarker(line, labelled_ ? name : "") + code + "\n";
+    };
+    for (uint32_t number = 1; number <= site_.variants.size(); ++number) {
+      const Variant& variant = site_.variants[number - 1];
+      arms.push_back({ps_run_choice(number), false,
+                      marked(variant.line, NameOfUnit(variant.patch), variant.code)});
+      if (!variant.capture) continue;
+      arms.push_back({ps_capture_choice(number), true,
+                      marked(variant.line, NameOfCapture(variant.patch), *variant.capture)});
+    }
+    if (site_.original_capture) {
+      const Variant& first = site_.variants.front();
+      arms.push_back({ps_capture_choice(0), true,
+                      marked(first.line, NameOfCapture(first.patch), *site_.original_capture)});
+    }
+    return arms;
+  }
+
+  std::string Opening(std::string_view declarations) const {
+    return fmt::format(
+        "{{ {0} int __ps_choice = __ps_choices[{1}]; if (__builtin_expect(__ps_choice != {2}, 0)) "
+        "{{"
+        " if (__ps_choice == {3}) __ps_choice = __ps_visit({1});",
+        declarations, index_, int{kPsRunOriginal}, int{kPsAsk});
+  }
+
+  // The switch holds only jumps, so that a `break` in a patch still means the project's loop.
+  std::string Statements() const {
+    std::string cases, arms;
+    for (const Arm& arm : Arms()) {
+      const std::string label = fmt::format("__ps_{}_{}", index_, arm.choice);
+      cases += fmt::format(" case {}: goto {};", arm.choice, label);
+      const std::string next =
+          arm.captures
+              ? fmt::format("__ps_choice = __ps_left({}, 0); goto __ps_again;", int{kPsFellThrough})
+              : fmt::format("goto __ps_after_{};", index_);
+      arms += fmt::format("{}: {{{}}} {}\n", label, arm.code, next);
+    }
+    return fmt::format(
+        "{0} __ps_again: switch (__ps_choice) {{{1} default: goto __ps_original_{2}; }}\n"
+        "{3} __ps_original_{2}:; }} }}",
+        Opening("__label__ __ps_again;"), cases, index_, arms);
+  }
+
+  Wrapping Condition() const {
+    std::string cases;
+    for (const Arm& arm : Arms()) {
+      cases += fmt::format(
+          "case {}: __ps_truth = ({}) ? 1 : 0; {}\n", arm.choice, arm.code,
+          arm.captures ? "__ps_choice = __ps_left(0, __ps_truth); continue;" : "break;");
+    }
+    return {fmt::format("__extension__({} for (;;) {{ switch (__ps_choice) {{\n{} }} break; }} }}"
+                        " if (__ps_choice == {}) __ps_truth = (",
+                        Opening("int __ps_truth = 0;"), cases, int{kPsRunOriginal}),
+            ") ? 1 : 0; __ps_truth; })"};
+  }
+
+  const Site& site_;
+  size_t index_;
+  bool labelled_;
+};
+
+// The order of the texts that meet at one offset, so that their braces nest.
+enum class Rank : uint8_t { kPrelude, kCloses, kStandsAlone, kClosesBlock, kOpens };
+
+struct RankedInsertion {
+  Rank rank;
+  ptrdiff_t nesting;
+  Insertion insertion;
+};
+
+void AddSite(const Site& site, const Wrapping& text, std::vector<RankedInsertion>& list) {
+  if (site.begin == site.end) {
+    list.push_back({Rank::kStandsAlone, 0, {site.begin, text.before + text.after}});
+    return;
+  }
+  const bool to_block_end = site.form == Form::kRestOfBlock || site.form == Form::kBody;
+  // Of two sites with one extent, the wider form is the outer one.
+  const auto width =
+      static_cast<ptrdiff_t>((site.end - site.begin) * 8 + static_cast<size_t>(site.form));
+  list.push_back({Rank::kOpens, -width, {site.begin, text.before}});
+  list.push_back(
+      {to_block_end ? Rank::kClosesBlock : Rank::kCloses, width, {site.end, text.after}});
+}
+
+}  // namespace
+
+void Schema::Add(size_t patch, const FilePatch& parts, const std::vector<Placement>& placements) {
+  for (const Helper& helper : parts.helpers) helpers_[parts.file].emplace_back(patch, helper);
+  for (size_t n = 0; n < parts.changes.size(); ++n) {
+    const FunctionChange& change = parts.changes[n];
+    const Function& function = *change.function;
+    const Placement& at = placements[n];
+    Site place{parts.file, at.form, function.body_begin + at.old_begin,
+               function.body_begin + at.old_end};
+    Variant variant{
+        patch, change.body.substr(at.new_begin, at.new_end - at.new_begin),
+        change.line + std::count(change.body.data(), change.body.data() + at.new_begin, '\n')};
+    if (at.form == Form::kBody) {
+      const Wrapping wrapping = WrapCopy(change);
+      variant.code = wrapping.before + LineMarker(change.line) + change.body + wrapping.after;
+      place.begin = function.body_begin + 1;
+      place.end = function.body_end - 1;
+    }
+    const auto [found, is_new] =
+        site_at_.try_emplace({place.file, place.form, place.begin, place.end}, sites_.size());
+    if (is_new) sites_.push_back(std::move(place));
+    Site& site = sites_[found->second];
+    if (at.new_capture) {
+      variant.capture = at.new_capture->code;
+      if (at.old_capture) site.original_capture = at.old_capture->code;
+    }
+    site.variants.push_back(std::move(variant));
+    seats_[patch].push_back({found->second, static_cast<uint32_t>(site.variants.size())});
+  }
+}
+
+const std::vector<Seat>& Schema::SeatsOf(size_t patch) const {
+  static const std::vector<Seat> kNone;
+  const auto found = seats_.find(patch);
+  return found == seats_.end() ? kNone : found->second;
+}
+
+std::map<std::string, std::string> Schema::Weave(const std::string& control_path,
+                                                 bool labelled) const {
+  std::map<const SourceFile*, std::vector<RankedInsertion>> by_file;
+  for (size_t index = 0; index < sites_.size(); ++index) {
+    const Site& site = sites_[index];
+    AddSite(site, SiteWriter(site, index, labelled).Write(), by_file[site.file]);
+  }
+  for (const auto& [file, helpers] : helpers_) {
+    for (const auto& [patch, helper] : helpers) {
+      const std::string marker = LineMarker(helper.line, labelled ? NameOfUnit(patch) : "");
+      by_file[file].push_back({Rank::kStandsAlone, 0, {helper.offset, marker + helper.text}});
+    }
+  }
+  const std::string prelude = ReplaceAll(std::string(kPrelude), "@PATH@", AsOctal(control_path));
+  std::map<std::string, std::string> texts;
+  for (auto& [file, list] : by_file) {
+    list.push_back({Rank::kPrelude, 0, {0, prelude}});
+    std::ranges::stable_sort(list, {},
+                             [](auto& item) { return std::pair(item.rank, item.nesting); });
+    std::vector<Insertion> insertions;
+    for (RankedInsertion& item : list) insertions.push_back(std::move(item.insertion));
+    texts[file->path()] = Insert(*file, insertions, labelled);
+  }
+  return texts;
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,55 @@
+// The mutant schema: many patches in one program, each behind a switch at its site.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <tuple>
+#include <vector>
+
+#include "schema/file_patch.h"
+
+namespace patchsieve {
+
+struct Variant {
+  size_t patch = 0;
+  std::string code;
+  size_t line = 0;
+  std::optional<std::string> capture;
+};
+
+struct Site {
+  const SourceFile* file = nullptr;
+  Placement::Form form = Placement::Form::kBody;
+  size_t begin = 0, end = 0;  // The original code, as offsets in the file.
+  std::optional<std::string> original_capture;
+  std::vector<Variant> variants;  // The runtime numbers these from 1; the original is 0.
+};
+
+// Where a patch has a variant.
+struct Seat {
+  uint32_t site = 0;
+  uint32_t variant = 0;
+};
+
+class Schema {
+ public:
+  // `placements` has one entry for each change. Their captures must be known to be safe.
+  void Add(size_t patch, const FilePatch& parts, const std::vector<Placement>& placements);
+
+  const std::vector<Site>& sites() const { return sites_; }
+  // Empty for a patch that is not in the schema.
+  const std::vector<Seat>& SeatsOf(size_t patch) const;
+
+  // The woven text of each file, by its path. With no patch switched on it behaves as the file
+  // did. With `labelled`, a compiler's messages name the patches, but __FILE__ is wrong.
+  std::map<std::string, std::string> Weave(const std::string& control_path, bool labelled) const;
+
+ private:
+  std::vector<Site> sites_;
+  std::map<std::tuple<const SourceFile*, Placement::Form, size_t, size_t>, uint32_t> site_at_;
+  std::map<size_t, std::vector<Seat>> seats_;
+  std::map<const SourceFile*, std::vector<std::pair<size_t, Helper>>> helpers_;
+};
+
+}  // namespace patchsieve

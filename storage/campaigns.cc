@@ -1,0 +1,125 @@
+#include "storage/campaigns.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "storage/format.h"
+
+namespace patchsieve {
+namespace {
+
+std::string Numbered(uint64_t index) { return fmt::format("{:012}", index); }
+std::string SetsOf(const std::string& campaign) { return "set/" + campaign + "/"; }
+std::string EventsOf(const std::string& campaign) { return "event/" + campaign + "/"; }
+
+template <class T>
+std::vector<T> All(const Database& database, const std::string& prefix) {
+  std::vector<T> values;
+  database.Scan(prefix, [&](auto, std::string_view value) {
+    values.push_back(FromStored<T>(value));
+    return true;
+  });
+  return values;
+}
+
+void KeepOnly(Database& database, const std::string& prefix, const std::set<Digest>& used) {
+  database.Scan(prefix, [&](std::string_view key, auto) {
+    if (!used.contains(Digest(key))) database.Remove(prefix + Digest(key));
+    return true;
+  });
+}
+
+}  // namespace
+
+void CampaignStore::PutCampaign(const CampaignRecord& record) {
+  database_.Put("campaign/" + record.id, ToStored(record));
+}
+
+std::optional<CampaignRecord> CampaignStore::GetCampaign(const std::string& id) const {
+  return Load<CampaignRecord>(database_, "campaign/" + id);
+}
+
+std::vector<CampaignRecord> CampaignStore::AllCampaigns() const {
+  auto records = All<CampaignRecord>(database_, "campaign/");
+  std::ranges::stable_sort(records, {}, &CampaignRecord::created);
+  return records;
+}
+
+void CampaignStore::RemoveCampaign(const std::string& id) {
+  database_.Remove("campaign/" + id);
+  database_.RemovePrefix(SetsOf(id));
+  database_.RemovePrefix(EventsOf(id));
+}
+
+void CampaignStore::PutSet(const std::string& campaign, uint64_t index, const ProjectSet& set) {
+  database_.Put(SetsOf(campaign) + Numbered(index), ToStored(set));
+}
+
+void CampaignStore::ScanSets(const std::string& campaign, uint64_t first,
+                             const std::function<bool(ProjectSet, size_t)>& visit) const {
+  database_.Scan(
+      SetsOf(campaign),
+      [&](auto, std::string_view value) {
+        return visit(FromStored<ProjectSet>(value), value.size());
+      },
+      Numbered(first));
+}
+
+ProjectSet CampaignStore::GetSet(const std::string& campaign, uint64_t index) const {
+  auto set = Load<ProjectSet>(database_, SetsOf(campaign) + Numbered(index));
+  if (!set) throw StoreError("the store misses a patch set of campaign " + campaign);
+  return std::move(*set);
+}
+
+void CampaignStore::PutEvent(const std::string& campaign, uint64_t index, const Event& event) {
+  database_.Put(EventsOf(campaign) + Numbered(index), ToStored(event));
+}
+
+void CampaignStore::ScanEvents(const std::string& campaign, uint64_t first,
+                               const std::function<bool(Event, size_t)>& visit) const {
+  database_.Scan(
+      EventsOf(campaign),
+      [&](auto, std::string_view value) { return visit(FromStored<Event>(value), value.size()); },
+      Numbered(first));
+}
+
+void CampaignStore::PutProject(const Project& project) {
+  database_.Put("project/" + KeyOf(project), ToStored(project));
+}
+
+std::optional<Project> CampaignStore::GetProject(const Digest& key) const {
+  return Load<Project>(database_, "project/" + key);
+}
+
+void CampaignStore::PutPiece(const Digest& digest, std::string_view compressed) {
+  database_.Put("piece/" + digest, compressed);
+}
+
+std::optional<std::string> CampaignStore::GetPiece(const Digest& digest) const {
+  return database_.Get("piece/" + digest);
+}
+
+void CampaignStore::RemoveUnusedFiles() {
+  std::set<Digest> projects, pieces;
+  for (const CampaignRecord& record : AllCampaigns()) {
+    for (const CampaignProject& project : record.projects) projects.insert(project.key);
+  }
+  for (const Digest& key : projects) {
+    for (const SnapshotEntry& entry : GetProject(key).value_or(Project{}).snapshot) {
+      for (Digest& piece : entry.Pieces()) pieces.insert(std::move(piece));
+    }
+  }
+  KeepOnly(database_, "project/", projects);
+  KeepOnly(database_, "piece/", pieces);
+}
+
+void CampaignStore::PutTicket(const TicketRecord& ticket) {
+  database_.Put("ticket/" + ticket.name, ToStored(ticket));
+}
+void CampaignStore::RemoveTicket(const std::string& name) { database_.Remove("ticket/" + name); }
+std::vector<TicketRecord> CampaignStore::AllTickets() const {
+  return All<TicketRecord>(database_, "ticket/");
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,69 @@
+// The stored form of each value. Any change here needs a new kStoreFormat and a migration.
+#pragma once
+
+#include <cereal/archives/portable_binary.hpp>
+#include <cereal/types/map.hpp>
+#include <cereal/types/optional.hpp>
+#include <cereal/types/string.hpp>
+#include <cereal/types/utility.hpp>
+#include <cereal/types/vector.hpp>
+#include <optional>
+#include <sstream>
+
+#include "core/campaign.h"
+#include "storage/database.h"
+
+namespace patchsieve {
+
+#define PATCHSIEVE_STORED(Type, ...) \
+  template <class A>                 \
+  void serialize(A& a, Type& v) {    \
+    a(__VA_ARGS__);                  \
+  }
+
+PATCHSIEVE_STORED(Edit, v.path, v.kind, v.offset, v.length, v.text)
+PATCHSIEVE_STORED(Patch, v.edits, v.misfit)
+PATCHSIEVE_STORED(PatchSet, v.path, v.line, v.name, v.patches)
+PATCHSIEVE_STORED(ProjectSet, v.project, v.set)
+PATCHSIEVE_STORED(SnapshotEntry, v.path, v.kind, v.mode, v.modified_ns, v.size, v.content, v.pieces)
+PATCHSIEVE_STORED(Project, v.root, v.config, v.snapshot)
+PATCHSIEVE_STORED(Outcome, v.verdict, v.by, v.reason, v.test, v.message, v.run, v.reused, v.checked)
+PATCHSIEVE_STORED(TestSummary, v.name, v.key, v.command, v.passes, v.flaky)
+PATCHSIEVE_STORED(BaselineSummary, v.toolchain, v.tests, v.warnings)
+PATCHSIEVE_STORED(Event, v.project, v.baseline, v.outcomes, v.failure, v.problem)
+PATCHSIEVE_STORED(Techniques, v.schema, v.dedup, v.fork_server, v.prioritize, v.failing_first)
+PATCHSIEVE_STORED(CampaignOptions, v.techniques, v.reuse, v.confirm, v.audit, v.first)
+PATCHSIEVE_STORED(CampaignProject, v.name, v.key)
+PATCHSIEVE_STORED(Effort, v.builds, v.test_runs, v.forked_runs, v.seconds)
+PATCHSIEVE_STORED(CampaignRecord, v.id, v.owner, v.fingerprint, v.created, v.state, v.options,
+                  v.projects, v.verdicts, v.effort, v.audited)
+PATCHSIEVE_STORED(TicketRecord, v.name, v.role, v.public_key)
+
+#undef PATCHSIEVE_STORED
+
+template <class T>
+std::string ToStored(const T& value) {
+  std::ostringstream out;
+  cereal::PortableBinaryOutputArchive{out}(value);
+  return std::move(out).str();
+}
+
+template <class T>
+T FromStored(std::string_view bytes) {
+  std::istringstream in{std::string(bytes)};
+  T value;
+  try {
+    cereal::PortableBinaryInputArchive{in}(value);
+  } catch (const cereal::Exception&) {
+    throw StoreError("the store holds a damaged value");
+  }
+  return value;
+}
+
+template <class T>
+std::optional<T> Load(const Database& database, const std::string& key) {
+  const std::optional<std::string> bytes = database.Get(key);
+  return bytes ? std::optional(FromStored<T>(*bytes)) : std::nullopt;
+}
+
+}  // namespace patchsieve

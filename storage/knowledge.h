@@ -1,0 +1,45 @@
+// Results that outlive their campaign. They are found by content, so anyone's serve everyone.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <set>
+
+#include "core/job.h"
+#include "storage/database.h"
+
+namespace patchsieve {
+
+// What is known of one project's patches, read and written in terms of its present tests.
+class Knowledge {
+ public:
+  // `context` covers the snapshot, the build commands and the toolchain.
+  Knowledge(Database& database, const Digest& context, const BaselineSummary& baseline);
+
+  // Nothing where the stored verdict rests on a test that has changed, or misses a new one.
+  std::optional<Outcome> FindVerdict(const Digest& patch) const;
+  void NoteVerdict(const Digest& patch, const Outcome& outcome);
+
+  // The indexes of the tests that the patch has passed, in order.
+  std::vector<uint32_t> PassedTests(const Digest& patch) const;
+  void NoteLeaves(const std::vector<Leaf>& leaves);
+
+  std::vector<Unreached> FindUnreached(const std::string& path) const;
+  void NoteUnreached(const Unreached& unreached);
+
+  // Removes all that is known in any other context.
+  static void KeepOnly(Database& database, const std::set<Digest>& contexts);
+
+ private:
+  Digest NoteTestList(const std::vector<Digest>& keys);
+
+  Database& database_;
+  std::string prefix_;
+  std::vector<Digest> test_keys_;
+  std::map<Digest, uint32_t> index_of_key_;
+  std::map<std::string, Digest> key_of_name_;
+  Digest suite_;
+  std::set<Digest> noted_lists_;
+};
+
+}  // namespace patchsieve

@@ -1,0 +1,27 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_library(worker STATIC ${sources})
+target_link_libraries(worker
+  PUBLIC core protocol schema
+  PRIVATE launch Boost::headers Threads::Threads cereal::cereal nlohmann_json::nlohmann_json)
+
+# The programs and libraries in launch/ run inside the sandbox, so they are small and start fast.
+add_library(launch STATIC launch/launch.c)
+target_compile_definitions(launch PUBLIC _GNU_SOURCE)
+set_target_properties(launch PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
+
+add_executable(patchsieve-cell launch/cell_main.cc launch/confinement.cc launch/file_system.cc)
+target_link_libraries(patchsieve-cell PRIVATE launch)
+target_link_options(patchsieve-cell PRIVATE -static-libstdc++ -static-libgcc)
+
+add_library(patchsieve-fork-server MODULE launch/fork_server.c)
+target_link_libraries(patchsieve-fork-server PRIVATE launch ${CMAKE_DL_LIBS})
+
+add_library(patchsieve-build-shim MODULE launch/build_shim.c)
+target_compile_definitions(patchsieve-build-shim PRIVATE _GNU_SOURCE)
+
+set(helpers patchsieve-cell patchsieve-fork-server patchsieve-build-shim)
+set_target_properties(${helpers} PROPERTIES
+  RUNTIME_OUTPUT_DIRECTORY ${PATCHSIEVE_LIBEXEC}
+  LIBRARY_OUTPUT_DIRECTORY ${PATCHSIEVE_LIBEXEC})
+install(TARGETS ${helpers} DESTINATION libexec/patchsieve)
+add_custom_target(helpers DEPENDS ${helpers} patchsieve-analyze runtime)

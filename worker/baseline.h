@@ -1,0 +1,50 @@
+// The unpatched project: built, tested and mapped once, and kept on the worker's disk.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <optional>
+
+#include "core/job.h"
+#include "worker/code_map.h"
+#include "worker/mirror.h"
+#include "worker/test_case.h"
+
+namespace patchsieve {
+
+struct Baseline {
+  fs::path tree;     // The built project.
+  std::string root;  // Where its commands saw it.
+  std::vector<TestCase> tests;
+  CodeMap code;
+  Digest toolchain;
+  // The size and time of each file of the toolchain, by which a change shows without reading it.
+  std::map<std::string, std::string> stamps;
+  std::vector<std::string> warnings;
+
+  // A file as the snapshot has it. Edits refer to that, and the build may have changed it.
+  std::string Original(const std::string& path) const;
+
+  // Whether its files are still there, and the toolchain is still the one that built it.
+  bool IsCurrent() const;
+
+  BaselineSummary Summarize(const Config& config) const;
+
+  template <class A>
+  void serialize(A& a) {
+    a(root, tests, code, toolchain, stamps, warnings);
+  }
+};
+
+// Names the folder that holds this project's baseline, when it is built in this environment.
+Digest BaselineKey(const Project& project, const Config& config, const Sandbox& sandbox);
+
+// Nothing where the folder holds no whole baseline, or the toolchain has changed since.
+std::optional<Baseline> LoadBaseline(const fs::path& folder);
+
+// Throws BaselineError where the project does not build or has no tests.
+Baseline MakeBaseline(const fs::path& folder, const Project& project, const Config& config,
+                      const FileSource& source, SlotPool& pool,
+                      const std::function<void(const std::string&)>& on_phase);
+
+}  // namespace patchsieve

@@ -1,0 +1,111 @@
+#include "worker/candidates.h"
+
+#include <algorithm>
+
+#include "core/reason.h"
+#include "core/text.h"
+
+namespace patchsieve {
+
+Candidates::Candidates(const Workshop& workshop, Ledger& ledger) : ledger_(ledger) {
+  const std::vector<ShardPatch>& patches = ledger.shard().patches;
+  for (size_t patch = 0; patch < patches.size(); ++patch) {
+    if (patches[patch].edits.empty()) unchanged_.insert(patch);
+    for (const Edit& edit : patches[patch].edits) {
+      WovenFile* file = edit.kind == Edit::Kind::kChange ? FileFor(workshop, edit.path) : nullptr;
+      if (file == nullptr) {
+        FallBack(patch, edit.kind == Edit::Kind::kChange ? reason::kNotCompiled
+                                                         : reason::kFileAddedOrRemoved);
+        break;
+      }
+      auto result = Decompose(*file->source, edit, patch);
+      if (const auto* refusal = std::get_if<Refusal>(&result)) {
+        FallBack(patch, refusal->reason);
+        break;
+      }
+      file->patches[patch].parts = std::get<FilePatch>(std::move(result));
+    }
+  }
+}
+
+WovenFile* Candidates::FileFor(const Workshop& workshop, const std::string& path) {
+  if (files_.contains(path)) return &files_[path];
+  const CodeMap& code = workshop.baseline.code;
+  const auto facts = code.files.find(path);
+  if (facts == code.files.end() || facts->second.units.empty()) return nullptr;
+  // The build may have rewritten the file, as a generated one that is also checked in.
+  std::string text = workshop.baseline.Original(path);
+  if (ReadFile(workshop.baseline.tree / path) != text) return nullptr;
+
+  WovenFile& file = files_[path];
+  if (Contains(text, "diagnostic error")) file.strictness = CompileCommand::Strictness::kFull;
+  file.source = std::make_unique<SourceFile>(path, std::move(text), facts->second.functions);
+  file.units = facts->second.units;
+  for (const size_t unit : file.units) {
+    file.strictness = std::max(file.strictness, code.units[unit].command.strictness());
+    file.optimized |= code.units[unit].command.optimizes();
+  }
+  file.probe.strict = file.strictness == CompileCommand::Strictness::kFull;
+  return &file;
+}
+
+void Candidates::Remove(size_t patch) {
+  unchanged_.erase(patch);
+  for (auto& [path, file] : files_) file.patches.erase(patch);
+}
+
+void Candidates::FallBack(size_t patch, const char* reason) {
+  ledger_.FallBack(patch, reason);
+  Remove(patch);
+}
+
+void Candidates::Reject(Rejection rejection) {
+  FallBack(rejection.patch, reason::kProbeUnclear);
+  rejections_.push_back(std::move(rejection));
+}
+
+void Candidates::RunAlone(size_t patch, const char* reason) {
+  alone_.try_emplace(patch, reason);
+  for (auto& [path, file] : files_) {
+    if (!file.patches.contains(patch)) continue;
+    for (Placement& placement : file.patches[patch].placements) placement.new_capture.reset();
+  }
+}
+
+const char* Candidates::WhyAlone(size_t patch) const {
+  return alone_.contains(patch) ? alone_.at(patch) : nullptr;
+}
+
+std::set<size_t> Candidates::Remaining() const {
+  std::set<size_t> patches = unchanged_;
+  for (const auto& [path, file] : files_) {
+    for (const auto& [patch, part] : file.patches) patches.insert(patch);
+  }
+  return patches;
+}
+
+std::vector<Unit> WovenFile::Units() const {
+  std::vector<Unit> all;
+  for (const auto& [patch, part] : patches) all.push_back({patch, &part.parts, part.private_names});
+  return all;
+}
+
+std::vector<std::vector<Unit>> SplitUnits(std::vector<Unit> units, size_t slots) {
+  constexpr size_t kLeastBytes = 100 << 10, kMostBytes = 4 << 20;
+  const auto size_of = [](const Unit& unit) {
+    size_t bytes = 0;
+    for (const FunctionChange& change : unit.parts->changes) bytes += change.body.size();
+    return bytes;
+  };
+  size_t total = 0;
+  for (const Unit& unit : units) total += size_of(unit);
+  const size_t count =
+      std::min(units.size(),
+               std::max(std::clamp<size_t>(total / kLeastBytes, 1, slots), total / kMostBytes + 1));
+  // Dealt out in turn, since neighbouring patches cost alike.
+  std::vector<std::vector<Unit>> parts(count);
+  for (size_t n = 0; n < units.size(); ++n) parts[n % count].push_back(std::move(units[n]));
+  return parts;
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,71 @@
+// The patches of a shard that are still on their way into the schema.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <set>
+
+#include "schema/probe.h"
+#include "worker/shard_job.h"
+
+namespace patchsieve {
+
+// What one patch does to one file.
+struct Part {
+  FilePatch parts;
+  std::set<std::string> private_names;  // See Unit.
+  std::vector<Placement> placements;    // One for each change, after PlaceAll.
+};
+
+struct WovenFile {
+  std::unique_ptr<SourceFile> source;
+  std::vector<size_t> units;  // Into CodeMap::units.
+  CompileCommand::Strictness strictness = CompileCommand::Strictness::kLenient;
+  bool optimized = false;
+  ProbeOptions probe;
+  std::map<size_t, Part> patches;
+
+  std::vector<Unit> Units() const;
+};
+
+// An error in a shared compilation. It counts only if the build repeats that compilation.
+struct Rejection {
+  size_t patch = 0;
+  size_t unit = 0;
+  std::string message;
+};
+
+// Not safe for several threads.
+class Candidates {
+ public:
+  // Takes each patch apart. Those that cannot be woven fall back at once.
+  Candidates(const Workshop& workshop, Ledger& ledger);
+
+  void FallBack(size_t patch, const char* reason);
+  void Reject(Rejection rejection);
+  void Remove(size_t patch);
+
+  // The patch stays, but will not be captured.
+  void RunAlone(size_t patch, const char* reason);
+  // Null for a patch that can be captured.
+  const char* WhyAlone(size_t patch) const;
+
+  std::set<size_t> Remaining() const;
+  std::map<std::string, WovenFile>& files() { return files_; }
+  const std::vector<Rejection>& rejections() const { return rejections_; }
+  Ledger& ledger() const { return ledger_; }
+
+ private:
+  WovenFile* FileFor(const Workshop& workshop, const std::string& path);
+
+  Ledger& ledger_;
+  std::map<std::string, WovenFile> files_;
+  std::set<size_t> unchanged_;  // Patches without an edit, which share the original's runs.
+  std::vector<Rejection> rejections_;
+  std::map<size_t, const char*> alone_;
+};
+
+// Splits a file's units into parts that are worth a compilation each, and small enough for one.
+std::vector<std::vector<Unit>> SplitUnits(std::vector<Unit> units, size_t slots);
+
+}  // namespace patchsieve

@@ -1,0 +1,44 @@
+// A process to run in a slot, and how it ended.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <vector>
+
+namespace patchsieve {
+
+struct Command {
+  std::vector<std::string> arguments;
+  std::string folder = ".";              // From the project's root, or absolute.
+  std::vector<std::string> environment;  // NAME=value, on top of the slot's.
+
+  std::string input_file;  // From the project's root. Without one, `input` is the input.
+  std::string input;
+  bool merge_errors = false;      // Standard output joins standard error in Exit::errors.
+  size_t kept_output = SIZE_MAX;  // Longer standard output keeps only its start and its end.
+  size_t kept_errors = 64 << 20;
+
+  double seconds = 0;  // The time limit, on a FairClock.
+  uint64_t memory_bytes = 0, file_bytes = 0, processes = 0, stack_bytes = 0;  // 0 for no limit.
+};
+
+struct Exit {
+  enum class End : uint8_t { kByItself, kTimeout, kAborted };
+
+  End end = End::kByItself;
+  int status = 0;  // As a shell gives it: 128 plus the number of a fatal signal.
+  bool forked = false;
+  double seconds = 0;  // Without the time that a Watch called free.
+  int64_t max_rss_kb = 0;
+  std::string output, errors;
+
+  bool ok() const { return end == End::kByItself && status == 0; }
+};
+
+// Called about every kTickSeconds while a process runs.
+enum class Tick : uint8_t { kCount, kFree, kAbort };
+using Watch = std::function<Tick()>;
+inline constexpr double kTickSeconds = 0.02;
+
+}  // namespace patchsieve

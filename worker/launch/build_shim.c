@@ -1,0 +1,121 @@
+// Preloaded into every process of a build. It sees compilers however the build names them.
+//
+// PATCHSIEVE_BUILD_LOG: each process appends a record, as fields that end in NUL. A field's first
+// character is its kind: X the executable, which starts a record; G "gcc", "clang" or "linker";
+// D the folder; A an argument; R the text of the response file just named; E a
+// variable that steers compilers.
+//
+// PATCHSIEVE_RUNTIME: a schema is being built. Compilers get -w, since the probe has judged the
+// warnings, and linkers get this archive.
+#include <fcntl.h>
+#include <fnmatch.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+enum Tool { kOther, kGcc, kClang, kLinker };
+
+static int is_named(const char* name, const char* tool) {
+  char pattern[128];
+  snprintf(pattern, sizeof pattern, "?(*-)@(%s)?(-+([0-9.]))", tool);
+  return fnmatch(pattern, name, FNM_EXTMATCH) == 0;
+}
+
+static enum Tool tool_of(const char* executable) {
+  const char* name = strrchr(executable, '/') + 1;
+  if (is_named(name, "gcc|g[+][+]|cc|c[+][+]")) return kGcc;
+  if (is_named(name, "clang|clang[+][+]")) return kClang;
+  return is_named(name, "collect2|ld|ld.*|lld|mold") ? kLinker : kOther;
+}
+
+static void add_field(FILE* record, char kind, const char* text) {
+  fprintf(record, "%c%s%c", kind, text, 0);
+}
+
+// Builds delete their response files, so the text is kept now.
+static void add_response_file(FILE* record, const char* path) {
+  FILE* file = fopen(path, "re");
+  if (!file) return;
+  fputc('R', record);
+  for (int c; (c = fgetc(file)) != EOF;) fputc(c ? c : ' ', record);
+  fputc(0, record);
+  fclose(file);
+}
+
+static void add_call(FILE* record, enum Tool tool, char** argv, char** envp) {
+  char folder[PATH_MAX];
+  add_field(record, 'G', tool == kGcc ? "gcc" : tool == kClang ? "clang" : "linker");
+  add_field(record, 'D', getcwd(folder, sizeof folder) ? folder : "");
+  for (; *argv; ++argv) {
+    add_field(record, 'A', *argv);
+    if (**argv == '@') add_response_file(record, *argv + 1);
+  }
+  for (; *envp; ++envp) {
+    if (fnmatch("@(PATH|CPATH|C*_INCLUDE_PATH|GCC_EXEC_PREFIX|COMPILER_PATH|LD_LIBRARY_PATH)=*",
+                *envp, FNM_EXTMATCH) == 0) {
+      add_field(record, 'E', *envp);
+    }
+  }
+}
+
+static void log_process(const char* log, const char* executable, enum Tool tool, char** argv,
+                        char** envp) {
+  char* bytes = NULL;
+  size_t size = 0;
+  FILE* record = open_memstream(&bytes, &size);
+  if (!record) return;
+  add_field(record, 'X', executable);
+  if (tool != kOther) add_call(record, tool, argv, envp);
+  fclose(record);
+  // One write, so that the records of a parallel build do not mix.
+  const int fd = open(log, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
+  if (fd >= 0) {
+    if (write(fd, bytes, size) < 0) perror(log);
+    close(fd);
+  }
+  free(bytes);
+}
+
+static int index_of(char** argv, const char* word) {
+  for (int n = 1; argv[n]; ++n) {
+    if (strcmp(argv[n], word) == 0) return n;
+  }
+  return 0;
+}
+
+static void restart_with(const char* executable, int argc, char** argv, char** envp, int at,
+                         const char* word) {
+  char** longer = (char**)calloc(argc + 2, sizeof *longer);
+  if (!longer) return;
+  for (int n = 0; n < argc; ++n) longer[n < at ? n : n + 1] = argv[n];
+  longer[at] = (char*)word;
+  execve(executable, longer, envp);
+  free((void*)longer);
+}
+
+// Each restart adds one word, and comes back here.
+static void adapt_to_schema(const char* executable, enum Tool tool, int argc, char** argv,
+                            char** envp, const char* runtime) {
+  if (tool == kLinker) {
+    const int libc = index_of(argv, "-lc");
+    if (libc && !index_of(argv, runtime)) restart_with(executable, argc, argv, envp, libc, runtime);
+  } else if (tool != kOther && argc > 1 && strncmp(argv[1], "-cc1", 4) != 0) {
+    if (!index_of(argv, "-w")) restart_with(executable, argc, argv, envp, argc, "-w");
+    // Debug information does not change the code, and takes a third of the time.
+    if (index_of(argv, "-g") && !index_of(argv, "-gsplit-dwarf") && !index_of(argv, "-g0")) {
+      restart_with(executable, argc, argv, envp, argc, "-g0");
+    }
+  }
+}
+
+__attribute__((constructor)) static void on_start(int argc, char** argv, char** envp) {
+  const char* log = getenv("PATCHSIEVE_BUILD_LOG");
+  const char* runtime = getenv("PATCHSIEVE_RUNTIME");
+  char executable[PATH_MAX] = {0};
+  if (!log || readlink("/proc/self/exe", executable, sizeof executable - 1) <= 0) return;
+  const enum Tool tool = tool_of(executable);
+  if (runtime) adapt_to_schema(executable, tool, argc, argv, envp, runtime);
+  log_process(log, executable, tool, argv, envp);
+}

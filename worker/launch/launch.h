@@ -1,0 +1,64 @@
+// How a worker asks a cell or a fork server to start a process, over a SOCK_SEQPACKET socket.
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/resource.h>
+#include <sys/types.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum { kPsLaunchVersion = 1, kPsMaxFds = 4, kPsMaxRequest = 200 * 1024 };
+
+// A cell's socket to the worker, and a fork server's until it has moved it out of the way.
+enum { kPsSocketFd = 3 };
+
+// Followed by strings that each end in NUL: the folder, the arguments, the environment. The
+// descriptors that come with it become the process's 0, 1, 2 and 3.
+struct PsRequest {
+  uint32_t argument_count;
+  uint32_t environment_count;
+  // Limits; 0 leaves one as it is.
+  uint64_t memory_bytes;
+  uint64_t file_bytes;
+  uint64_t processes;
+  uint64_t stack_bytes;
+};
+
+// Sent when the process has ended, and once at the start to say that the sender is ready.
+struct PsReply {
+  uint32_t version;
+  int32_t wait_status;
+  int64_t max_rss_kb;
+  uint32_t last;        // The sender will take no more requests.
+  int32_t start_error;  // The errno of a fork that failed.
+};
+
+// Returns 0, or -1 with errno set.
+int ps_send(int socket, const void* bytes, size_t size, const int* fds, int fd_count);
+
+// Returns the size, 0 once the peer is gone, or -1. Unused entries of `fds` become -1.
+ssize_t ps_receive(int socket, void* bytes, size_t size, int fds[kPsMaxFds]);
+
+struct PsLaunch {
+  struct PsRequest request;
+  const char* folder;
+  char** arguments;
+  char** environment;
+  int fds[kPsMaxFds];
+};
+
+// Waits for a request, whose strings last until the next call. Returns 0 once there is none.
+int ps_await_launch(int socket, struct PsLaunch* launch);
+
+// In the child: takes a session, the descriptors and the limits.
+void ps_become_launched(const struct PsLaunch* launch);
+
+// In the parent.
+void ps_close_launch(const struct PsLaunch* launch);
+
+#ifdef __cplusplus
+}
+#endif

@@ -1,0 +1,76 @@
+#include "worker/plain.h"
+
+#include <algorithm>
+
+#include "core/text.h"
+#include "schema/diagnostics.h"
+#include "worker/project_build.h"
+
+namespace patchsieve {
+namespace {
+
+// The compiler's message, or nothing where the patch builds.
+std::optional<std::string> BuildError(const Workshop& workshop, Slot& slot, const ShardPatch& patch,
+                                      Reporter& reporter) {
+  for (int attempt = 0;; ++attempt) {
+    EnterPatched(workshop, slot, patch.edits);
+    reporter.Count({.builds = 1});
+    const Exit exit =
+        RunBuild(slot, workshop.config.build, workshop.config, BuildKind::kPlain).exit;
+    if (exit.ok()) return std::nullopt;
+    const std::string error = FirstError(exit.errors);
+    if (!error.empty()) return error;
+    // Some build tools say nothing when their compiler is killed, so a silent failure must repeat.
+    if (attempt == 1) return Abridge(Trim(exit.errors), 1500);
+  }
+}
+
+Outcome Validate(const Workshop& workshop, Slot& slot, const ShardPatch& patch,
+                 const Techniques& techniques, Reporter& reporter) {
+  if (auto error = BuildError(workshop, slot, patch, reporter)) {
+    return {.verdict = Verdict::kUncompilable, .message = std::move(*error)};
+  }
+  const auto folder = workshop.pool.NewLayerFolder();
+  const Layers built = slot.Freeze(*folder);
+  std::set<std::string> files;
+  for (const Edit& edit : patch.edits) files.insert(edit.path);
+  for (const size_t index : workshop.order.For(files, techniques)) {
+    if (std::ranges::binary_search(patch.passed, index)) continue;
+    const TestCase& test = workshop.baseline.tests[index];
+    TestRun run = RunTest(slot, built, test, workshop.config, {test.limit, techniques.fork_server});
+    reporter.Count({.test_runs = 1, .forked_runs = run.exit.forked ? 1U : 0U});
+    const bool passed = run.verdict == Verdict::kPlausible;
+    workshop.order.Note(index, passed ? 0 : 1, run.exit.seconds);
+    if (!passed)
+      return {.verdict = run.verdict, .test = test.name, .message = std::move(run.message)};
+    reporter.AddLeaf({static_cast<uint32_t>(index), {patch.id}});
+  }
+  return {Verdict::kPlausible};
+}
+
+}  // namespace
+
+void EnterPatched(const Workshop& workshop, Slot& slot, const std::vector<Edit>& edits) {
+  slot.Enter(workshop.unpatched());
+  for (const Edit& edit : edits) {
+    if (edit.kind == Edit::Kind::kDelete) {
+      slot.Remove(edit.path);
+    } else {
+      const bool is_new = edit.kind == Edit::Kind::kCreate;
+      slot.Write(edit.path, Apply(edit, is_new ? "" : workshop.baseline.Original(edit.path)));
+    }
+  }
+}
+
+Outcome ValidatePlainly(const Workshop& workshop, Slot& slot, const ShardPatch& patch,
+                        const Techniques& techniques, Reporter& reporter) {
+  try {
+    return Validate(workshop, slot, patch, techniques, reporter);
+  } catch (const MachineError& error) {
+    return {.verdict = Verdict::kError, .message = error.what()};
+  } catch (const std::system_error& error) {
+    return {.verdict = Verdict::kError, .message = error.what()};
+  }
+}
+
+}  // namespace patchsieve

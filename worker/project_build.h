@@ -1,0 +1,30 @@
+// Runs the project's own build, and reads what it did.
+#pragma once
+
+#include <set>
+
+#include "instrument/compile_command.h"
+#include "worker/slot.h"
+
+namespace patchsieve {
+
+enum class BuildKind : uint8_t {
+  kPlain,
+  kRecorded,
+  kSchema,  // Recorded, without warnings, and linked with the runtime.
+};
+
+struct Build {
+  Exit exit;  // Its `errors` hold all the output.
+  std::vector<CompileCommand> compilations;
+  std::set<fs::path> tools;  // Every program that ran, and every library that was linked.
+};
+
+// Builds in the slot's view. Throws MachineError where a failure is not the code's.
+Build RunBuild(Slot& slot, const std::string& command, const Config& config, BuildKind kind);
+
+// Repeats a recorded compilation with more flags. Its messages are in English.
+Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::string> extra,
+                 const Config& config);
+
+}  // namespace patchsieve

@@ -1,0 +1,198 @@
+#include "worker/schema_build.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "core/reason.h"
+#include "core/text.h"
+#include "schema/diagnostics.h"
+#include "schema/link_blame.h"
+#include "worker/control_block.h"
+#include "worker/isolation.h"
+#include "worker/project_build.h"
+
+namespace patchsieve {
+namespace {
+
+// After these, the patches that are left get builds of their own.
+constexpr int kMostAttempts = 8;
+
+class SchemaBuilder {
+ public:
+  SchemaBuilder(const Workshop& workshop, Candidates& candidates)
+      : workshop_(workshop), candidates_(candidates), slot_(workshop.pool.front()) {}
+
+  std::optional<BuiltSchema> Run() {
+    for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
+      const std::set<size_t> patches = candidates_.Remaining();
+      if (patches.empty() && candidates_.rejections().empty()) return std::nullopt;
+      Schema schema = SchemaOf(patches);
+      if (!Attempt(schema)) {
+        if (patches.empty()) break;
+        Shed(schema, patches);
+        continue;
+      }
+      DecideRejections();
+      if (candidates_.Remaining().empty()) return std::nullopt;
+      // Patches that were shed after a good build stay in its program, and are never switched on.
+      auto folder = workshop_.pool.NewLayerFolder();
+      Layers layers = slot_.Freeze(*folder);
+      return BuiltSchema{std::move(schema), std::move(folder), std::move(layers)};
+    }
+    DecideRejections();
+    return std::nullopt;
+  }
+
+ private:
+  Schema SchemaOf(const std::set<size_t>& patches) const {
+    Schema schema;
+    for (const auto& [path, file] : candidates_.files()) {
+      for (const auto& [patch, part] : file.patches) {
+        if (patches.contains(patch)) schema.Add(patch, part.parts, part.placements);
+      }
+    }
+    return schema;
+  }
+
+  void Show(const Schema& schema, bool labelled) {
+    slot_.Enter(workshop_.unpatched());
+    const auto texts = schema.Weave(slot_.sandbox().home() / "control", labelled);
+    // Files without a site are written too, to see which compilations they lead to.
+    for (const auto& [path, file] : candidates_.files()) {
+      slot_.Write(path, texts.contains(path) ? texts.at(path) : file.source->text());
+    }
+  }
+
+  bool Attempt(const Schema& schema) {
+    Show(schema, /*labelled=*/false);
+    ControlBlock control(schema, {});
+    control.WriteTo(slot_.OpenControlBlock());
+    Build build = RunBuild(slot_, workshop_.config.build, workshop_.config, BuildKind::kSchema);
+    candidates_.ledger().reporter().Count({.builds = 1});
+    output_ = std::move(build.exit.errors);
+    for (const CompileCommand& command : build.compilations) compiled_.insert(Identity(command));
+    for (const uint32_t site : control.Read().reached) {
+      for (const Variant& variant : schema.sites()[site].variants)
+        candidates_.FallBack(variant.patch, reason::kRunsInBuild);
+    }
+    return build.exit.ok();
+  }
+
+  // The same compilation, but for the flags that the shim adds.
+  static std::string Identity(CompileCommand command) {
+    std::erase_if(command.flags, [](auto& flag) { return flag == "-w" || flag == "-g0"; });
+    return fmt::format("{} {} {}", command.directory, command.source,
+                       fmt::join(command.flags, " "));
+  }
+
+  void DecideRejections() {
+    std::set<size_t> decided;
+    for (const Rejection& rejection : candidates_.rejections()) {
+      if (!compiled_.contains(Identity(workshop_.baseline.code.units[rejection.unit].command)) ||
+          !decided.insert(rejection.patch).second) {
+        continue;
+      }
+      candidates_.ledger().Decide(
+          rejection.patch,
+          {.verdict = Verdict::kUncompilable, .by = Route::kSchema, .message = rejection.message});
+    }
+  }
+
+  // Removes at least one cause of the failed build, by the cheapest means that finds one.
+  void Shed(const Schema& schema, const std::set<size_t>& patches) {
+    const auto changed = [&] { return candidates_.Remaining() != patches; };
+    if (!changed()) ShedByLinker();
+    if (!changed() && UndefinedSymbols(output_).empty()) {
+      if (!std::exchange(probed_again_, true))
+        Isolate(workshop_, candidates_, /*until_clean=*/true);
+      if (!changed() && ShedByCompiler(schema)) return;
+    }
+    if (!changed()) Bisect({patches.begin(), patches.end()});
+  }
+
+  void ShedByLinker() {
+    for (const std::string& symbol : UndefinedSymbols(output_)) {
+      std::vector<LinkSuspect> suspects;
+      for (const auto& [path, file] : candidates_.files()) {
+        for (const auto& [patch, part] : file.patches) suspects.push_back({patch, &part.parts});
+      }
+      for (const auto& [patch, certain] : BlameUndefined(symbol, suspects)) {
+        if (!certain) {
+          candidates_.FallBack(patch, reason::kProbeUnclear);
+          continue;
+        }
+        candidates_.Remove(patch);
+        candidates_.ledger().Decide(
+            patch, {.verdict = Verdict::kUncompilable,
+                    .by = Route::kSchema,
+                    .message = fmt::format("undefined reference to `{}'", symbol)});
+      }
+    }
+  }
+
+  // These patches passed the probe, so an error in the schema is the weaving's, not theirs.
+  bool ShedByCompiler(const Schema& schema) {
+    bool found = false;
+    Show(schema, /*labelled=*/true);
+    for (const auto& [path, file] : candidates_.files()) {
+      for (const size_t unit : file.units) {
+        const Exit exit = RunCompiler(slot_, workshop_.baseline.code.units[unit].command,
+                                      {"-w", "-g0", "-c", "-o", "/dev/null"}, workshop_.config);
+        candidates_.ledger().reporter().Count({.builds = 1});
+        Blame blame = ReadDiagnostics(exit.errors, path);
+        for (const auto& [patch, message] : blame.errors) blame.suspects.insert(patch);
+        for (const size_t patch : blame.suspects)
+          candidates_.FallBack(patch, reason::kSchemaFailed);
+        for (const size_t patch : blame.captures) StopCapturingBeside(schema, patch);
+        found = !blame.suspects.empty() || !blame.captures.empty();
+        if (found) return true;
+      }
+    }
+    return false;
+  }
+
+  void StopCapturingBeside(const Schema& schema, size_t patch) {
+    for (const Seat& seat : schema.SeatsOf(patch)) {
+      for (const Variant& variant : schema.sites()[seat.site].variants)
+        candidates_.RunAlone(variant.patch, reason::kEffects);
+    }
+  }
+
+  // The last resort: finds one patch that fails the build, or gives up on all where even an empty
+  // schema does not build.
+  void Bisect(std::vector<size_t> suspects) {
+    std::set<size_t> good;
+    if (Attempt(SchemaOf(good))) {
+      while (suspects.size() > 1) {
+        const auto middle = suspects.begin() + static_cast<ptrdiff_t>(suspects.size() / 2);
+        std::set<size_t> tried = good;
+        tried.insert(suspects.begin(), middle);
+        const bool builds = Attempt(SchemaOf(tried));
+        if (builds) good = tried;
+        suspects.erase(builds ? suspects.begin() : middle, builds ? middle : suspects.end());
+      }
+    }
+    // One that fails with no other patch beside it suggests that no schema can be built here.
+    if (good.empty() && ++lone_failures_ == 2)
+      std::ranges::copy(candidates_.Remaining(), std::back_inserter(suspects));
+    for (const size_t patch : suspects) candidates_.FallBack(patch, reason::kSchemaFailed);
+  }
+
+  const Workshop& workshop_;
+  Candidates& candidates_;
+  Slot& slot_;
+  std::string output_;  // Of the last attempt.
+  std::set<std::string> compiled_;
+  bool probed_again_ = false;
+  int lone_failures_ = 0;
+};
+
+}  // namespace
+
+std::optional<BuiltSchema> BuildSchema(const Workshop& workshop, Candidates& candidates) {
+  return SchemaBuilder(workshop, candidates).Run();
+}
+
+}  // namespace patchsieve

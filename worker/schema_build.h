@@ -1,0 +1,22 @@
+// Builds the schema with the project's own build, and sheds the patches that prevent that.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "schema/weave.h"
+#include "worker/candidates.h"
+
+namespace patchsieve {
+
+struct BuiltSchema {
+  Schema schema;
+  std::shared_ptr<const fs::path> folder;
+  Layers layers;
+};
+
+// Also turns the rejections into verdicts, since only the build shows which compilations a
+// changed file leads to. Nothing where no patch is left to test.
+std::optional<BuiltSchema> BuildSchema(const Workshop& workshop, Candidates& candidates);
+
+}  // namespace patchsieve

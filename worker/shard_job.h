@@ -1,0 +1,55 @@
+// One shard on one worker. Patches are named by their index in the shard.
+#pragma once
+
+#include <map>
+#include <mutex>
+#include <set>
+
+#include "worker/baseline.h"
+#include "worker/reporter.h"
+#include "worker/test_order.h"
+
+namespace patchsieve {
+
+// A prepared project.
+struct Workshop {
+  const Config& config;
+  const Baseline& baseline;
+  SlotPool& pool;
+  TestOrder& order;
+
+  Layers unpatched() const { return {baseline.tree}; }
+};
+
+// Where each stage sends the patches that leave it. Safe to call from any thread.
+class Ledger {
+ public:
+  Ledger(const Shard& shard, Reporter& reporter) : shard_(shard), reporter_(reporter) {}
+
+  void Decide(size_t patch, Outcome outcome);
+
+  // The patch needs a build of its own.
+  void FallBack(size_t patch, const char* reason);
+
+  // Patches that went to another worker since the last call. They count as decided.
+  std::vector<size_t> TakeWithdrawn();
+  bool IsDecided(size_t patch);
+
+  // Every patch without an outcome, with its reason. `otherwise` is for those that have none.
+  std::vector<std::pair<size_t, const char*>> Undecided(const char* otherwise) const;
+
+  const Shard& shard() const { return shard_; }
+  Reporter& reporter() const { return reporter_; }
+
+ private:
+  const Shard& shard_;
+  Reporter& reporter_;
+  mutable std::mutex mutex_;
+  std::set<size_t> decided_;
+  std::map<size_t, const char*> reasons_;
+};
+
+// Gives every patch of the shard an outcome, by the fastest route that is sure.
+void ValidateShard(const Workshop& workshop, const Shard& shard, Reporter& reporter);
+
+}  // namespace patchsieve

@@ -28,8 +28,10 @@ fs::path CacheFolder() {
 }
 
 fs::path StateFolder(const Flags& flags) {
-  if (!flags.state.empty())
-    return fs::weakly_canonical(fs::absolute(flags.state) / "").parent_path();
+  if (!flags.state.empty()) {
+    const fs::path state = fs::weakly_canonical(fs::absolute(flags.state));
+    return state.has_filename() ? state : state.parent_path();
+  }
   const fs::path root = ProjectRoot(flags.project);
   return fs::weakly_canonical(CacheFolder() / ("project-" + DigestOf(root.string()).substr(0, 12)));
 }

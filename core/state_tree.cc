@@ -19,11 +19,6 @@ std::optional<size_t> StateTree::TakeUnvisited(const PatchTest& wanted, const Pa
   for (auto next = unvisited_.begin(); next != unvisited_.end();) {
     const size_t index = *next;
     std::erase_if(nodes_[index].patches, [&](size_t patch) { return !wanted(patch); });
-    if (unstable_ && nodes_[index].patches.size() > 1) {
-      for (const size_t patch : std::exchange(nodes_[index].patches, {})) {
-        AddChild({index, nodes_[index].site, nodes_[index].visit, {patch}});
-      }
-    }
     if (index != kRoot && std::ranges::any_of(nodes_[index].patches, busy)) {
       ++next;
       continue;
@@ -34,13 +29,15 @@ std::optional<size_t> StateTree::TakeUnvisited(const PatchTest& wanted, const Pa
   return std::nullopt;
 }
 
-void StateTree::Split(size_t node, const std::vector<Departure>& departures) {
+std::vector<size_t> StateTree::Split(size_t node, const std::vector<Departure>& departures) {
   std::map<std::tuple<uint32_t, uint64_t, uint64_t>, size_t> child_of_change;
   std::set<size_t> gone;
+  std::vector<size_t> unstable;
   for (const Departure& left : departures) {
     gone.insert(left.patch);
-    if (left.change) {
-      unstable_ |= node != kRoot && left.visit <= nodes_[node].visit;
+    if (left.change && node != kRoot && left.visit <= nodes_[node].visit) {
+      unstable.push_back(left.patch);
+    } else if (left.change) {
       const auto [child, is_new] =
           child_of_change.try_emplace({left.site, left.visit, *left.change}, nodes_.size());
       if (!is_new) {
@@ -51,6 +48,7 @@ void StateTree::Split(size_t node, const std::vector<Departure>& departures) {
     AddChild({node, left.site, left.visit, {left.patch}});
   }
   std::erase_if(nodes_[node].patches, [&](size_t patch) { return gone.contains(patch); });
+  return unstable;
 }
 
 }  // namespace patchsieve

@@ -40,7 +40,10 @@ class StateTree {
   bool HasUnvisited() const { return !unvisited_.empty(); }
 
   // Moves the patches that left a run of `node` into children, one for each change.
-  void Split(size_t node, const std::vector<Departure>& departures);
+  //
+  // Returns those that left on the stretch which the class had once run together. That shows an
+  // unstable test, or a read of memory that was never set, so each becomes a class of its own.
+  std::vector<size_t> Split(size_t node, const std::vector<Departure>& departures);
 
   // The run of `node` was void, and is due again.
   void Revisit(size_t node) { unvisited_.push_front(node); }
@@ -48,16 +51,11 @@ class StateTree {
   const Node& node(size_t index) const { return nodes_[index]; }
   size_t size() const { return nodes_.size(); }
 
-  // Whether a class fell apart on a path that it had once taken together. From then on each patch
-  // is a class of its own.
-  bool unstable() const { return unstable_; }
-
  private:
   void AddChild(Node child);
 
   std::vector<Node> nodes_;
   std::list<size_t> unvisited_;
-  bool unstable_ = false;
 };
 
 }  // namespace patchsieve

@@ -124,6 +124,7 @@ Blame ReadDiagnostics(std::string_view output, const std::string& path) {
     const bool continues = group.lines.front() == group.main && !group.main.starts_with(path + ":");
     last_was_unowned = !named && (last_was_unowned || !continues);
     blame.unowned |= last_was_unowned;
+    blame.derailed |= !named && Contains(group.main, "error: expected");
   }
   return blame;
 }

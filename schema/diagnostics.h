@@ -24,6 +24,7 @@ struct Blame {
   std::set<std::string> misdeclared;
   std::set<size_t> controls;  // Functions whose unpatched copy has an error.
   bool unowned = false;       // An error names no patch and no control.
+  bool derailed = false;      // One of those is a syntax error, so the parser lost its way.
 };
 
 // `path` replaces the units' names in the messages.

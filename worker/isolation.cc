@@ -89,7 +89,7 @@ class Isolator {
     const Blame& blame = trial.blame;
     const bool blames_some =
         !blame.errors.empty() || !blame.suspects.empty() || !blame.run_off_the_end.empty();
-    if (!trial.clean && (blame.unowned || !blame.controls.empty() || !blames_some))
+    if (!trial.clean && (blame.derailed || !blame.controls.empty() || !blames_some))
       return Doubt(trial);
 
     for (const auto& [patch, name] : blame.reported_once) MakePrivate(trial, patch, name);
@@ -107,7 +107,7 @@ class Isolator {
 
   bool MayHideErrors(const Trial& trial) const {
     const WovenFile& file = *trial.file;
-    if (until_clean_ || file.strictness != Strictness::kLenient) return true;
+    if (until_clean_ || trial.blame.unowned || file.strictness != Strictness::kLenient) return true;
     for (const auto& [patch, part] : file.patches) {
       for (const FunctionChange& change : part.parts.changes) {
         const Function& function = *change.function;

@@ -172,9 +172,6 @@ class Scheduler {
       } else if (!test.bare_root) {
         plan.followers = task.patches;
       }
-      for (const size_t patch : task.patches) {
-        if (test.tree.unstable()) NoteAlone(patch, reason::kUnstableTest);
-      }
       last_start_ = Clock::now();
       return task;
     }
@@ -212,7 +209,8 @@ class Scheduler {
       if (why == kPsTooCostly) NoteAlone(departure.patch, reason::kCaptureCost);
       if (why == kPsConcurrent) NoteAlone(departure.patch, reason::kConcurrency);
     }
-    test.tree.Split(task.node, departures);
+    for (const size_t patch : test.tree.Split(task.node, departures))
+      NoteAlone(patch, reason::kUnstableTest);
     const std::vector<size_t> patches = test.tree.node(task.node).patches;
     if (task.node != StateTree::kRoot || !patches.empty()) {
       ledger_.reporter().Count({.test_runs = 1, .forked_runs = result.run.exit.forked ? 1U : 0U});

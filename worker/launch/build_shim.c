@@ -8,7 +8,6 @@
 // PATCHSIEVE_RUNTIME: a schema is being built. Compilers get -w, since the probe has judged the
 // warnings, and linkers get this archive.
 #include <fcntl.h>
-#include <fnmatch.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,17 +16,31 @@
 
 enum Tool { kOther, kGcc, kClang, kLinker };
 
+// Whether one of the name's parts is the tool, as in x86_64-linux-gnu-gcc-12, and no word follows
+// it, as one does in gcc-ar-12.
 static int is_named(const char* name, const char* tool) {
-  char pattern[128];
-  snprintf(pattern, sizeof pattern, "?(*-)@(%s)?(-+([0-9.]))", tool);
-  return fnmatch(pattern, name, FNM_EXTMATCH) == 0;
+  const size_t length = strlen(tool);
+  for (const char* part = name; part; part = strchr(part, '-') ? strchr(part, '-') + 1 : NULL) {
+    if (strncmp(part, tool, length) != 0) continue;
+    const char* rest = part + length;
+    const size_t version = strspn(rest, "-.0123456789");
+    if (!rest[version] || !strcmp(rest + version, "posix")) return 1;
+  }
+  return 0;
 }
 
 static enum Tool tool_of(const char* executable) {
-  const char* name = strrchr(executable, '/') + 1;
-  if (is_named(name, "gcc|g[+][+]|cc|c[+][+]")) return kGcc;
-  if (is_named(name, "clang|clang[+][+]")) return kClang;
-  return is_named(name, "collect2|ld|ld.*|lld|mold") ? kLinker : kOther;
+  static const struct {
+    const char* name;
+    enum Tool tool;
+  } known[] = {{"gcc", kGcc},       {"g++", kGcc},        {"cc", kGcc},          {"c++", kGcc},
+               {"clang", kClang},   {"clang++", kClang},  {"collect2", kLinker}, {"ld", kLinker},
+               {"ld.bfd", kLinker}, {"ld.gold", kLinker}, {"ld.lld", kLinker},   {"lld", kLinker},
+               {"mold", kLinker}};
+  for (size_t n = 0; n < sizeof known / sizeof *known; ++n) {
+    if (is_named(strrchr(executable, '/') + 1, known[n].name)) return known[n].tool;
+  }
+  return kOther;
 }
 
 static void add_field(FILE* record, char kind, const char* text) {
@@ -52,10 +65,16 @@ static void add_call(FILE* record, enum Tool tool, char** argv, char** envp) {
     add_field(record, 'A', *argv);
     if (**argv == '@') add_response_file(record, *argv + 1);
   }
+  static const char* const steering[] = {"PATH=",
+                                         "CPATH=",
+                                         "C_INCLUDE_PATH=",
+                                         "CPLUS_INCLUDE_PATH=",
+                                         "GCC_EXEC_PREFIX=",
+                                         "COMPILER_PATH=",
+                                         "LD_LIBRARY_PATH="};
   for (; *envp; ++envp) {
-    if (fnmatch("@(PATH|CPATH|C*_INCLUDE_PATH|GCC_EXEC_PREFIX|COMPILER_PATH|LD_LIBRARY_PATH)=*",
-                *envp, FNM_EXTMATCH) == 0) {
-      add_field(record, 'E', *envp);
+    for (size_t n = 0; n < sizeof steering / sizeof *steering; ++n) {
+      if (strncmp(*envp, steering[n], strlen(steering[n])) == 0) add_field(record, 'E', *envp);
     }
   }
 }

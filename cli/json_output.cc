@@ -41,6 +41,7 @@ void AddEffort(const Effort& effort, Json& json) {
   json["builds"] = effort.builds;
   json["test_runs"] = effort.test_runs;
   json["forked_runs"] = effort.forked_runs;
+  json["stopped_runs"] = effort.stopped_runs;
   json["phase_seconds"] = effort.seconds;
 }
 

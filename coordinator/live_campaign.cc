@@ -151,7 +151,8 @@ bool LiveCampaign::Accept(uint32_t project, const Progress& progress, bool retry
   record_.effort += progress.effort;
   const auto is_test = [&](const auto& item) { return item.test < job.test_count; };
   if (!std::ranges::all_of(progress.leaves, is_test) ||
-      !std::ranges::all_of(progress.unreached, is_test)) {
+      !std::ranges::all_of(progress.landmarks.unreached, is_test) ||
+      !std::ranges::all_of(progress.landmarks.trails, is_test)) {
     throw InputError("a report names a test that the baseline lacks");
   }
   bool retried = false;
@@ -170,8 +171,10 @@ bool LiveCampaign::Accept(uint32_t project, const Progress& progress, bool retry
     if (outcome.verdict != Verdict::kError) job.knowledge->NoteVerdict(id, outcome);
     Decide(job, *patch, std::move(outcome), event);
   }
-  if (job.knowledge) job.knowledge->NoteLeaves(progress.leaves);
-  for (const Unreached& unreached : progress.unreached) job.knowledge->NoteUnreached(unreached);
+  if (job.knowledge) {
+    job.knowledge->NoteLeaves(progress.leaves);
+    job.knowledge->NoteLandmarks(progress.landmarks);
+  }
   if (!event.outcomes.empty()) Log(event);
   // A heartbeat alone is not worth a write.
   if (!progress.outcomes.empty() || progress.effort.builds + progress.effort.test_runs > 0) Save();
@@ -221,8 +224,7 @@ Shard LiveCampaign::MakeShard(uint32_t project, const Batch& batch) const {
     shard.patches.back().passed = job.knowledge->PassedTests(*entry.id);
     for (const Edit& edit : shard.patches.back().edits) paths.insert(edit.path);
   }
-  for (const std::string& path : paths)
-    std::ranges::move(job.knowledge->FindUnreached(path), std::back_inserter(shard.unreached));
+  for (const std::string& path : paths) job.knowledge->FindLandmarks(path, shard.landmarks);
   return shard;
 }
 

@@ -62,10 +62,26 @@ struct Unreached {
   std::vector<uint64_t> places;
 };
 
+// A leaf whose way from the root holds no address, and so means the same in any schema.
+struct Trail {
+  uint32_t test = 0;
+  std::string path;
+  uint64_t begin = 0, end = 0;  // The site, in the unpatched file.
+  uint64_t steps = 0, hash = 0;
+  Verdict verdict = Verdict::kSkipped;  // The test's.
+  std::string message;
+};
+
+// What a project's trees have shown that holds for new patches too.
+struct Landmarks {
+  std::vector<Unreached> unreached;
+  std::vector<Trail> trails;
+};
+
 struct Shard {
   Techniques techniques;
   std::vector<ShardPatch> patches;
-  std::vector<Unreached> unreached;
+  Landmarks landmarks;
 };
 
 // A finished branch of a test's state-transition tree, whose patches all passed.
@@ -78,12 +94,14 @@ struct Effort {
   uint64_t builds = 0;
   uint64_t test_runs = 0;
   uint64_t forked_runs = 0;               // Those of the test runs that a fork server started.
+  uint64_t stopped_runs = 0;              // Those that stopped at a known leaf.
   std::map<std::string, double> seconds;  // By phase.
 
   Effort& operator+=(const Effort& other) {
     builds += other.builds;
     test_runs += other.test_runs;
     forked_runs += other.forked_runs;
+    stopped_runs += other.stopped_runs;
     for (const auto& [phase, time] : other.seconds) seconds[phase] += time;
     return *this;
   }
@@ -93,7 +111,7 @@ struct Effort {
 struct Progress {
   std::vector<std::pair<Digest, Outcome>> outcomes;
   std::vector<Leaf> leaves;
-  std::vector<Unreached> unreached;
+  Landmarks landmarks;
   Effort effort;
   std::string phase;
 };

@@ -1,6 +1,7 @@
 #include "protocol/client.h"
 
 #include <fmt/format.h>
+#include <sys/eventfd.h>
 
 #include <algorithm>
 #include <array>
@@ -48,10 +49,16 @@ class Client::Link {
     RetryInterrupted([&] { return socket_.send(zmq::buffer(bytes), zmq::send_flags::dontwait); });
   }
 
-  Happening Wait(std::vector<zmq::message_t>& frames) {
-    std::array<zmq::pollitem_t, 2> items{
-        {{socket_.handle(), 0, ZMQ_POLLIN, 0}, {events_.handle(), 0, ZMQ_POLLIN, 0}}};
-    if (RetryInterrupted([&] { return zmq::poll(items, 20ms); }) == 0) return Happening::kNothing;
+  // Returns within half a second, and at once when `stop` is requested.
+  Happening Wait(std::vector<zmq::message_t>& frames, const std::stop_token& stop) {
+    const std::stop_callback wake(stop, [this] { eventfd_write(alarm_.get(), 1); });
+    std::array<zmq::pollitem_t, 3> items{{{socket_.handle(), 0, ZMQ_POLLIN, 0},
+                                          {events_.handle(), 0, ZMQ_POLLIN, 0},
+                                          {nullptr, alarm_.get(), ZMQ_POLLIN, 0}}};
+    RetryInterrupted([&] { return zmq::poll(items, 500ms); });
+    eventfd_t rung = 0;
+    if (items[2].revents != 0) eventfd_read(alarm_.get(), &rung);
+    if (items[0].revents == 0 && items[1].revents == 0) return Happening::kNothing;
     const bool is_reply = items[0].revents != 0;
     frames.clear();
     RetryInterrupted([&] {
@@ -66,6 +73,7 @@ class Client::Link {
  private:
   zmq::socket_t socket_{SharedContext(), zmq::socket_type::dealer};
   zmq::socket_t events_{SharedContext(), zmq::socket_type::pair};
+  Fd alarm_{eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};
 };
 
 Client::Client(Ticket ticket, std::function<void(const std::string&)> on_wait)
@@ -87,7 +95,7 @@ message::ReplyBody Client::Exchange(message::RequestBody body, const std::stop_t
     link_->Send(bytes);
     std::vector<zmq::message_t> frames;
     for (const auto sent = Clock::now(); Clock::now() - sent < wait;) {
-      const Link::Happening happening = link_->Wait(frames);
+      const Link::Happening happening = link_->Wait(frames, stop);
       if (happening == Link::Happening::kDenied) {
         throw InputError(
             fmt::format("the coordinator at {} does not accept this ticket", ticket_.address));

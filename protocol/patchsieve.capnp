@@ -169,9 +169,20 @@ struct Techniques {
   prioritize @3 :Bool;
   failingFirst @4 :Bool;
 }
-struct Shard { techniques @0 :Techniques; patches @1 :List(ShardPatch); unreached @2 :List(Unreached); }
+struct Shard { techniques @0 :Techniques; patches @1 :List(ShardPatch); landmarks @2 :Landmarks; }
 struct ShardPatch { id @0 :Data; edits @1 :List(Edit); passed @2 :List(UInt32); }
 struct Unreached { test @0 :UInt32; path @1 :Data; places @2 :List(UInt64); }
+struct Trail {
+  test @0 :UInt32;
+  path @1 :Data;
+  begin @2 :UInt64;
+  end @3 :UInt64;
+  steps @4 :UInt64;
+  hash @5 :UInt64;
+  verdict @6 :Verdict;
+  message @7 :Data;
+}
+struct Landmarks { unreached @0 :List(Unreached); trails @1 :List(Trail); }
 struct Leaf { test @0 :UInt32; patches @1 :List(Data); }
 
 struct TestSummary { name @0 :Data; key @1 :Data; command @2 :Data; passes @3 :Bool; flaky @4 :Bool; }
@@ -192,11 +203,17 @@ enum Route { none @0; tree @1; schema @2; plain @3; }
 struct PatchOutcome { patch @0 :Data; outcome @1 :Outcome; }
 
 struct PhaseTime { phase @0 :Data; seconds @1 :Float64; }
-struct Effort { builds @0 :UInt64; testRuns @1 :UInt64; forkedRuns @2 :UInt64; seconds @3 :List(PhaseTime); }
+struct Effort {
+  builds @0 :UInt64;
+  testRuns @1 :UInt64;
+  forkedRuns @2 :UInt64;
+  stoppedRuns @3 :UInt64;
+  seconds @4 :List(PhaseTime);
+}
 struct Progress {
   outcomes @0 :List(PatchOutcome);
   leaves @1 :List(Leaf);
-  unreached @2 :List(Unreached);
+  landmarks @2 :Landmarks;
   effort @3 :Effort;
   phase @4 :Data;
 }

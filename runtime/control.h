@@ -29,6 +29,17 @@ enum PsState {
   kPsConcurrent,  // Another thread or process could have seen its change.
 };
 
+enum { kPsMostTrailSteps = 256, kPsMostKnownTrails = 64 };
+
+// The leader's changes at its one site, while they are few and hold no address. Such a trail means
+// the same in any schema, so where an earlier run ended with it, this one would end the same way.
+struct PsTrail {
+  uint64_t steps;
+  uint64_t hash;
+};
+
+enum PsTrailState { kPsNoTrail, kPsOnTrail, kPsArrived };
+
 struct PsControl {
   uint32_t magic;
   uint32_t site_count;
@@ -40,6 +51,11 @@ struct PsControl {
   uint32_t captured_variant;
   uint32_t capture_serial;  // Lets the worker tell a stuck capture from many short ones.
   uint64_t visit_budget;    // For each site.
+
+  uint32_t trail_state;
+  uint32_t trail_process;
+  struct PsTrail trail;
+  struct PsTrail known_trails[kPsMostKnownTrails];  // Up to the first without steps.
 };
 
 // Its entries in the variant table are the leader's and then the followers'.

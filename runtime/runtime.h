@@ -33,4 +33,13 @@ struct PsControl* __ps_attach(void);
 int __ps_alone(void);
 
 // Undoes the logged writes, and returns a hash of their net effect and of the exit.
-uint64_t __ps_undo(int exit_kind, uint64_t value);
+struct PsChange {
+  uint64_t hash;
+  int holds_address;
+};
+struct PsChange __ps_undo(int exit_kind, uint64_t value);
+
+uint64_t __ps_mix(uint64_t x);
+
+// Ends this process as a crash would, without its handlers.
+void __ps_die(void);

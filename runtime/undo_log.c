@@ -29,24 +29,24 @@ static inline void copy(unsigned char* to, const unsigned char* from, size_t siz
   }
 }
 
-static inline uint64_t mix(uint64_t x) {
+uint64_t __ps_mix(uint64_t x) {
   x = (x ^ (x >> 32)) * 0xd6e8feb86659fd93U;
   x = (x ^ (x >> 32)) * 0xd6e8feb86659fd93U;
   return x ^ (x >> 32);
 }
 
-// The capture stays open, so the worker repeats the run without this member.
-static void abandon_run(void) {
+void __ps_die(void) {
   syscall(SYS_kill, syscall(SYS_getpid), (long)SIGKILL);
   __builtin_trap();
 }
 
+// Past a limit the capture stays open, so the worker repeats the run without this member.
 void* __ps_write(void* address, size_t size) {
-  if (++write_count > kMaxWrites) abandon_run();
+  if (++write_count > kMaxWrites) __ps_die();
   for (size_t n = 0; n < entry_count; ++n) {
     if (entries[n].address == address && entries[n].size == size) return address;
   }
-  if (entry_count == kMaxEntries || size > kMaxBytes - byte_count) abandon_run();
+  if (entry_count == kMaxEntries || size > kMaxBytes - byte_count) __ps_die();
   copy(before + byte_count, address, size);
   entries[entry_count++] = (struct Entry){address, size, byte_count};
   byte_count += size;
@@ -55,7 +55,7 @@ void* __ps_write(void* address, size_t size) {
 
 // Zero where the bytes are as they were: writing the same value again is no change.
 static uint64_t hash_of_write(const struct Entry* entry) {
-  uint64_t hash = mix((uintptr_t)entry->address + ((uint64_t)entry->size << 48));
+  uint64_t hash = __ps_mix((uintptr_t)entry->address + ((uint64_t)entry->size << 48));
   int changed = 0;
   for (size_t at = 0; at < entry->size; at += 8) {
     const size_t size = entry->size - at < 8 ? entry->size - at : 8;
@@ -63,13 +63,13 @@ static uint64_t hash_of_write(const struct Entry* entry) {
     copy((unsigned char*)&old_word, entry->address + at, size);
     copy((unsigned char*)&new_word, after + entry->saved_at + at, size);
     changed |= old_word != new_word;
-    hash = mix(hash ^ new_word);
+    hash = __ps_mix(hash ^ new_word);
   }
   return changed ? hash : 0;
 }
 
-uint64_t __ps_undo(int exit_kind, uint64_t value) {
-  uint64_t hash = mix(mix((uint64_t)exit_kind + 1) ^ value);
+struct PsChange __ps_undo(int exit_kind, uint64_t value) {
+  uint64_t writes = 0;
   for (size_t n = 0; n < entry_count; ++n) {
     copy(after + entries[n].saved_at, entries[n].address, entries[n].size);
   }
@@ -78,7 +78,10 @@ uint64_t __ps_undo(int exit_kind, uint64_t value) {
     copy(entries[n].address, before + entries[n].saved_at, entries[n].size);
   }
   // A sum does not depend on the order of the writes.
-  for (size_t n = 0; n < entry_count; ++n) hash += hash_of_write(&entries[n]);
+  for (size_t n = 0; n < entry_count; ++n) writes += hash_of_write(&entries[n]);
   entry_count = byte_count = write_count = 0;
-  return hash;
+  // No object lies this close to zero, on either side.
+  const int may_return_address = exit_kind == kPsReturn && value + 4096 > 8192;
+  return (struct PsChange){writes + __ps_mix(__ps_mix((uint64_t)exit_kind + 1) ^ value),
+                           writes != 0 || may_return_address};
 }

@@ -34,7 +34,8 @@ PATCHSIEVE_STORED(Event, v.project, v.baseline, v.outcomes, v.failure, v.problem
 PATCHSIEVE_STORED(Techniques, v.schema, v.dedup, v.fork_server, v.prioritize, v.failing_first)
 PATCHSIEVE_STORED(CampaignOptions, v.techniques, v.reuse, v.confirm, v.audit, v.first)
 PATCHSIEVE_STORED(CampaignProject, v.name, v.key)
-PATCHSIEVE_STORED(Effort, v.builds, v.test_runs, v.forked_runs, v.seconds)
+PATCHSIEVE_STORED(Effort, v.builds, v.test_runs, v.forked_runs, v.stopped_runs, v.seconds)
+PATCHSIEVE_STORED(Trail, v.begin, v.end, v.steps, v.hash, v.verdict, v.message)
 PATCHSIEVE_STORED(CampaignRecord, v.id, v.owner, v.fingerprint, v.created, v.state, v.options,
                   v.projects, v.verdicts, v.effort, v.audited)
 PATCHSIEVE_STORED(TicketRecord, v.name, v.role, v.public_key)

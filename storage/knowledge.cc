@@ -6,6 +6,7 @@ namespace patchsieve {
 namespace {
 
 constexpr const char* kPrefix = "known/";
+constexpr size_t kMostTrails = 20000;
 
 // With the key of the test that rejected the patch, or of the list of those that it passed.
 using StoredVerdict = std::pair<Outcome, Digest>;
@@ -81,16 +82,36 @@ void Knowledge::NoteLeaves(const std::vector<Leaf>& leaves) {
   }
 }
 
-std::vector<Unreached> Knowledge::FindUnreached(const std::string& path) const {
-  std::vector<Unreached> found;
-  database_.Scan(prefix_ + "unreached/" + DigestOf(path) + "/", [&](std::string_view test,
-                                                                    std::string_view places) {
-    const auto index = index_of_key_.find(Digest(test));
-    if (index != index_of_key_.end())
-      found.push_back({index->second, path, FromStored<std::vector<uint64_t>>(places)});
-    return true;
+void Knowledge::FindLandmarks(const std::string& path, Landmarks& found) const {
+  const auto scan = [&](const char* kind,
+                        const std::function<void(uint32_t, std::string_view)>& add) {
+    database_.Scan(prefix_ + kind + DigestOf(path) + "/",
+                   [&](std::string_view key, std::string_view value) {
+                     const auto test = index_of_key_.find(Digest(key.substr(0, key.find('/'))));
+                     if (test != index_of_key_.end()) add(test->second, value);
+                     // Knowing fewer costs only time, and a shard must fit in a message.
+                     return found.trails.size() < kMostTrails;
+                   });
+  };
+  scan("unreached/", [&](uint32_t test, std::string_view value) {
+    found.unreached.push_back({test, path, FromStored<std::vector<uint64_t>>(value)});
   });
-  return found;
+  scan("trail/", [&](uint32_t test, std::string_view value) {
+    found.trails.push_back(FromStored<Trail>(value));
+    found.trails.back().test = test;
+    found.trails.back().path = path;
+  });
+}
+
+void Knowledge::NoteLandmarks(const Landmarks& landmarks) {
+  for (const Unreached& unreached : landmarks.unreached) NoteUnreached(unreached);
+  for (const Trail& trail : landmarks.trails) {
+    const Digest way =
+        Hasher().Add(trail.begin).Add(trail.end).Add(trail.steps).Add(trail.hash).Finish();
+    database_.Put(
+        prefix_ + "trail/" + DigestOf(trail.path) + "/" + test_keys_.at(trail.test) + "/" + way,
+        ToStored(trail));
+  }
 }
 
 void Knowledge::NoteUnreached(const Unreached& unreached) {

@@ -24,13 +24,15 @@ class Knowledge {
   std::vector<uint32_t> PassedTests(const Digest& patch) const;
   void NoteLeaves(const std::vector<Leaf>& leaves);
 
-  std::vector<Unreached> FindUnreached(const std::string& path) const;
-  void NoteUnreached(const Unreached& unreached);
+  // Adds those in this file to `found`.
+  void FindLandmarks(const std::string& path, Landmarks& found) const;
+  void NoteLandmarks(const Landmarks& landmarks);
 
   // Removes all that is known in any other context.
   static void KeepOnly(Database& database, const std::set<Digest>& contexts);
 
  private:
+  void NoteUnreached(const Unreached& unreached);
   Digest NoteTestList(const std::vector<Digest>& keys);
 
   Database& database_;

@@ -10,3 +10,8 @@ function(patchsieve_suite folder)
 endfunction()
 
 patchsieve_suite(core core)
+patchsieve_suite(engine worker)
+find_package(cppzmq REQUIRED)
+patchsieve_suite(cluster coordinator cppzmq)
+target_compile_definitions(cluster_test PRIVATE TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/cluster")
+add_subdirectory(fuzz)

@@ -19,7 +19,9 @@ class CaptureWatch {
     const PsControl header = control_.Header();
     const bool moved = header.capture_serial != std::exchange(serial_, header.capture_serial);
     stuck_ticks_ = header.open_captures == 0 || moved ? 0 : stuck_ticks_ + 1;
-    if (stuck_ticks_ == kTicksUntilStuck) return Tick::kAbort;
+    if (stuck_ticks_ == kTicksUntilStuck ||
+        (header.trail_state == kPsArrived && header.open_captures == 0))
+      return Tick::kAbort;
     if (header.open_captures == 0) return Tick::kCount;
     budget_seconds_ -= kTickSeconds;
     if (budget_seconds_ < 0) control_.GiveUpCapturing();
@@ -49,7 +51,14 @@ ClassRun RunClass(const Workshop& workshop, const BuiltSchema& built, Slot& slot
   options.untouched = [&] { return control.Read().reached.empty(); };
   options.watch = [&] { return request.still_wanted() ? watch.Sample() : Tick::kAbort; };
   TestRun run = RunTest(slot, built.layers, test, workshop.config, options);
-  return {std::move(run), control.Read()};
+  ClassRun result{std::move(run), control.Read()};
+  for (const Trail* known :
+       result.trace.arrived ? request.plan.trails.value() : std::vector<const Trail*>()) {
+    if (known->steps != result.trace.trail->steps || known->hash != result.trace.trail->hash)
+      continue;
+    result.run = {known->verdict, known->message, {.forked = result.run.exit.forked}};
+  }
+  return result;
 }
 
 }  // namespace patchsieve

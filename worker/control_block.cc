@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include <algorithm>
+
 namespace patchsieve {
 
 ControlBlock::ControlBlock(const Schema& schema, const RunPlan& plan) {
@@ -31,6 +33,11 @@ ControlBlock::ControlBlock(const Schema& schema, const RunPlan& plan) {
               .site_count = static_cast<uint32_t>(sites.size()),
               .variant_count = static_cast<uint32_t>(entry_count),
               .visit_budget = plan.visit_budget};
+  if (plan.trails) control->trail_state = kPsOnTrail;
+  for (size_t n = 0; plan.trails && n < std::min<size_t>(plan.trails->size(), kPsMostKnownTrails);
+       ++n) {
+    control->known_trails[n] = {(*plan.trails)[n]->steps, (*plan.trails)[n]->hash};
+  }
   for (uint32_t index = 0; index < sites.size(); ++index) {
     const Site& site = sites[index];
     ps_sites(control)[index] = {static_cast<uint32_t>(patch_of_entry_.size()),
@@ -77,6 +84,8 @@ RunTrace ControlBlock::Read() const {
   RunTrace trace{.intact = true};
   if (control->open_captures != 0)
     trace.open_capture = {control->captured_site, control->captured_variant};
+  if (control->trail_state != kPsNoTrail && control->trail.steps > 0) trace.trail = control->trail;
+  trace.arrived = trace.trail && control->trail_state == kPsArrived;
   std::set<size_t> gone;
   for (uint32_t site = 0; site < control->site_count; ++site) {
     if (ps_sites(control)[site].reached != 0) trace.reached.push_back(site);

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "core/files.h"
+#include "core/job.h"
 #include "core/state_tree.h"
 #include "runtime/control.h"
 #include "schema/weave.h"
@@ -16,6 +17,8 @@ struct RunPlan {
   std::vector<size_t> followers;
   uint64_t visit_budget = 0;
   std::set<uint32_t> opaque_originals;  // Sites whose original code must not be captured.
+  // Where present, the leader leaves a trail, and the run stops at the end of one of these.
+  std::optional<std::vector<const Trail*>> trails;
 };
 
 struct Parting {
@@ -28,6 +31,8 @@ struct RunTrace {
   std::vector<Parting> partings;
   std::vector<uint32_t> reached;
   std::optional<Seat> open_capture;  // It voids the run.
+  std::optional<PsTrail> trail;
+  bool arrived = false;
 };
 
 // The file is read and written, not mapped, so that no test can make the worker fault.

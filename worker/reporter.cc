@@ -19,7 +19,13 @@ void Reporter::AddLeaf(Leaf leaf) {
 
 void Reporter::AddUnreached(Unreached unreached) {
   const std::lock_guard lock(mutex_);
-  progress_.unreached.push_back(std::move(unreached));
+  progress_.landmarks.unreached.push_back(std::move(unreached));
+}
+
+void Reporter::AddTrail(Trail trail) {
+  trail.message = Printable(trail.message);
+  const std::lock_guard lock(mutex_);
+  progress_.landmarks.trails.push_back(std::move(trail));
 }
 
 void Reporter::Withdraw(const std::vector<Digest>& patches) {

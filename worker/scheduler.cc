@@ -13,7 +13,7 @@
 #include "worker/class_run.h"
 #include "worker/plain.h"
 #include "worker/project_build.h"
-#include "worker/reach.h"
+#include "worker/site_memory.h"
 
 namespace patchsieve {
 namespace {
@@ -68,7 +68,7 @@ class Scheduler {
         candidates_(candidates),
         ledger_(candidates.ledger()),
         shard_(ledger_.shard()),
-        reach_(built.schema, shard_.unreached),
+        landmarks_(built.schema, shard_.landmarks, ledger_.reporter()),
         members_(shard_.patches.size(), {.alive = false}) {
     std::set<std::string> files;
     for (const auto& [path, file] : candidates.files()) files.insert(path);
@@ -134,7 +134,7 @@ class Scheduler {
     for (size_t patch = 0; patch < members_.size(); ++patch) {
       if (!members_[patch].alive || std::ranges::binary_search(shard_.patches[patch].passed, index))
         continue;
-      (reach_.Misses(index, patch) ? unreached : patches).push_back(patch);
+      (landmarks_.Misses(index, patch) ? unreached : patches).push_back(patch);
     }
     const TestRun unpatched{tests_[index].passes        ? Verdict::kPlausible
                             : tests_[index].seconds > 0 ? Verdict::kFailed
@@ -165,6 +165,8 @@ class Scheduler {
       if (*node != StateTree::kRoot) {
         plan.leader = task.patches.front();
         plan.followers.assign(task.patches.begin() + 1, task.patches.end());
+        if (members_[*plan.leader].why_alone == nullptr)
+          plan.trails = landmarks_.TrailsOf(test.index, *plan.leader);
         task.request.still_wanted = [this, patches = task.patches, alive] {
           const std::lock_guard lock(mutex_);
           return std::ranges::any_of(patches, alive);
@@ -213,7 +215,9 @@ class Scheduler {
       NoteAlone(patch, reason::kUnstableTest);
     const std::vector<size_t> patches = test.tree.node(task.node).patches;
     if (task.node != StateTree::kRoot || !patches.empty()) {
-      ledger_.reporter().Count({.test_runs = 1, .forked_runs = result.run.exit.forked ? 1U : 0U});
+      ledger_.reporter().Count({.test_runs = 1,
+                                .forked_runs = result.run.exit.forked ? 1U : 0U,
+                                .stopped_runs = result.trace.arrived ? 1U : 0U});
     }
     if (result.trace.open_capture) return Evict(task, *result.trace.open_capture);
     if (result.run.verdict == Verdict::kSkipped) return test.tree.Revisit(task.node);
@@ -221,7 +225,7 @@ class Scheduler {
     if (task.node == StateTree::kRoot) {
       if (!MatchesBaseline(about, result)) return DoubtRoot(test, patches);
       if (result.trace.intact && !about.flaky)
-        reach_.Report(test.index, result.trace.reached, ledger_.reporter());
+        landmarks_.ReportReach(test.index, result.trace.reached);
       // The original's time here is an upper bound, since it includes the captures.
       const double slowdown =
           result.run.verdict == Verdict::kTimeout
@@ -239,6 +243,9 @@ class Scheduler {
       return FallBack(patches);
     }
     workshop_.order.Note(test.index, passed ? 0 : patches.size(), result.run.exit.seconds);
+    if (result.trace.trail && !result.trace.arrived)
+      landmarks_.ReportTrail(test.index, *task.request.plan.leader, *result.trace.trail,
+                             result.run);
     Conclude(test.index, patches, result.run);
   }
 
@@ -292,9 +299,10 @@ class Scheduler {
       const std::vector<Seat>& seats = built_.schema.SeatsOf(patch);
       return !seats.empty() && seats[0].site == seat.site && seats[0].variant == seat.variant;
     });
-    if (culprit != patches.end() && !task.request.plan.followers.empty()) {
+    const bool captures = !task.request.plan.followers.empty() || task.request.plan.trails;
+    if (culprit != patches.end() && captures) {
       Scatter(test, task.node, {*culprit}, reason::kCaptureFailed);
-    } else if (task.request.plan.followers.empty()) {
+    } else if (!captures) {
       return FallBack(patches);
     } else if (seat.variant != 0 || !test.opaque_originals.insert(seat.site).second) {
       Scatter(test, task.node, patches, reason::kCaptureFailed);
@@ -340,7 +348,7 @@ class Scheduler {
   Candidates& candidates_;
   Ledger& ledger_;
   const Shard& shard_;
-  const Reach reach_;
+  const SiteMemory landmarks_;
 
   std::mutex mutex_;
   std::condition_variable changed_;

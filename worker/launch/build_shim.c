@@ -12,6 +12,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/auxv.h>
 #include <unistd.h>
 
 enum Tool { kOther, kGcc, kClang, kLinker };
@@ -87,6 +88,9 @@ static void log_process(const char* log, const char* executable, enum Tool tool,
   if (!record) return;
   add_field(record, 'X', executable);
   if (tool != kOther) add_call(record, tool, argv, envp);
+  // For a script, such as a compiler's wrapper, the executable is only its interpreter.
+  const char* called = (const char*)getauxval(AT_EXECFN);  // NOLINT(performance-no-int-to-ptr)
+  if (called && called[0] == '/') add_field(record, 'X', called);
   fclose(record);
   // One write, so that the records of a parallel build do not mix.
   const int fd = open(log, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);

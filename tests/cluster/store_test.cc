@@ -1,0 +1,96 @@
+#include <fmt/format.h>
+#include <gmock/gmock.h>
+
+#include "storage/campaigns.h"
+#include "storage/knowledge.h"
+
+namespace patchsieve {
+namespace {
+
+using testing::HasSubstr;
+using testing::ThrowsMessage;
+
+// One of each kind of record.
+void Fill(Database& database) {
+  const Project project{
+      "/p", "config", {{"a.c", SnapshotEntry::Kind::kFile, 0644, 5, 6, "content", {"one", "two"}}}};
+  const BaselineSummary baseline{"tools", {{"test", "key", "./prog", true, false}}, {"warning"}};
+  const Outcome outcome{Verdict::kFailed, Route::kTree, "why", "test",
+                        "message",        "run",        false, true};
+  CampaignStore store(database);
+  store.PutProject(project);
+  store.PutPiece("one", "bytes");
+  store.PutTicket({"ann", Role::kAdmin, "public"});
+  store.PutCampaign({"c",
+                     "ann",
+                     "print",
+                     7,
+                     CampaignState::kRunning,
+                     {kPlainTechniques, true, false, 2, 3},
+                     {{"p", KeyOf(project)}},
+                     {1, 2, 3, 4, 5, 6, 7},
+                     {1, 2, 3, 4, {{"tests", 0.5}}},
+                     8});
+  const std::vector<Edit> edits = {{"a.c", Edit::Kind::kChange, 1, 2, "text"}};
+  store.PutSet("c", 0, {1, {"1.json", 2, "name", {{edits, ""}, {{}, "misfit"}}}});
+  store.PutEvent("c", 0, {1, baseline, {{IdOf(edits), outcome}}, Failure::kOther, "problem"});
+  Knowledge knowledge(database, DigestOf(project.snapshot), baseline);
+  knowledge.NoteVerdict(IdOf(edits), outcome);
+  knowledge.NoteLeaves({{0, {"patch"}}});
+  knowledge.NoteLandmarks(
+      {{{0, "a.c", {3}}}, {{0, "a.c", 1, 2, 3, 4, Verdict::kTimeout, "message"}}});
+}
+
+// A difference means that stores in use would be misread: add a migration, not a new file.
+TEST(Store, StillWritesFormat1) {
+  const TempFolder folder;
+  Database database(folder.path());
+  Fill(database);
+  std::string dump;
+  database.Scan("", [&](std::string_view key, std::string_view value) {
+    dump += std::string(key) + " =";
+    for (const unsigned char byte : value) dump += fmt::format("{:02x}", byte);
+    dump += "\n";
+    return true;
+  });
+  EXPECT_EQ(dump, ReadFile(TEST_DATA "/format-1.txt"));
+}
+
+TEST(Store, RefusesANewerFormatAndLeavesItWhole) {
+  const TempFolder folder;
+  {
+    Database database(folder.path());
+    database.Put("format", "2");
+    database.Commit();
+  }
+  for (int n = 0; n < 2; ++n)
+    EXPECT_THAT([&] { Database{folder.path()}; },
+                ThrowsMessage<StoreError>(HasSubstr("has format 2")));
+}
+
+TEST(StoreDeathTest, KeepsWhatWasCommittedBeforeAKill) {
+  const TempFolder folder;
+  const auto write_and_die = [&] {
+    Database database(folder.path());
+    database.Put("acknowledged", "yes");
+    database.Commit();
+    raise(SIGKILL);
+  };
+  EXPECT_EXIT(write_and_die(), testing::KilledBySignal(SIGKILL), "");
+  EXPECT_EQ(Database(folder.path()).Get("acknowledged"), "yes");
+}
+
+TEST(Store, FilesGoWithTheirLastCampaign) {
+  const TempFolder folder;
+  Database database(folder.path());
+  Fill(database);
+  CampaignStore store(database);
+  store.RemoveUnusedFiles();
+  EXPECT_TRUE(store.GetPiece("one"));
+  store.RemoveCampaign("c");
+  store.RemoveUnusedFiles();
+  EXPECT_FALSE(store.GetPiece("one"));
+}
+
+}  // namespace
+}  // namespace patchsieve

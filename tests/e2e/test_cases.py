@@ -1,0 +1,42 @@
+"""Tiny projects, one for each kind of construct, with the verdicts of plain validation.
+
+In cases/*.toml, «» marks a location, and a patch is [verdict, route, text]. The route is the
+slowest one allowed, and may be left out.
+"""
+
+import tomllib
+from pathlib import Path
+
+import pytest
+from harness import config
+
+CASES = {f"{path.stem}.{name}": case
+         for path in sorted((Path(__file__).parent / "cases").glob("*.toml"))
+         for name, case in tomllib.loads(path.read_text()).items()}
+ALLOWED = {"tree": {"tree"}, "schema": {"tree", "schema"}}
+
+
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_case(lab, name):
+    case = CASES[name]
+    main = next(iter(case["files"]))
+    compiler = "g++ -std=c++20" if main.endswith(".cc") else "gcc"
+    build = case.get("build", f"{compiler} -o prog {main}")
+    lab.write({**case["files"], "patchsieve.toml": case.get("config", config(build))})
+    for each in case["set"]:
+        lab.add_set(each["at"], [row[-1] for row in each["patches"]], each.get("file", main))
+    before = contents(lab.project)
+
+    result = lab.run()
+
+    wanted = [row for each in case["set"] for row in each["patches"]]
+    assert result.letters == "".join(row[0] for row in wanted)
+    assert [(row, patch) for row, patch in zip(wanted, result.patches)
+            if len(row) == 3 and patch["by"] not in ALLOWED[row[1]]] == []
+    if "most_test_runs" in case:
+        assert result.summary["test_runs"] <= case["most_test_runs"]
+    assert contents(lab.project) == before

@@ -1,0 +1,93 @@
+#include <gmock/gmock.h>
+
+#include "core/reason.h"
+#include "schema/diagnostics.h"
+#include "schema/file_patch.h"
+
+namespace patchsieve {
+namespace {
+
+using testing::ElementsAre;
+using testing::Key;
+using testing::Pair;
+
+constexpr std::string_view kText = "int limit = 1;\nint f(int a) { return a; }\nint end;\n";
+
+// The reason for refusing this change to kText, or the new body.
+std::string Decomposed(std::string_view from, std::string_view to) {
+  const Function function{kText.find("int f"),
+                          kText.find("f("),
+                          kText.find('{'),
+                          kText.find('}') + 1,
+                          {"a"},
+                          true,
+                          true};
+  const SourceFile file("a.cc", std::string(kText), {function});
+  const auto result =
+      Decompose(file, MinimalEdit("a.cc", kText, kText.find(from), from.size(), to).value(), 7);
+  const auto* refusal = std::get_if<Refusal>(&result);
+  return refusal != nullptr ? refusal->reason : std::get<FilePatch>(result).changes.at(0).body;
+}
+
+TEST(Decompose, TakesBodiesAndHelpers) {
+  EXPECT_EQ(Decomposed("return a;", "{ a++; } return a;"), "{ { a++; } return a; }");
+  EXPECT_EQ(Decomposed("int f(int a) { return a; }",
+                       "int g() { return 1; } int f(int b) { return g() + b.g; }"),
+            "{ return " + PrivateName("g", 7) + "() + b.g; }");
+}
+
+TEST(Decompose, NamesWhatItRefuses) {
+  EXPECT_EQ(Decomposed("= 1", "= 2"), reason::kOutsideFunction);
+  EXPECT_EQ(Decomposed("int a", "long a"), reason::kOutsideFunction);
+  EXPECT_EQ(Decomposed("int f(int a) { return a;", "T made(1); int f(int a) { return 0;"),
+            reason::kOutsideFunction);
+  EXPECT_EQ(Decomposed("return a;", "return (a;"), reason::kUnbalanced);
+  EXPECT_EQ(Decomposed("return a;", "return a; // gone"), reason::kUnbalanced);
+  EXPECT_EQ(Decomposed("return a;", "\n#if 1\nreturn a;"), reason::kUnbalanced);
+  EXPECT_EQ(Decomposed("return a;", "\n#define end 1\n"), reason::kPreprocessor);
+  EXPECT_EQ(Decomposed("return a;", "co_return a;"), reason::kCoroutine);
+  EXPECT_EQ(Decomposed("int a", "int b"), reason::kNameClash);
+}
+
+TEST(SourceFile, LinesFollowTheFilesOwnNumbering) {
+  const SourceFile file("a.c", "a\nb\n#line 50 \"x.y\"\nc\nd\n", {});
+  EXPECT_EQ(file.LineAt(file.text().find('b')), 2);
+  EXPECT_EQ(file.LineAt(file.text().find('d')), 51);
+}
+
+TEST(Diagnostics, BlamesThroughMacrosAndTemplates) {
+  const Blame blame = ReadDiagnostics(
+      "__ps_unit_1:4:2: error: 'y' undeclared\n"
+      "__ps_unit_2:4:2: warning: harmless\n"
+      "m.h:1:1: error: bad operand\n"
+      "__ps_unit_3:4:2: note: in expansion of macro 'M'\n"
+      "t.h: In instantiation of 'void g(T)':\n"
+      "__ps_unit_4:4:2:   required from here\n"
+      "t.h:2:2: error: no match\n"
+      "t.h:3:2: error: no match again\n"
+      "__ps_unit_5:4:2: error: conflicting types for 'x'\n"
+      "__ps_unit_6:4:2: note: previous declaration\n",
+      "a.c");
+  EXPECT_THAT(blame.errors, ElementsAre(Pair(1, "a.c:4:2: error: 'y' undeclared"), Key(3), Key(4)));
+  EXPECT_THAT(blame.suspects, ElementsAre(5, 6));
+  EXPECT_FALSE(blame.unowned);
+  EXPECT_TRUE(ReadDiagnostics("a.c:9:1: error: expected '}' at end of input\n", "a.c").derailed);
+}
+
+TEST(Diagnostics, TellsTheMachinesTroubleFromTheCodes) {
+  EXPECT_NE(
+      MachineTrouble("a.c:9:1: fatal error: error writing to /tmp/x.s: No space left on device\n"),
+      "");
+  EXPECT_NE(MachineTrouble("gcc: fatal error: Killed signal terminated program cc1\n"), "");
+  EXPECT_EQ(MachineTrouble("    4 |   puts(\"x: No space left on device\")\n"), "");
+}
+
+TEST(Diagnostics, ReadsEachLinkersUndefinedSymbols) {
+  EXPECT_THAT(UndefinedSymbols("a.c:(.text+0x5): undefined reference to `a'\nld.gold: error: "
+                               "undefined reference to 'b'\n"
+                               "ld.lld: error: undefined symbol: c(int)\n"),
+              ElementsAre("a", "b", "c(int)"));
+}
+
+}  // namespace
+}  // namespace patchsieve

@@ -1,0 +1,49 @@
+#include "worker/site_memory.h"
+
+#include <algorithm>
+
+namespace patchsieve {
+
+SiteMemory::SiteMemory(const Schema& schema, const Landmarks& known, Reporter& reporter)
+    : schema_(schema), reporter_(reporter) {
+  for (const Unreached& each : known.unreached)
+    unreached_[{each.test, each.path}].insert(each.places.begin(), each.places.end());
+  for (const Trail& each : known.trails)
+    trails_[{each.test, each.path, each.begin, each.end}].push_back(&each);
+}
+
+bool SiteMemory::Misses(size_t test, size_t patch) const {
+  const std::vector<Seat>& seats = schema_.SeatsOf(patch);
+  return !unreached_.empty() && !seats.empty() && std::ranges::all_of(seats, [&](const Seat& seat) {
+    const Site& site = schema_.sites()[seat.site];
+    const auto places = unreached_.find({test, site.file->path()});
+    return places != unreached_.end() && places->second.contains(site.begin);
+  });
+}
+
+std::optional<std::vector<const Trail*>> SiteMemory::TrailsOf(size_t test, size_t patch) const {
+  if (schema_.SeatsOf(patch).size() != 1) return std::nullopt;
+  const Site& site = SiteOf(patch);
+  const auto found = trails_.find({test, site.file->path(), site.begin, site.end});
+  return found == trails_.end() ? std::vector<const Trail*>() : found->second;
+}
+
+void SiteMemory::ReportReach(size_t test, const std::vector<uint32_t>& reached) const {
+  std::map<const SourceFile*, std::set<uint64_t>> missed;
+  for (const Site& site : schema_.sites()) missed[site.file].insert(site.begin);
+  for (const uint32_t index : reached)
+    missed[schema_.sites()[index].file].erase(schema_.sites()[index].begin);
+  for (const auto& [file, places] : missed) {
+    if (!places.empty())
+      reporter_.AddUnreached(
+          {static_cast<uint32_t>(test), file->path(), {places.begin(), places.end()}});
+  }
+}
+
+void SiteMemory::ReportTrail(size_t test, size_t patch, PsTrail trail, const TestRun& run) const {
+  const Site& site = SiteOf(patch);
+  reporter_.AddTrail({static_cast<uint32_t>(test), site.file->path(), site.begin, site.end,
+                      trail.steps, trail.hash, run.verdict, run.message});
+}
+
+}  // namespace patchsieve

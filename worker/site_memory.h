@@ -1,0 +1,40 @@
+// What earlier shards have shown about a schema's sites, and what this one adds to that.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <set>
+
+#include "runtime/control.h"
+#include "schema/weave.h"
+#include "worker/reporter.h"
+#include "worker/test_case.h"
+
+namespace patchsieve {
+
+class SiteMemory {
+ public:
+  SiteMemory(const Schema& schema, const Landmarks& known, Reporter& reporter);
+
+  // Whether the test is known to reach none of the patch's sites.
+  bool Misses(size_t test, size_t patch) const;
+
+  // The known leaves at the patch's site. Nothing unless it has exactly one.
+  std::optional<std::vector<const Trail*>> TrailsOf(size_t test, size_t patch) const;
+
+  // `reached` comes from a run that the original code led.
+  void ReportReach(size_t test, const std::vector<uint32_t>& reached) const;
+  void ReportTrail(size_t test, size_t patch, PsTrail trail, const TestRun& run) const;
+
+ private:
+  const Site& SiteOf(size_t patch) const {
+    return schema_.sites()[schema_.SeatsOf(patch).front().site];
+  }
+
+  const Schema& schema_;
+  Reporter& reporter_;
+  std::map<std::pair<size_t, std::string>, std::set<uint64_t>> unreached_;
+  std::map<std::tuple<size_t, std::string, uint64_t, uint64_t>, std::vector<const Trail*>> trails_;
+};
+
+}  // namespace patchsieve

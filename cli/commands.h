@@ -41,6 +41,11 @@ struct Flags {
   double older_than_days = 30;
   bool verdicts = false;
 
+  std::string csv, matrix, plausible;  // Of `results`.
+  std::vector<std::string> locations;  // Of `report`.
+  std::string test;
+  std::string http;  // Of `serve`; empty for none.
+
   std::stop_token stop;  // Requested by SIGINT, SIGTERM and SIGHUP.
 };
 

@@ -26,6 +26,7 @@ Json ToJson(const Outcome& outcome) {
   if (!outcome.message.empty())
     json["message"] = outcome.test.empty() ? outcome.message
                                            : outcome.message.substr(0, outcome.message.find('\n'));
+  if (!outcome.row.empty()) json["tests"] = outcome.row;
   if (outcome.checked) json["checked"] = true;
   return json;
 }

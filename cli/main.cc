@@ -93,8 +93,10 @@ class Parser {
     const auto off = [&](const char* name, const char* about, const std::function<void()>& change) {
       command.add_flag_callback(name, change, about);
     };
-    off("--plain", "One build for each patch, and no other technique",
-        [&] { techniques = {false, false, false, false, techniques.failing_first}; });
+    off("--plain", "One build for each patch, and no other technique", [&] {
+      techniques.schema = techniques.dedup = false;
+      techniques.fork_server = techniques.prioritize = false;
+    });
     off("--no-schema", "Do not weave patches into one program", [&] { techniques.schema = false; });
     off("--no-dedup", "Do not share a test run among patches that behave alike",
         [&] { techniques.dedup = false; });
@@ -102,6 +104,8 @@ class Parser {
     off("--no-prio", "Run the tests in their given order",
         [&] { techniques.prioritize = techniques.failing_first = false; });
     off("--no-reuse", "Ignore stored results", [&] { options.reuse = false; });
+    command.add_flag("--all-tests", techniques.all_tests,
+                     "Run every test on every patch that builds, for `results --matrix`");
     command.add_flag("--confirm", options.confirm,
                      "Check each plausible patch again with a build of its own");
     command.add_option("--audit", options.audit, "Check N random verdicts plainly")

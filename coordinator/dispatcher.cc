@@ -226,6 +226,7 @@ message::Receipt Dispatcher::Accept(const message::Report& report, double now) {
   if (report.sequence > lease.sequence) {
     lease.sequence = report.sequence;
     lease.phase = report.progress.phase;
+    if (!lease.batch.patches.empty()) entry.verdicts.Note(report.progress.outcomes.size(), now);
     lease.made_progress |= !report.progress.outcomes.empty();
     if (!lease.testing_since && (lease.phase == "tests" || lease.phase == "plain"))
       lease.testing_since = now;
@@ -315,7 +316,8 @@ void Dispatcher::Tick(double now) {
   });
 }
 
-std::optional<message::CampaignStatus> Dispatcher::StatusOf(const std::string& id) const {
+std::optional<message::CampaignStatus> Dispatcher::StatusOf(const std::string& id,
+                                                            double now) const {
   if (!campaigns_.contains(id)) return std::nullopt;
   const Entry& entry = campaigns_.at(id);
   message::CampaignStatus status{entry.campaign->record()};
@@ -325,7 +327,13 @@ std::optional<message::CampaignStatus> Dispatcher::StatusOf(const std::string& i
     status.phase = lease != leases_.end() ? lease->second.phase
                    : workers_.empty()     ? "waiting for a worker"
                                           : "";
+  if (!status.record.ended()) status.rate = entry.verdicts.RateAt(now);
   for (size_t project = 0; project < entry.duties.size(); ++project) {
+    const LiveCampaign::Job& job = entry.campaign->job(project);
+    if (!status.record.ended() && !job.failed) {
+      status.leased += job.queue.leased();
+      status.waiting += job.queue.undone() - job.queue.leased();
+    }
     for (const auto& [worker, unfit] : entry.duties[project].unfit) {
       status.notes.push_back(fmt::format("worker {} does not serve {}: {}", worker,
                                          status.record.projects[project].name,

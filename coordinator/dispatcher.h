@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "coordinator/live_campaign.h"
+#include "coordinator/rate_meter.h"
 #include "protocol/messages.h"
 
 namespace patchsieve {
@@ -44,7 +45,7 @@ class Dispatcher {
   bool HasWaitingWork(double now) const;
   // Whether this worker may still be needed.
   bool HasUseFor(const std::string& worker) const;
-  std::optional<message::CampaignStatus> StatusOf(const std::string& id) const;
+  std::optional<message::CampaignStatus> StatusOf(const std::string& id, double now) const;
   std::vector<message::WorkerStatus> Workers() const;
 
  private:
@@ -64,6 +65,7 @@ class Dispatcher {
     std::vector<Duty> duties;  // By project.
     int leases = 0;
     double last_served = 0, last_arrival = 0;
+    RateMeter verdicts;
   };
 
   struct Worker {

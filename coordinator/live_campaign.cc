@@ -120,11 +120,13 @@ void LiveCampaign::Cancel() {
 void LiveCampaign::Admit(uint32_t project) {
   Job& job = jobs_[project];
   if (!job.knowledge) return;
+  const Techniques& techniques = record_.options.techniques;
   Event event{project};
   for (const uint32_t patch : job.queue.TakeNew()) {
-    auto known =
-        record_.options.reuse ? job.knowledge->FindVerdict(*job.queue[patch].id) : std::nullopt;
-    if (known && (record_.options.techniques.schema || IsPlain(*known))) {
+    auto known = record_.options.reuse
+                     ? job.knowledge->FindVerdict(*job.queue[patch].id, techniques.all_tests)
+                     : std::nullopt;
+    if (known && (techniques.schema || IsPlain(*known))) {
       known->reused = true;
       Decide(job, patch, std::move(*known), event);
     } else {
@@ -154,6 +156,13 @@ bool LiveCampaign::Accept(uint32_t project, const Progress& progress, bool retry
       !std::ranges::all_of(progress.landmarks.unreached, is_test) ||
       !std::ranges::all_of(progress.landmarks.trails, is_test)) {
     throw InputError("a report names a test that the baseline lacks");
+  }
+  if (!std::ranges::all_of(progress.outcomes, [&](const auto& each) {
+        const std::string& row = each.second.row;
+        return row.empty() ||
+               (row.size() == job.test_count && row.find_first_not_of("sFT") == std::string::npos);
+      })) {
+    throw InputError("a report has a row that does not fit the baseline's tests");
   }
   bool retried = false;
   Event event{project};
@@ -210,6 +219,7 @@ void LiveCampaign::GiveUp(uint32_t project, Batch batch, const std::string& prob
 Shard LiveCampaign::MakeShard(uint32_t project, const Batch& batch) const {
   const Job& job = jobs_[project];
   Shard shard{batch.is_check ? kPlainTechniques : record_.options.techniques};
+  shard.techniques.all_tests = record_.options.techniques.all_tests;
   // What a schema has shown must not stand in for a build of the patch's own.
   const bool reuse = record_.options.reuse && shard.techniques.schema;
   std::set<std::string> paths;
@@ -283,6 +293,7 @@ void LiveCampaign::Save() {
   for (const Job& job : jobs_)
     std::ranges::transform(record_.verdicts, job.queue.verdicts(), record_.verdicts.begin(),
                            std::plus());
+  record_.changed = MicrosecondsSince1970();
   store_.PutCampaign(record_);
 }
 

@@ -47,6 +47,7 @@ std::vector<uint32_t> PatchQueue::TakeNew() {
 void PatchQueue::Move(uint32_t patch, State state) {
   const State old = std::exchange(entries_[patch].state, state);
   waiting_ += (state == State::kWaiting ? 1 : 0) - (old == State::kWaiting ? 1 : 0);
+  leased_ += (state == State::kLeased ? 1 : 0) - (old == State::kLeased ? 1 : 0);
   undone_ += (old == State::kDone ? 1 : 0) - (state == State::kDone ? 1 : 0);
 }
 

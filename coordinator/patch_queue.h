@@ -69,6 +69,7 @@ class PatchQueue {
 
   size_t size() const { return entries_.size(); }
   size_t waiting() const { return waiting_; }
+  size_t leased() const { return leased_; }
   size_t undone() const { return undone_; }
   // Submitted patches by their verdicts, repeats and misfits too.
   const std::vector<uint64_t>& verdicts() const { return verdicts_; }
@@ -92,7 +93,7 @@ class PatchQueue {
   std::map<Location, std::vector<uint32_t>> by_location_;
   std::deque<Batch> returned_;
   std::deque<uint32_t> checks_;
-  size_t waiting_ = 0, undone_ = 0;
+  size_t waiting_ = 0, leased_ = 0, undone_ = 0;
   std::vector<uint64_t> verdicts_ = CampaignRecord().verdicts;
 };
 

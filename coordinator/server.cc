@@ -33,13 +33,6 @@ KeyPair ServerKeys(Database& database) {
   return keys;
 }
 
-std::set<std::string> PublicKeysIn(Database& database) {
-  std::set<std::string> keys;
-  for (const TicketRecord& ticket : CampaignStore(database).AllTickets())
-    keys.insert(ticket.public_key);
-  return keys;
-}
-
 std::string Reachable(const std::string& address) {
   std::array<char, 256> host{};
   gethostname(host.data(), host.size() - 1);
@@ -59,20 +52,23 @@ class Server::Impl {
       listener_.emplace();
     } else {
       const KeyPair keys = ServerKeys(*database_);
-      listener_.emplace(options_.listen, keys, PublicKeysIn(*database_));
+      listener_.emplace(options_.listen, keys, AdmittedKeys());
+      observer_ = {listener_->address(), keys.public_key, KeyPair::Generate()};
       const std::string address =
           options_.advertise.empty() ? Reachable(listener_->address()) : options_.advertise;
       ProvideTicket("worker", Role::kWorker, {address, keys.public_key});
       ProvideTicket("client", Role::kAdmin, {address, keys.public_key});
     }
-    service_.emplace(*database_, options_.policy, Now());
+    service_.emplace(*database_, options_.policy, Now(), observer_.keys.public_key);
     database_->Commit();
-    listener_->Admit(PublicKeysIn(*database_));
+    listener_->Admit(AdmittedKeys());
     // Whoever sees a ticket's file may use it at once.
     for (const auto& [path, ticket] : unwritten_) WriteTicket(path, ticket);
   }
 
   std::string address() const { return listener_->address(); }
+
+  const Ticket& observer() const { return observer_; }
 
   void Run(const std::stop_token& stop) {
     asio::io_context io(1);
@@ -104,6 +100,14 @@ class Server::Impl {
     std::string route;
     message::Reply reply;
   };
+
+  std::set<std::string> AdmittedKeys() {
+    std::set<std::string> keys;
+    if (!observer_.address.empty()) keys.insert(observer_.keys.public_key);
+    for (const TicketRecord& ticket : CampaignStore(*database_).AllTickets())
+      keys.insert(ticket.public_key);
+    return keys;
+  }
 
   // Time in which the coordinator did not run must not end anyone's lease.
   double Now() {
@@ -167,7 +171,7 @@ class Server::Impl {
     if (!service_) {
       if (now < reopen_at_) throw StoreError(trouble_);
       database_.emplace(options_.state / "store");
-      service_.emplace(*database_, options_.policy, now);
+      service_.emplace(*database_, options_.policy, now, observer_.keys.public_key);
       options_.log("the store can be written again");
     }
     bool tickets_changed = false;
@@ -186,7 +190,7 @@ class Server::Impl {
     if (now - last_tick_ > 0.1) service_->Tick(last_tick_ = now);
     AskAgain(now, replies);
     database_->Commit();
-    if (tickets_changed) listener_->Admit(PublicKeysIn(*database_));
+    if (tickets_changed) listener_->Admit(AdmittedKeys());
   }
 
   void AskAgain(double now, std::vector<Outgoing>& replies) {
@@ -208,6 +212,7 @@ class Server::Impl {
   std::optional<Database> database_;
   std::optional<Service> service_;
   std::optional<Listener> listener_;
+  Ticket observer_;
   std::list<Parked> parked_;
   std::vector<std::pair<fs::path, Ticket>> unwritten_;
   std::chrono::steady_clock::time_point last_seen_ = std::chrono::steady_clock::now();
@@ -218,6 +223,7 @@ class Server::Impl {
 Server::Server(ServerOptions options) : impl_(std::make_unique<Impl>(std::move(options))) {}
 Server::~Server() = default;
 std::string Server::address() const { return impl_->address(); }
+Ticket Server::ObserverTicket() const { return impl_->observer(); }
 void Server::Run(const std::stop_token& stop) { impl_->Run(stop); }
 
 }  // namespace patchsieve

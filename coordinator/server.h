@@ -27,6 +27,10 @@ class Server {
 
   std::string address() const;
 
+  // With an address: a ticket that reads every campaign, changes nothing, and ends with this
+  // server.
+  Ticket ObserverTicket() const;
+
   // Serves until `stop` is requested. While the store cannot be written, peers are told to wait.
   void Run(const std::stop_token& stop);
 

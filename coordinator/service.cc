@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <unordered_set>
 
 #include "core/config.h"
 #include "core/error.h"
@@ -40,13 +41,12 @@ bool MayHandle(const TicketRecord& caller, const CampaignRecord& record) {
 
 }  // namespace
 
-int64_t MicrosecondsSince1970() {
-  using namespace std::chrono;
-  return duration_cast<microseconds>(system_clock::now().time_since_epoch()).count();
-}
-
-Service::Service(Database& database, DispatchPolicy policy, double now)
-    : database_(database), store_(database), dispatcher_(policy), is_local_(policy.sole_worker) {
+Service::Service(Database& database, DispatchPolicy policy, double now, std::string observer_key)
+    : database_(database),
+      store_(database),
+      dispatcher_(policy),
+      is_local_(policy.sole_worker),
+      observer_key_(std::move(observer_key)) {
   LoadTickets();
   for (CampaignRecord& record : store_.AllCampaigns()) {
     if (record.ended()) continue;
@@ -61,7 +61,8 @@ Service::Service(Database& database, DispatchPolicy policy, double now)
 
 std::optional<ReplyBody> Service::Handle(const std::string& public_key, const RequestBody& request,
                                          double now, bool repeated, bool last_call) {
-  const bool in_process = public_key.empty();
+  const bool observes = !public_key.empty() && public_key == observer_key_;
+  const bool in_process = public_key.empty() || observes;
   if (!in_process && !tickets_.contains(public_key))
     return Refusal{false, "this ticket has been revoked"};
   const Call call{
@@ -71,6 +72,10 @@ std::optional<ReplyBody> Service::Handle(const std::string& public_key, const Re
     return std::visit(
         [&]<class Body>(const Body& body) {
           if (!in_process) Authorize<Body>(call.caller.role);
+          if (observes &&
+              !kIsOneOf<Body, GetStatus, Watch, GetSets, GetLeaves, GetProject, GetPieces>) {
+            throw InputError("an observer may only read");
+          }
           return On(body, call);
         },
         request);
@@ -169,14 +174,14 @@ Service::Answer Service::On(const Open& request, const Call& call) {
   return Opened{record.id, 0};
 }
 
-CampaignStatus Service::StatusOf(const std::string& campaign) const {
-  if (auto status = dispatcher_.StatusOf(campaign)) return std::move(*status);
+CampaignStatus Service::StatusOf(const std::string& campaign, double now) const {
+  if (auto status = dispatcher_.StatusOf(campaign, now)) return std::move(*status);
   if (auto record = store_.GetCampaign(campaign)) return {std::move(*record)};
   throw InputError("there is no campaign " + Printable(campaign));
 }
 
 CampaignStatus Service::OwnedStatusOf(const std::string& campaign, const Call& call) const {
-  CampaignStatus status = StatusOf(campaign);
+  CampaignStatus status = StatusOf(campaign, call.now);
   if (!MayHandle(call.caller, status.record)) {
     throw InputError(fmt::format("campaign {} belongs to {}", campaign, status.record.owner));
   }
@@ -215,14 +220,32 @@ Service::Answer Service::On(const Watch& request, const Call& call) {
   return news;
 }
 
+Service::Answer Service::On(const GetLeaves& request, const Call& call) {
+  const CampaignRecord record = OwnedStatusOf(request.campaign, call).record;
+  if (request.project >= record.projects.size())
+    throw InputError("the campaign lacks this project");
+  const Project project = store_.GetProject(record.projects[request.project].key).value();
+  const Knowledge knowledge(database_, ContextOf(project, request.baseline), request.baseline);
+  const std::unordered_set<std::string_view> wanted(request.patches.begin(), request.patches.end());
+  Leaves reply;
+  const auto next = knowledge.ScanLeaves(request.cursor, kReplyBytes, [&](Leaf leaf) {
+    std::erase_if(leaf.patches, [&](const Digest& patch) { return !wanted.contains(patch); });
+    if (!leaf.patches.empty()) reply.leaves.push_back(std::move(leaf));
+  });
+  reply.cursor = next.value_or(0);
+  reply.more = next.has_value();
+  return reply;
+}
+
 Service::Answer Service::On(const GetStatus& request, const Call& call) {
   Status status{.workers = dispatcher_.Workers()};
   if (!request.campaign.empty()) {
-    status.campaigns.push_back(StatusOf(request.campaign));
+    status.campaigns.push_back(StatusOf(request.campaign, call.now));
     return status;
   }
   for (CampaignRecord& record : store_.AllCampaigns()) {
-    status.campaigns.push_back(dispatcher_.StatusOf(record.id).value_or(CampaignStatus{record}));
+    status.campaigns.push_back(
+        dispatcher_.StatusOf(record.id, call.now).value_or(CampaignStatus{record}));
     status.campaigns.back().readable = MayHandle(call.caller, record);
   }
   return status;
@@ -236,8 +259,8 @@ Service::Answer Service::On(const Cancel& request, const Call& call) {
     record.state = CampaignState::kCancelled;
     store_.PutCampaign(record);
   }
-  return Done{
-      fmt::format("campaign {} is {}", record.id, NameOf(StatusOf(record.id).record.state))};
+  return Done{fmt::format("campaign {} is {}", record.id,
+                          NameOf(StatusOf(record.id, call.now).record.state))};
 }
 
 }  // namespace patchsieve

@@ -11,8 +11,9 @@ namespace patchsieve {
 class Service {
  public:
   // Resumes the store's unfinished campaigns, unless there is only a sole worker: those of
-  // `patchsieve run` end with their command.
-  Service(Database& database, DispatchPolicy policy, double now);
+  // `patchsieve run` end with their command. The holder of `observer_key` may read every campaign,
+  // and change nothing.
+  Service(Database& database, DispatchPolicy policy, double now, std::string observer_key = {});
 
   // `public_key` is empty for a peer in this process, which may ask anything.
   //
@@ -47,6 +48,7 @@ class Service {
   Answer On(const message::Watch& request, const Call& call);
   Answer On(const message::GetStatus& request, const Call& call);
   Answer On(const message::Cancel& request, const Call& call);
+  Answer On(const message::GetLeaves& request, const Call& call);
   // service_admin.cc
   Answer On(const message::IssueTicket& request, const Call& call);
   Answer On(const message::RevokeTicket& request, const Call& call);
@@ -54,7 +56,7 @@ class Service {
   Answer On(const message::Collect& request, const Call& call);
   Answer On(const message::BackUp& request, const Call& call);
 
-  message::CampaignStatus StatusOf(const std::string& campaign) const;
+  message::CampaignStatus StatusOf(const std::string& campaign, double now) const;
   message::CampaignStatus OwnedStatusOf(const std::string& campaign, const Call& call) const;
   void LoadTickets();
 
@@ -62,13 +64,12 @@ class Service {
   CampaignStore store_;
   Dispatcher dispatcher_;
   bool is_local_;
+  std::string observer_key_;
   std::map<std::string, TicketRecord> tickets_;  // By public key.
   std::map<std::string, double> uploads_;  // When each user last sent files for a coming campaign.
 };
 
 // The owner of the campaigns of `patchsieve run`.
 inline constexpr std::string_view kLocalUser = "(local)";
-
-int64_t MicrosecondsSince1970();
 
 }  // namespace patchsieve

@@ -3,6 +3,7 @@
 #include <sodium.h>
 
 #include <array>
+#include <chrono>
 
 namespace patchsieve {
 
@@ -22,6 +23,11 @@ std::string_view NameOf(CampaignState state) {
 
 std::string_view NameOf(Role role) {
   return std::array{"worker", "user", "admin"}.at(static_cast<size_t>(role));
+}
+
+int64_t MicrosecondsSince1970() {
+  using namespace std::chrono;
+  return duration_cast<microseconds>(system_clock::now().time_since_epoch()).count();
 }
 
 std::string RandomName() {

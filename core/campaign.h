@@ -49,6 +49,7 @@ struct CampaignRecord {
   std::vector<uint64_t> verdicts = std::vector<uint64_t>(7);  // Patches, by Verdict.
   Effort effort;
   uint64_t audited = 0;
+  int64_t changed = 0;  // When it last made progress, as `created`.
 
   bool ended() const {
     return state == CampaignState::kFinished || state == CampaignState::kCancelled;
@@ -68,6 +69,8 @@ Digest KeyOf(const Project& project);
 
 std::string_view NameOf(CampaignState state);
 std::string_view NameOf(Role role);
+
+int64_t MicrosecondsSince1970();
 
 // 32 random hexadecimal digits.
 std::string RandomName();

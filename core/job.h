@@ -8,6 +8,7 @@
 #include "core/outcome.h"
 #include "core/patch.h"
 #include "core/snapshot.h"
+#include "core/state_tree.h"
 
 namespace patchsieve {
 
@@ -23,6 +24,9 @@ struct Techniques {
   bool fork_server = true;
   bool prioritize = true;
   bool failing_first = true;  // Plain validation keeps this part of prioritization.
+  // A rejected patch still runs the other tests. Its Outcome names the first test that rejected
+  // it, and has a `row`, in which the tests of ShardPatch::passed are s.
+  bool all_tests = false;
 };
 
 inline constexpr Techniques kPlainTechniques{false, false, false, false, true};
@@ -84,10 +88,12 @@ struct Shard {
   Landmarks landmarks;
 };
 
-// A finished branch of a test's state-transition tree, whose patches all passed.
+// A finished branch of a test's state-transition tree: patches that shared one run.
 struct Leaf {
   uint32_t test = 0;
   std::vector<Digest> patches;
+  Verdict verdict = Verdict::kPlausible;  // The test's.
+  std::vector<Turn> way;                  // From StateTree::WayTo, for drawings of the tree.
 };
 
 struct Effort {

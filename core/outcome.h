@@ -29,6 +29,8 @@ struct Outcome {
   std::string run;       // Equal for patches that shared the deciding run.
   bool reused = false;   // It comes from the store; `by` is how it was first found.
   bool checked = false;  // A build of its own has given the same verdict.
+  // With --all-tests, for F and T: each test's letter (s, F or T), in the baseline's order.
+  std::string row;
 
   bool operator==(const Outcome&) const = default;
 };

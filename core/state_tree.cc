@@ -51,4 +51,12 @@ std::vector<size_t> StateTree::Split(size_t node, const std::vector<Departure>& 
   return unstable;
 }
 
+std::vector<Turn> StateTree::WayTo(size_t node, uint64_t salt) const {
+  std::vector<Turn> way;
+  for (; node != kRoot; node = nodes_[node].parent)
+    way.push_back({salt + node, nodes_[node].visit});
+  std::ranges::reverse(way);
+  return way;
+}
+
 }  // namespace patchsieve

@@ -17,6 +17,12 @@ struct Departure {
   std::optional<uint64_t> change;  // Without one, the patch must run by itself.
 };
 
+// One step on the way from the root to a class.
+struct Turn {
+  uint64_t branch = 0;  // Names the class that it leads to.
+  uint64_t visit = 0;   // At which that class left its parent.
+};
+
 // Nodes exist only where a class splits, so the tree has fewer nodes than twice its patches.
 class StateTree {
  public:
@@ -47,6 +53,9 @@ class StateTree {
 
   // The run of `node` was void, and is due again.
   void Revisit(size_t node) { unvisited_.push_front(node); }
+
+  // Empty for the root. A random `salt` keeps the names of different trees apart.
+  std::vector<Turn> WayTo(size_t node, uint64_t salt) const;
 
   const Node& node(size_t index) const { return nodes_[index]; }
   size_t size() const { return nodes_.size(); }

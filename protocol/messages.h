@@ -98,6 +98,14 @@ struct BackUp {
   std::string folder;
 };
 
+struct GetLeaves {
+  std::string campaign;
+  uint32_t project = 0;
+  BaselineSummary baseline;
+  std::vector<Digest> patches;
+  uint64_t cursor = 0;
+};
+
 struct Refusal {
   bool temporary = false;
   std::string message;
@@ -138,11 +146,19 @@ struct Sets {
   std::vector<ProjectSet> sets;
 };
 
+struct Leaves {
+  std::vector<Leaf> leaves;
+  uint64_t cursor = 0;
+  bool more = false;
+};
+
 struct CampaignStatus {
   CampaignRecord record;
-  std::string phase;               // What a worker is doing for it.
-  std::vector<std::string> notes;  // Which workers cannot serve it, and why.
-  bool readable = false;           // The caller may see its patches and results.
+  std::string phase;                 // What a worker is doing for it.
+  std::vector<std::string> notes;    // Which workers cannot serve it, and why.
+  bool readable = false;             // The caller may see its patches and results.
+  uint64_t waiting = 0, leased = 0;  // Distinct patches without a verdict.
+  double rate = 0;                   // Verdicts a second from workers, over the last minute.
 };
 
 struct News {
@@ -168,11 +184,12 @@ struct Tickets {
   std::vector<TicketRecord> tickets;
 };
 
-using RequestBody = std::variant<Pull, Report, GetProject, GetPieces, FindMissing, PutPieces,
-                                 PutProject, Open, AddSets, GetSets, Watch, GetStatus, Cancel,
-                                 IssueTicket, RevokeTicket, ListTickets, Collect, BackUp>;
+using RequestBody =
+    std::variant<Pull, Report, GetProject, GetPieces, FindMissing, PutPieces, PutProject, Open,
+                 AddSets, GetSets, Watch, GetStatus, Cancel, IssueTicket, RevokeTicket, ListTickets,
+                 Collect, BackUp, GetLeaves>;
 using ReplyBody = std::variant<Refusal, Done, Assignment, Idle, Receipt, Project, Pieces, Missing,
-                               Opened, Sets, News, Status, Tickets>;
+                               Opened, Sets, News, Status, Tickets, Leaves>;
 
 struct Request {
   uint64_t id = 0;

@@ -36,6 +36,8 @@ struct Request {
     listTickets @16 :ListTickets;
     collect @17 :Collect;
     backUp @18 :BackUp;
+    # From clients.
+    getLeaves @19 :GetLeaves;
   }
 }
 
@@ -55,6 +57,7 @@ struct Reply {
     news @11 :News;
     status @12 :Status;
     tickets @13 :Tickets;
+    leaves @14 :Leaves;
   }
 }
 
@@ -101,7 +104,18 @@ struct GetSets { campaign @0 :Data; first @1 :UInt64; }
 struct GetStatus { campaign @0 :Data; }
 struct ListTickets {}
 
-# Waits up to a second for events from the cursor on.
+# Only reads: the stored leaves that hold any of these patches, the oldest first, from this campaign
+# or an earlier one, and without their other patches. The baseline is the one from the events.
+struct GetLeaves {
+  campaign @0 :Data;
+  project @1 :UInt32;
+  baseline @2 :BaselineSummary;
+  patches @3 :List(Data);
+  cursor @4 :UInt64;
+}
+struct Leaves { leaves @0 :List(Leaf); cursor @1 :UInt64; more @2 :Bool; }
+
+# Waits a quarter of a second for events from the cursor on.
 struct Watch { campaign @0 :Data; cursor @1 :UInt64; }
 struct News { events @0 :List(Event); more @1 :Bool; status @2 :CampaignStatus; }
 
@@ -135,7 +149,15 @@ struct BackUp { folder @0 :Data; }
 
 struct Tickets { tickets @0 :List(TicketRecord); }
 struct Status { campaigns @0 :List(CampaignStatus); workers @1 :List(WorkerStatus); }
-struct CampaignStatus { record @0 :CampaignRecord; phase @1 :Data; notes @2 :List(Data); readable @3 :Bool; }
+struct CampaignStatus {
+  record @0 :CampaignRecord;
+  phase @1 :Data;
+  notes @2 :List(Data);
+  readable @3 :Bool;
+  waiting @4 :UInt64;
+  leased @5 :UInt64;
+  rate @6 :Float64;
+}
 struct WorkerStatus {
   name @0 :Data;
   slots @1 :UInt32;
@@ -168,6 +190,7 @@ struct Techniques {
   forkServer @2 :Bool;
   prioritize @3 :Bool;
   failingFirst @4 :Bool;
+  allTests @5 :Bool;
 }
 struct Shard { techniques @0 :Techniques; patches @1 :List(ShardPatch); landmarks @2 :Landmarks; }
 struct ShardPatch { id @0 :Data; edits @1 :List(Edit); passed @2 :List(UInt32); }
@@ -183,7 +206,8 @@ struct Trail {
   message @7 :Data;
 }
 struct Landmarks { unreached @0 :List(Unreached); trails @1 :List(Trail); }
-struct Leaf { test @0 :UInt32; patches @1 :List(Data); }
+struct Leaf { test @0 :UInt32; patches @1 :List(Data); verdict @2 :Verdict; way @3 :List(Turn); }
+struct Turn { branch @0 :UInt64; visit @1 :UInt64; }
 
 struct TestSummary { name @0 :Data; key @1 :Data; command @2 :Data; passes @3 :Bool; flaky @4 :Bool; }
 struct BaselineSummary { toolchain @0 :Data; tests @1 :List(TestSummary); warnings @2 :List(Data); }
@@ -197,6 +221,7 @@ struct Outcome {
   run @5 :Data;
   reused @6 :Bool;
   checked @7 :Bool;
+  row @8 :Data;
 }
 enum Verdict { skipped @0; plausible @1; failed @2; timeout @3; uncompilable @4; inapplicable @5; error @6; }
 enum Route { none @0; tree @1; schema @2; plain @3; }
@@ -239,6 +264,7 @@ struct CampaignRecord {
   verdicts @7 :List(UInt64);
   effort @8 :Effort;
   audited @9 :UInt64;
+  changed @10 :Int64;
 }
 enum CampaignState { open @0; running @1; finished @2; cancelled @3; }
 

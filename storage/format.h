@@ -27,17 +27,21 @@ PATCHSIEVE_STORED(PatchSet, v.path, v.line, v.name, v.patches)
 PATCHSIEVE_STORED(ProjectSet, v.project, v.set)
 PATCHSIEVE_STORED(SnapshotEntry, v.path, v.kind, v.mode, v.modified_ns, v.size, v.content, v.pieces)
 PATCHSIEVE_STORED(Project, v.root, v.config, v.snapshot)
-PATCHSIEVE_STORED(Outcome, v.verdict, v.by, v.reason, v.test, v.message, v.run, v.reused, v.checked)
+PATCHSIEVE_STORED(Outcome, v.verdict, v.by, v.reason, v.test, v.message, v.run, v.reused, v.checked,
+                  v.row)
 PATCHSIEVE_STORED(TestSummary, v.name, v.key, v.command, v.passes, v.flaky)
 PATCHSIEVE_STORED(BaselineSummary, v.toolchain, v.tests, v.warnings)
 PATCHSIEVE_STORED(Event, v.project, v.baseline, v.outcomes, v.failure, v.problem)
-PATCHSIEVE_STORED(Techniques, v.schema, v.dedup, v.fork_server, v.prioritize, v.failing_first)
+PATCHSIEVE_STORED(Techniques, v.schema, v.dedup, v.fork_server, v.prioritize, v.failing_first,
+                  v.all_tests)
 PATCHSIEVE_STORED(CampaignOptions, v.techniques, v.reuse, v.confirm, v.audit, v.first)
 PATCHSIEVE_STORED(CampaignProject, v.name, v.key)
 PATCHSIEVE_STORED(Effort, v.builds, v.test_runs, v.forked_runs, v.stopped_runs, v.seconds)
 PATCHSIEVE_STORED(Trail, v.begin, v.end, v.steps, v.hash, v.verdict, v.message)
+PATCHSIEVE_STORED(Turn, v.branch, v.visit)
+PATCHSIEVE_STORED(Leaf, v.patches, v.verdict, v.way)
 PATCHSIEVE_STORED(CampaignRecord, v.id, v.owner, v.fingerprint, v.created, v.state, v.options,
-                  v.projects, v.verdicts, v.effort, v.audited)
+                  v.projects, v.verdicts, v.effort, v.audited, v.changed)
 PATCHSIEVE_STORED(TicketRecord, v.name, v.role, v.public_key)
 
 #undef PATCHSIEVE_STORED

@@ -1,5 +1,7 @@
 #include "storage/knowledge.h"
 
+#include <fmt/core.h>
+
 #include "storage/format.h"
 
 namespace patchsieve {
@@ -8,8 +10,21 @@ namespace {
 constexpr const char* kPrefix = "known/";
 constexpr size_t kMostTrails = 20000;
 
-// With the key of the test that rejected the patch, or of the list of those that it passed.
-using StoredVerdict = std::pair<Outcome, Digest>;
+struct StoredVerdict {
+  Outcome outcome;
+  Digest test;   // The key of the test that rejected the patch.
+  Digest suite;  // The list of tests that it passed, or that its row follows.
+
+  template <class Archive>
+  void serialize(Archive& archive) {
+    archive(outcome, test, suite);
+  }
+};
+
+// The leaves of one report, each after its test's key.
+using StoredLeaves = std::vector<std::pair<Digest, Leaf>>;
+
+std::string Numbered(uint64_t index) { return fmt::format("{:012}", index); }
 
 }  // namespace
 
@@ -22,26 +37,52 @@ Knowledge::Knowledge(Database& database, const Digest& context, const BaselineSu
   }
 }
 
-std::optional<Outcome> Knowledge::FindVerdict(const Digest& patch) const {
+std::optional<Outcome> Knowledge::FindVerdict(const Digest& patch, bool all_tests) const {
   auto stored = Load<StoredVerdict>(database_, prefix_ + "verdict/" + patch);
   if (!stored) return std::nullopt;
-  const auto& [outcome, basis] = *stored;
-  const bool holds = outcome.verdict == Verdict::kUncompilable ||
-                     (outcome.verdict == Verdict::kPlausible
-                          ? basis == suite_ || PassedTests(patch).size() == test_keys_.size()
-                          : index_of_key_.contains(basis));
-  return holds ? std::optional(outcome) : std::nullopt;
+  auto& [outcome, test, suite] = *stored;
+  bool holds = true;
+  if (outcome.verdict == Verdict::kPlausible) {
+    holds = suite == suite_ || PassedTests(patch).size() == test_keys_.size();
+  } else if (outcome.verdict != Verdict::kUncompilable) {
+    outcome.row = all_tests ? PresentRow(outcome.row, suite) : "";
+    holds = index_of_key_.contains(test) && (!all_tests || !outcome.row.empty());
+  }
+  return holds ? std::optional(std::move(outcome)) : std::nullopt;
+}
+
+// Empty where the row lacks one of the present tests.
+std::string Knowledge::PresentRow(const std::string& row, const Digest& list) const {
+  if (row.empty() || list == suite_) return row;
+  const std::vector<Digest> keys = LoadTestList(list);
+  std::string present(test_keys_.size(), '?');
+  for (size_t n = 0; n < keys.size(); ++n) {
+    if (index_of_key_.contains(keys[n])) present[index_of_key_.at(keys[n])] = row.at(n);
+  }
+  return present.find('?') == std::string::npos ? present : "";
 }
 
 void Knowledge::NoteVerdict(const Digest& patch, const Outcome& outcome) {
-  Digest basis;
-  if (outcome.verdict == Verdict::kPlausible) {
-    basis = suite_;
-    database_.Put(prefix_ + "passed/" + patch + "/" + NoteTestList(test_keys_), "");
+  StoredVerdict stored{outcome};
+  const bool plausible = outcome.verdict == Verdict::kPlausible;
+  if (plausible || !outcome.row.empty()) stored.suite = NoteSuite();
+  if (plausible) {
+    database_.Put(prefix_ + "passed/" + patch + "/" + suite_, "");
   } else if (key_of_name_.contains(outcome.test)) {
-    basis = key_of_name_.at(outcome.test);
+    stored.test = key_of_name_.at(outcome.test);
   }
-  database_.Put(prefix_ + "verdict/" + patch, ToStored(StoredVerdict(outcome, basis)));
+  database_.Put(prefix_ + "verdict/" + patch, ToStored(stored));
+}
+
+// A suite's digest is also the name of its list.
+const Digest& Knowledge::NoteSuite() {
+  if (!noted_lists_.contains(suite_)) NoteTestList(test_keys_);
+  return suite_;
+}
+
+std::vector<Digest> Knowledge::LoadTestList(const Digest& name) const {
+  return Load<std::vector<Digest>>(database_, prefix_ + "tests/" + name)
+      .value_or(std::vector<Digest>());
 }
 
 // Many patches pass the same tests, so each list is kept once.
@@ -56,8 +97,7 @@ Digest Knowledge::NoteTestList(const std::vector<Digest>& keys) {
 std::vector<uint32_t> Knowledge::PassedTests(const Digest& patch) const {
   std::set<uint32_t> passed;
   database_.Scan(prefix_ + "passed/" + patch + "/", [&](std::string_view list, auto) {
-    for (const Digest& key : Load<std::vector<Digest>>(database_, prefix_ + "tests/" + Digest(list))
-                                 .value_or(std::vector<Digest>())) {
+    for (const Digest& key : LoadTestList(Digest(list))) {
       if (index_of_key_.contains(key)) passed.insert(index_of_key_.at(key));
     }
     return true;
@@ -66,8 +106,39 @@ std::vector<uint32_t> Knowledge::PassedTests(const Digest& patch) const {
 }
 
 void Knowledge::NoteLeaves(const std::vector<Leaf>& leaves) {
+  if (leaves.empty()) return;
+  StoredLeaves stored;
+  for (const Leaf& leaf : leaves) stored.emplace_back(test_keys_.at(leaf.test), leaf);
+  const uint64_t count = Load<uint64_t>(database_, prefix_ + "leaf-count").value_or(0);
+  database_.Put(prefix_ + "leaf-count", ToStored(count + 1));
+  database_.Put(prefix_ + "leaves/" + Numbered(count), ToStored(stored));
+  NotePasses(leaves);
+}
+
+std::optional<uint64_t> Knowledge::ScanLeaves(uint64_t cursor, size_t bytes,
+                                              const std::function<void(Leaf)>& visit) const {
+  std::optional<uint64_t> next;
+  size_t read = 0;
+  database_.Scan(
+      prefix_ + "leaves/",
+      [&](std::string_view number, std::string_view value) {
+        for (auto& [key, leaf] : FromStored<StoredLeaves>(value)) {
+          if (!index_of_key_.contains(key)) continue;
+          leaf.test = index_of_key_.at(key);
+          visit(std::move(leaf));
+        }
+        read += value.size();
+        if (read > bytes) next = std::stoull(std::string(number)) + 1;
+        return !next;
+      },
+      Numbered(cursor));
+  return next;
+}
+
+void Knowledge::NotePasses(const std::vector<Leaf>& leaves) {
   std::map<std::string_view, std::vector<uint32_t>> tests_of_patch;
   for (const Leaf& leaf : leaves) {
+    if (leaf.verdict != Verdict::kPlausible) continue;
     for (const Digest& patch : leaf.patches) tests_of_patch[patch].push_back(leaf.test);
   }
   std::map<std::vector<uint32_t>, Digest> names;

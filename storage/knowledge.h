@@ -17,12 +17,18 @@ class Knowledge {
   Knowledge(Database& database, const Digest& context, const BaselineSummary& baseline);
 
   // Nothing where the stored verdict rests on a test that has changed, or misses a new one.
-  std::optional<Outcome> FindVerdict(const Digest& patch) const;
+  // With `all_tests`, a rejection counts only where its row covers every present test.
+  std::optional<Outcome> FindVerdict(const Digest& patch, bool all_tests) const;
   void NoteVerdict(const Digest& patch, const Outcome& outcome);
 
   // The indexes of the tests that the patch has passed, in order.
   std::vector<uint32_t> PassedTests(const Digest& patch) const;
   void NoteLeaves(const std::vector<Leaf>& leaves);
+
+  // Visits the leaves of the present tests, the oldest first, until about `bytes` are read. Returns
+  // the cursor to go on from, or nothing at the end.
+  std::optional<uint64_t> ScanLeaves(uint64_t cursor, size_t bytes,
+                                     const std::function<void(Leaf)>& visit) const;
 
   // Adds those in this file to `found`.
   void FindLandmarks(const std::string& path, Landmarks& found) const;
@@ -32,8 +38,12 @@ class Knowledge {
   static void KeepOnly(Database& database, const std::set<Digest>& contexts);
 
  private:
+  std::string PresentRow(const std::string& row, const Digest& list) const;
+  void NotePasses(const std::vector<Leaf>& leaves);
   void NoteUnreached(const Unreached& unreached);
   Digest NoteTestList(const std::vector<Digest>& keys);
+  const Digest& NoteSuite();
+  std::vector<Digest> LoadTestList(const Digest& name) const;
 
   Database& database_;
   std::string prefix_;

@@ -15,8 +15,8 @@ void Fill(Database& database) {
   const Project project{
       "/p", "config", {{"a.c", SnapshotEntry::Kind::kFile, 0644, 5, 6, "content", {"one", "two"}}}};
   const BaselineSummary baseline{"tools", {{"test", "key", "./prog", true, false}}, {"warning"}};
-  const Outcome outcome{Verdict::kFailed, Route::kTree, "why", "test",
-                        "message",        "run",        false, true};
+  const Outcome outcome{
+      Verdict::kFailed, Route::kTree, "why", "test", "message", "run", false, true, "F"};
   CampaignStore store(database);
   store.PutProject(project);
   store.PutPiece("one", "bytes");
@@ -30,13 +30,14 @@ void Fill(Database& database) {
                      {{"p", KeyOf(project)}},
                      {1, 2, 3, 4, 5, 6, 7},
                      {1, 2, 3, 4, {{"tests", 0.5}}},
-                     8});
+                     8,
+                     9});
   const std::vector<Edit> edits = {{"a.c", Edit::Kind::kChange, 1, 2, "text"}};
   store.PutSet("c", 0, {1, {"1.json", 2, "name", {{edits, ""}, {{}, "misfit"}}}});
   store.PutEvent("c", 0, {1, baseline, {{IdOf(edits), outcome}}, Failure::kOther, "problem"});
   Knowledge knowledge(database, DigestOf(project.snapshot), baseline);
   knowledge.NoteVerdict(IdOf(edits), outcome);
-  knowledge.NoteLeaves({{0, {"patch"}}});
+  knowledge.NoteLeaves({{0, {"patch"}, Verdict::kPlausible, {{1, 2}}}});
   knowledge.NoteLandmarks(
       {{{0, "a.c", {3}}}, {{0, "a.c", 1, 2, 3, 4, Verdict::kTimeout, "message"}}});
 }
@@ -78,6 +79,27 @@ TEST(StoreDeathTest, KeepsWhatWasCommittedBeforeAKill) {
   };
   EXPECT_EXIT(write_and_die(), testing::KilledBySignal(SIGKILL), "");
   EXPECT_EQ(Database(folder.path()).Get("acknowledged"), "yes");
+}
+
+TEST(Knowledge, ARowServesOnlyWhereItCoversEveryTest) {
+  const TempFolder folder;
+  Database database(folder.path());
+  const auto with_tests = [&](std::string_view names) {
+    BaselineSummary baseline{"tools"};
+    for (const char name : names) baseline.tests.push_back({{name}, {name}});
+    return Knowledge(database, "context", baseline);
+  };
+  with_tests("abc").NoteVerdict("whole", {.verdict = Verdict::kFailed, .test = "a", .row = "FsT"});
+  with_tests("abc").NoteVerdict("first", {.verdict = Verdict::kFailed, .test = "a"});
+  EXPECT_EQ(with_tests("abc").FindVerdict("whole", true).value().row, "FsT");
+  EXPECT_EQ(with_tests("ca").FindVerdict("whole", true).value().row, "TF");
+  EXPECT_EQ(with_tests("abcd").FindVerdict("whole", false).value().row, "");
+  EXPECT_FALSE(with_tests("abcd").FindVerdict("whole", true));
+  EXPECT_FALSE(with_tests("bc").FindVerdict("whole", true));
+  EXPECT_FALSE(with_tests("abc").FindVerdict("first", true));
+
+  with_tests("abc").NoteLeaves({{0, {"new"}, Verdict::kFailed}, {1, {"new"}}});
+  EXPECT_THAT(with_tests("abc").PassedTests("new"), testing::ElementsAre(1));
 }
 
 TEST(Store, FilesGoWithTheirLastCampaign) {

@@ -20,6 +20,8 @@ include_directories(${PROJECT_SOURCE_DIR})
 # The program finds its helpers relative to itself, in the build tree as under a prefix.
 set(PATCHSIEVE_BIN ${PROJECT_BINARY_DIR}/bin)
 set(PATCHSIEVE_LIBEXEC ${PROJECT_BINARY_DIR}/libexec/patchsieve)
+# An installed program still finds libraries that lie outside the system's folders.
+set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
@@ -31,6 +33,7 @@ find_package(Boost 1.81 REQUIRED)
 foreach(folder core runtime instrument schema protocol storage worker coordinator cli)
   add_subdirectory(${folder})
 endforeach()
+include(cmake/Package.cmake)
 
 option(PATCHSIEVE_TESTS "Build the tests" ON)
 if(PATCHSIEVE_TESTS)

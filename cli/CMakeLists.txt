@@ -10,3 +10,4 @@ target_link_libraries(patchsieve PRIVATE
 set_target_properties(patchsieve PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PATCHSIEVE_BIN})
 add_dependencies(patchsieve helpers)
 install(TARGETS patchsieve DESTINATION bin)
+include(${PROJECT_SOURCE_DIR}/cmake/Reference.cmake)

@@ -2,6 +2,7 @@
 #include <CLI/CLI.hpp>
 
 #include "cli/commands.h"
+#include "cli/setup_commands.h"
 #include "cli/signals.h"
 #include "cli/terminal.h"
 #include "core/error.h"
@@ -25,6 +26,7 @@ class Parser {
     AddValidation();
     AddCluster();
     AddOperation();
+    AddSetupCommands(app_);
   }
 
   int Run(int argc, char** argv) {

@@ -9,12 +9,15 @@ build_packages=(
   libcereal-dev libcli11-dev libfmt-dev libsodium-dev libtomlplusplus-dev libzstd-dev
   nlohmann-json3-dev libgtest-dev libgmock-dev
 )
+deb_packages=(dpkg-dev file)
 demo_packages=(python3)
 test_packages=(
-  python3 python3-pytest python3-pytest-xdist git patch procps util-linux iproute2
+  python3 python3-pytest python3-pytest-xdist git patch procps mount util-linux iproute2
   clang meson autoconf automake ccache catch2 doctest-dev default-jdk-headless
+  "${deb_packages[@]}" man-db zsh fish slurmctld slurmd slurm-client munge
 )
-lint_packages=(clang-format-19 clang-tidy-19 shellcheck flake8 mypy git)
+deployment_test_packages=(ansible-core openssh-client mmdebstrap docker-compose python3-yaml)
+lint_packages=(clang-format-19 clang-tidy-19 shellcheck flake8 mypy git ansible-lint)
 
 install_missing() {
   local installed package missing=() as_root=()
@@ -31,5 +34,5 @@ install_missing() {
   ((EUID == 0)) || as_root=(sudo)
   "${as_root[@]}" apt-get update -qq
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+    apt-get install -y -qq --no-install-recommends -o DPkg::Lock::Timeout=600 "${missing[@]}" >&2
 }

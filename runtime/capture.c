@@ -92,7 +92,7 @@ int __ps_visit(int site) {
 
   const uint64_t number = ++entry->visits;
   const int alone = __ps_alone();
-  if (!alone || number > control->visit_budget || control->give_up) {
+  if (!alone || number > control->visit_budget) {
     for (struct PsVariant* member = leader + 1; member != end; ++member) {
       leave(member, alone ? kPsTooCostly : kPsConcurrent, number, 0);
     }

@@ -44,13 +44,13 @@ struct PsControl {
   uint32_t magic;
   uint32_t site_count;
   uint32_t variant_count;
-  uint32_t give_up;  // Set by the worker during a run: all followers leave.
+  uint32_t unused;
   // A capture that never ends voids the run, since it may have left its change behind.
   uint32_t open_captures;
   uint32_t captured_site;
   uint32_t captured_variant;
   uint32_t capture_serial;  // Lets the worker tell a stuck capture from many short ones.
-  uint64_t visit_budget;    // For each site.
+  uint64_t visit_budget;    // For each site; past it, all followers leave. The worker adjusts it.
 
   uint32_t trail_state;
   uint32_t trail_process;

@@ -12,7 +12,7 @@ namespace patchsieve {
 namespace {
 
 constexpr std::string_view kUnit = "__ps_unit_", kCapture = "__ps_capture_",
-                           kControl = "__ps_control_";
+                           kControl = "__ps_control_", kHeader = "_header";
 constexpr size_t kLongestMessage = 1000;
 
 enum class Severity : uint8_t { kContext, kNote, kWarning, kError };
@@ -88,6 +88,7 @@ std::string MessageOf(std::string_view line, const std::string& path) {
 }  // namespace
 
 std::string NameOfUnit(size_t patch) { return std::string(kUnit) + std::to_string(patch); }
+std::string NameOfHeader(size_t patch) { return NameOfUnit(patch) + std::string(kHeader); }
 std::string NameOfCapture(size_t patch) { return std::string(kCapture) + std::to_string(patch); }
 std::string NameOfControl(size_t function) {
   return std::string(kControl) + std::to_string(function);
@@ -125,6 +126,9 @@ Blame ReadDiagnostics(std::string_view output, const std::string& path) {
     last_was_unowned = !named && (last_was_unowned || !continues);
     blame.unowned |= last_was_unowned;
     blame.derailed |= !named && Contains(group.main, "error: expected");
+    // A macro of the unit before has left a block open.
+    blame.derailed |= group.main.substr(0, group.main.find(':')).ends_with(kHeader) &&
+                      !patches.empty() && !Contains(group.main, "[-W");
   }
   return blame;
 }

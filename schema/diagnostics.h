@@ -10,6 +10,7 @@ namespace patchsieve {
 
 // File names for #line, by which a message shows whose code it is about.
 std::string NameOfUnit(size_t patch);
+std::string NameOfHeader(size_t patch);  // The part of a unit before the patched body.
 std::string NameOfCapture(size_t patch);
 std::string NameOfControl(size_t function);
 
@@ -24,7 +25,7 @@ struct Blame {
   std::set<std::string> misdeclared;
   std::set<size_t> controls;  // Functions whose unpatched copy has an error.
   bool unowned = false;       // An error names no patch and no control.
-  bool derailed = false;      // One of those is a syntax error, so the parser lost its way.
+  bool derailed = false;      // The parser lost its way, so errors may have the wrong owner.
 };
 
 // `path` replaces the units' names in the messages.

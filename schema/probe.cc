@@ -26,6 +26,12 @@ extern int __ps_probe_choice;
 extern void __ps_runs_off_the_end(void) __attribute__((__warning__("off the end")));
 #endif)";
 
+// Whether the body has no bearing on what else compiles.
+bool IsSelfContained(const SourceFile& file, const Function& function) {
+  return !function.constant && !function.deduced && !function.templated &&
+         !file.HasDirective(function);
+}
+
 // The copies of one function.
 class Copies {
  public:
@@ -80,8 +86,9 @@ class Copies {
     std::string header = change.header;
     header.replace(change.name_in_header, name.size(), PrivateName(name, patch));
     const size_t header_lines = std::ranges::count(header, '\n');
-    const std::string marker =
-        LineMarker(std::max(change.line, header_lines + 1) - header_lines, label);
+    header += LineMarker(change.line, label);
+    const std::string marker = LineMarker(std::max(change.line, header_lines + 1) - header_lines,
+                                          label == control_ ? label : NameOfHeader(patch));
     if (!strict_) return {marker + header, ""};
     // A copy that calls itself can be warned of endless recursion. In C++ the name may be an
     // overload's.
@@ -145,6 +152,15 @@ Probe MakeProbe(const SourceFile& file, const std::vector<Unit>& units,
     std::ranges::move(of.Finish(), std::back_inserter(insertions));
   }
   std::ranges::move(additions, std::back_inserter(insertions));
+  // A template's errors show only where another function instantiates it.
+  const bool hollow = options.hollow && std::ranges::none_of(copies, [](auto& each) {
+                        return each.first->templated;
+                      });
+  for (const Function& function : file.functions()) {
+    if (!hollow || copies.contains(&function) || !IsSelfContained(file, function)) continue;
+    insertions.push_back({function.body_begin + 1, "\n#if 0\n"});
+    insertions.push_back({function.body_end - 1, "\n#endif\n"});
+  }
 
   Probe probe{Insert(file, insertions, /*rename=*/true)};
   for (const auto& [change, begin] : bodies) {

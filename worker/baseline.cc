@@ -187,7 +187,7 @@ Baseline MakeBaseline(const fs::path& folder, const Project& project, const Conf
   RemoveTree(folder);
   Baseline baseline{folder / "tree", pool.sandbox().root()};
   on_phase("baseline build");
-  Build build = BuildTree(baseline.tree, project, config, source, pool.front(), true);
+  Build build = BuildTree(baseline.tree, project, config, source, *pool.Take(), true);
   KeepOverwrittenFiles(project.snapshot, source, folder);
   on_phase("baseline tests");
   baseline.tests = RunBaselineTests(pool, {baseline.tree}, config, baseline.warnings);

@@ -94,8 +94,11 @@ bool IsElf(const fs::path& path) {
 
 std::vector<TestCase> RunBaselineTests(SlotPool& pool, const Layers& built, const Config& config,
                                        std::vector<std::string>& warnings) {
-  pool.front().Enter(built);
-  std::vector<TestCase> tests = DiscoverTests(pool.front(), config);
+  std::vector<TestCase> tests;
+  pool.ForEach(1, [&](Slot& slot, size_t) {
+    slot.Enter(built);
+    tests = DiscoverTests(slot, config);
+  });
   pool.ForEach(tests.size(),
                [&](Slot& slot, size_t index) { Learn(slot, built, config, tests[index]); });
 

@@ -7,9 +7,10 @@
 
 namespace patchsieve {
 
-Candidates::Candidates(const Workshop& workshop, Ledger& ledger) : ledger_(ledger) {
+Candidates::Candidates(const Workshop& workshop, Ledger& ledger, const std::vector<size_t>& lane)
+    : ledger_(ledger) {
   const std::vector<ShardPatch>& patches = ledger.shard().patches;
-  for (size_t patch = 0; patch < patches.size(); ++patch) {
+  for (const size_t patch : lane) {
     if (patches[patch].edits.empty()) unchanged_.insert(patch);
     for (const Edit& edit : patches[patch].edits) {
       WovenFile* file = edit.kind == Edit::Kind::kChange ? FileFor(workshop, edit.path) : nullptr;
@@ -46,6 +47,7 @@ WovenFile* Candidates::FileFor(const Workshop& workshop, const std::string& path
     file.optimized |= code.units[unit].command.optimizes();
   }
   file.probe.strict = file.strictness == CompileCommand::Strictness::kFull;
+  file.probe.hollow = file.strictness == CompileCommand::Strictness::kLenient;
   return &file;
 }
 

@@ -1,4 +1,4 @@
-// The patches of a shard that are still on their way into the schema.
+// The patches of a lane that are still on their way into the schema.
 #pragma once
 
 #include <map>
@@ -38,8 +38,8 @@ struct Rejection {
 // Not safe for several threads.
 class Candidates {
  public:
-  // Takes each patch apart. Those that cannot be woven fall back at once.
-  Candidates(const Workshop& workshop, Ledger& ledger);
+  // Takes each of the lane's patches apart. Those that cannot be woven fall back at once.
+  Candidates(const Workshop& workshop, Ledger& ledger, const std::vector<size_t>& lane);
 
   void FallBack(size_t patch, const char* reason);
   void Reject(Rejection rejection);

@@ -20,6 +20,7 @@
 
 #include "core/error.h"
 #include "core/text.h"
+#include "worker/endless_loop.h"
 #include "worker/fair_clock.h"
 #include "worker/launch/launch.h"
 
@@ -120,7 +121,7 @@ class Vigil {
  public:
   Vigil(asio::io_context& io, pid_t cell, const Command& command, const Watch& watch,
         std::stop_token stop)
-      : io_(io), command_(command), watch_(watch), stop_(std::move(stop)), clock_(cell) {}
+      : io_(io), command_(command), watch_(watch), stop_(std::move(stop)), cell_(cell) {}
 
   Exit Keep(const Fd& socket, Fd errors) {
     asio::posix::stream_descriptor reply(io_, socket.get());
@@ -174,17 +175,28 @@ class Vigil {
       const Tick tick = stop_.stop_requested() ? Tick::kAbort : watch_ ? watch_() : Tick::kCount;
       if (tick == Tick::kCount) exit_.seconds += charge;
       if (tick == Tick::kAbort) exit_.end = Exit::End::kAborted;
-      if (exit_.seconds > command_.seconds) exit_.end = Exit::End::kTimeout;
+      if (tick == Tick::kCount) LookForEndlessLoop();
+      if (exit_.endless || exit_.seconds > command_.seconds) exit_.end = Exit::End::kTimeout;
       done_ = exit_.end != Exit::End::kByItself;
       if (!done_) AwaitTick();
     });
+  }
+
+  void LookForEndlessLoop() {
+    if (next_look_ == 0 || exit_.seconds < next_look_) return;
+    next_look_ = 6 * exit_.seconds;
+    exit_.endless = ProvesEndlessLoop(cell_);
+    clock_.Charge(std::numeric_limits<double>::max());  // Its time is free.
+    last_tick_ = Clock::now();
   }
 
   asio::io_context& io_;
   const Command& command_;
   const Watch& watch_;
   std::stop_token stop_;
-  FairClock clock_;
+  pid_t cell_;
+  FairClock clock_{cell_};
+  double next_look_ = command_.suspect_seconds;
   asio::posix::stream_descriptor errors_{io_};
   asio::steady_timer timer_{io_};
   Clock::time_point last_tick_ = Clock::now();
@@ -262,6 +274,14 @@ class Cell::Impl {
     ReceiveReply(socket);
   }
 
+  // A batch system ends a job with SIGTERM to all of its processes, and the worker may be the last
+  // to get it. The command's failure then says nothing about the patch.
+  void AwaitStopIfTerminated(const Exit& exit) const {
+    if (exit.status != 128 + SIGTERM && !Contains(exit.errors, "Terminated")) return;
+    for (int n = 0; n < 100 && !stop.stop_requested(); ++n) usleep(10'000);
+    if (stop.stop_requested()) throw Interrupted();
+  }
+
   // Nothing where the other end went away.
   std::optional<Exit> Launch(const Fd& to, const Command& command, const Watch& watch) {
     if (stop.stop_requested()) throw Interrupted();
@@ -284,6 +304,7 @@ class Cell::Impl {
       exit.status = WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
       exit.max_rss_kb = reply->max_rss_kb;
       if (reply->last != 0) StopServer();
+      if (!exit.ok()) AwaitStopIfTerminated(exit);
     }
     exit.output = ReadEnds(output, command.kept_output);
     return exit;

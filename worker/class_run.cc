@@ -1,5 +1,6 @@
 #include "worker/class_run.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace patchsieve {
@@ -9,11 +10,16 @@ namespace {
 constexpr double kSecondsPerCapture = 30e-9, kSecondsPerStart = 1e-3;
 constexpr int kTicksUntilStuck = 5;
 
-// Samples the control block at each tick, as a profiler would.
+uint64_t VisitsIn(double seconds) { return static_cast<uint64_t>(seconds / kSecondsPerCapture); }
+
+// Samples the control block at each tick, as a profiler would. The longer a run gets outside its
+// captures, the more they save, so patches that hang alike can share one timeout.
 class CaptureWatch {
  public:
-  CaptureWatch(const ControlBlock& control, double budget_seconds)
-      : control_(control), budget_seconds_(budget_seconds) {}
+  CaptureWatch(const ControlBlock& control, double own_run, size_t followers)
+      : control_(control),
+        worth_(static_cast<double>(followers) / 2),
+        budget_seconds_(2 * kTickSeconds + own_run * worth_) {}
 
   Tick Sample() {
     const PsControl header = control_.Header();
@@ -22,15 +28,19 @@ class CaptureWatch {
     if (stuck_ticks_ == kTicksUntilStuck ||
         (header.trail_state == kPsArrived && header.open_captures == 0))
       return Tick::kAbort;
-    if (header.open_captures == 0) return Tick::kCount;
+    if (header.open_captures == 0) {
+      budget_seconds_ += kTickSeconds * worth_;
+      control_.SetVisitBudget(header.visit_budget + VisitsIn(kTickSeconds));
+      return Tick::kCount;
+    }
     budget_seconds_ -= kTickSeconds;
-    if (budget_seconds_ < 0) control_.GiveUpCapturing();
+    if (budget_seconds_ < 0) control_.SetVisitBudget(0);
     return Tick::kFree;
   }
 
  private:
   const ControlBlock& control_;
-  double budget_seconds_;
+  double worth_, budget_seconds_;
   uint32_t serial_ = 0;
   int stuck_ticks_ = 0;
 };
@@ -41,12 +51,15 @@ ClassRun RunClass(const Workshop& workshop, const BuiltSchema& built, Slot& slot
                   ClassRequest request) {
   const TestCase& test = workshop.baseline.tests[request.test];
   const double own_run = test.seconds + kSecondsPerStart;
-  request.plan.visit_budget = static_cast<uint64_t>(own_run / kSecondsPerCapture);
+  const size_t followers = request.plan.followers.size();
+  // Enough to last until the first samples.
+  request.plan.visit_budget =
+      VisitsIn(std::max(own_run, 2 * kTickSeconds / static_cast<double>(followers + 1)));
   ControlBlock control(built.schema, request.plan);
-  CaptureWatch watch(
-      control, 2 * kTickSeconds + own_run * static_cast<double>(request.plan.followers.size()) / 2);
+  CaptureWatch watch(control, own_run, followers);
 
-  RunOptions options{request.seconds, request.fork, request.stack_bytes};
+  RunOptions options{request.seconds, request.fork, request.stack_bytes,
+                     kTickSeconds + 5 * test.seconds};
   options.prepare = [&] { control.WriteTo(slot.OpenControlBlock()); };
   options.untouched = [&] { return control.Read().reached.empty(); };
   options.watch = [&] { return request.still_wanted() ? watch.Sample() : Tick::kAbort; };

@@ -19,7 +19,8 @@ struct Command {
   size_t kept_output = SIZE_MAX;  // Longer standard output keeps only its start and its end.
   size_t kept_errors = 64 << 20;
 
-  double seconds = 0;  // The time limit, on a FairClock.
+  double seconds = 0;          // The time limit, on a FairClock.
+  double suspect_seconds = 0;  // If set, an endless loop is looked for from then on.
   uint64_t memory_bytes = 0, file_bytes = 0, processes = 0, stack_bytes = 0;  // 0 for no limit.
 };
 
@@ -29,7 +30,8 @@ struct Exit {
   End end = End::kByItself;
   int status = 0;  // As a shell gives it: 128 plus the number of a fatal signal.
   bool forked = false;
-  double seconds = 0;  // Without the time that a Watch called free.
+  bool endless = false;  // The timeout was proved, not waited for.
+  double seconds = 0;    // Without the time that a Watch called free.
   int64_t max_rss_kb = 0;
   std::string output, errors;
 

@@ -65,9 +65,8 @@ PsControl ControlBlock::Header() const {
   return pread(file_.get(), &header, sizeof header, 0) == sizeof header ? header : PsControl{};
 }
 
-void ControlBlock::GiveUpCapturing() const {
-  const uint32_t yes = 1;
-  if (pwrite(file_.get(), &yes, sizeof yes, offsetof(PsControl, give_up)) < 0)
+void ControlBlock::SetVisitBudget(uint64_t visits) const {
+  if (pwrite(file_.get(), &visits, sizeof visits, offsetof(PsControl, visit_budget)) < 0)
     ThrowErrno("the control block");
 }
 

@@ -44,7 +44,7 @@ class ControlBlock {
 
   // The rest need WriteTo first.
   PsControl Header() const;
-  void GiveUpCapturing() const;
+  void SetVisitBudget(uint64_t visits) const;
   RunTrace Read() const;
 
  private:

@@ -36,7 +36,7 @@ class Isolator {
 
   void Run() {
     for (auto& [path, file] : candidates_.files()) {
-      const size_t slots = std::max<size_t>(1, workshop_.pool.size() / file.units.size());
+      const size_t slots = std::max<size_t>(1, workshop_.share / file.units.size());
       for (const std::vector<Unit>& part : SplitUnits(file.Units(), slots)) {
         std::vector<size_t> patches;
         for (const Unit& unit : part) patches.push_back(unit.patch);
@@ -73,9 +73,11 @@ class Isolator {
     // Some warnings come only with code generation, which one error anywhere prevents.
     std::vector<std::string> flags = {"-fsyntax-only"};
     if (trial.generates_code) flags = {"-S", "-g0", "-fno-lto", "-o", "/dev/null"};
-    if (file.strictness == Strictness::kLenient) flags.emplace_back("-w");
-    const Exit exit = RunCompiler(slot, workshop_.baseline.code.units[trial.unit].command, flags,
-                                  workshop_.config);
+    const CompileCommand& command = workshop_.baseline.code.units[trial.unit].command;
+    // With -w, g++ would also accept some errors, such as a narrowing conversion.
+    if (file.strictness == Strictness::kLenient && (command.is_clang || command.language == "c"))
+      flags.emplace_back("-w");
+    const Exit exit = RunCompiler(slot, command, flags, workshop_.config);
     candidates_.ledger().reporter().Count({.builds = 1});
     trial.clean = exit.ok();
     trial.blame = ReadDiagnostics(exit.errors, file.source->path());
@@ -154,6 +156,7 @@ class Isolator {
   // threw the parser off.
   void Doubt(Trial& trial) {
     if (!trial.controls_checked) {
+      trial.file->probe.hollow = false;
       trial.controls_only = true;
       next_.push_back(std::move(trial));
     } else if (trial.patches.size() == 1) {

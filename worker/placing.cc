@@ -190,7 +190,7 @@ void PlaceAll(const Workshop& workshop, Candidates& candidates) {
     for (auto& [patch, part] : file.patches) part.private_names.clear();
     const size_t asked = std::min(file.units.size(), kMostAskedUnits);
     for (const std::vector<Unit>& units :
-         SplitUnits(file.Units(), std::max<size_t>(1, workshop.pool.size() / asked))) {
+         SplitUnits(file.Units(), std::max<size_t>(1, workshop.share / asked))) {
       for (size_t n = 0; n < asked; ++n) inquiries.push_back({&file, file.units[n], units});
     }
   }

@@ -34,18 +34,20 @@ Outcome Validate(const Workshop& workshop, Slot& slot, const ShardPatch& patch,
   const Layers built = slot.Freeze(*folder);
   std::set<std::string> files;
   for (const Edit& edit : patch.edits) files.insert(edit.path);
+  Outcome outcome{Verdict::kPlausible};
   for (const size_t index : workshop.order.For(files, techniques)) {
     if (std::ranges::binary_search(patch.passed, index)) continue;
     const TestCase& test = workshop.baseline.tests[index];
-    TestRun run = RunTest(slot, built, test, workshop.config, {test.limit, techniques.fork_server});
+    const TestRun run =
+        RunTest(slot, built, test, workshop.config, {test.limit, techniques.fork_server});
     reporter.Count({.test_runs = 1, .forked_runs = run.exit.forked ? 1U : 0U});
     const bool passed = run.verdict == Verdict::kPlausible;
     workshop.order.Note(index, passed ? 0 : 1, run.exit.seconds);
-    if (!passed)
-      return {.verdict = run.verdict, .test = test.name, .message = std::move(run.message)};
-    reporter.AddLeaf({static_cast<uint32_t>(index), {patch.id}});
+    NoteRun(outcome, workshop.baseline.tests, index, run, techniques.all_tests);
+    if (passed) reporter.AddLeaf({static_cast<uint32_t>(index), {patch.id}});
+    if (!passed && !techniques.all_tests) break;
   }
-  return {Verdict::kPlausible};
+  return outcome;
 }
 
 }  // namespace

@@ -22,24 +22,22 @@ constexpr int kMostAttempts = 8;
 class SchemaBuilder {
  public:
   SchemaBuilder(const Workshop& workshop, Candidates& candidates)
-      : workshop_(workshop), candidates_(candidates), slot_(workshop.pool.front()) {}
+      : workshop_(workshop), candidates_(candidates) {}
 
   std::optional<BuiltSchema> Run() {
     for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
       const std::set<size_t> patches = candidates_.Remaining();
       if (patches.empty() && candidates_.rejections().empty()) return std::nullopt;
-      Schema schema = SchemaOf(patches);
-      if (!Attempt(schema)) {
+      std::optional<BuiltSchema> built = Attempt(SchemaOf(patches));
+      if (!built) {
         if (patches.empty()) break;
-        Shed(schema, patches);
+        Shed(SchemaOf(patches), patches);
         continue;
       }
       DecideRejections();
       if (candidates_.Remaining().empty()) return std::nullopt;
       // Patches that were shed after a good build stay in its program, and are never switched on.
-      auto folder = workshop_.pool.NewLayerFolder();
-      Layers layers = slot_.Freeze(*folder);
-      return BuiltSchema{std::move(schema), std::move(folder), std::move(layers)};
+      return built;
     }
     DecideRejections();
     return std::nullopt;
@@ -56,20 +54,21 @@ class SchemaBuilder {
     return schema;
   }
 
-  void Show(const Schema& schema, bool labelled) {
-    slot_.Enter(workshop_.unpatched());
-    const auto texts = schema.Weave(slot_.sandbox().home() / "control", labelled);
+  void Show(Slot& slot, const Schema& schema, bool labelled) {
+    slot.Enter(workshop_.unpatched());
+    const auto texts = schema.Weave(slot.sandbox().home() / "control", labelled);
     // Files without a site are written too, to see which compilations they lead to.
     for (const auto& [path, file] : candidates_.files()) {
-      slot_.Write(path, texts.contains(path) ? texts.at(path) : file.source->text());
+      slot.Write(path, texts.contains(path) ? texts.at(path) : file.source->text());
     }
   }
 
-  bool Attempt(const Schema& schema) {
-    Show(schema, /*labelled=*/false);
+  std::optional<BuiltSchema> Attempt(Schema schema) {
+    const SlotPool::Lease slot = workshop_.pool.Take();
+    Show(*slot, schema, /*labelled=*/false);
     ControlBlock control(schema, {});
-    control.WriteTo(slot_.OpenControlBlock());
-    Build build = RunBuild(slot_, workshop_.config.build, workshop_.config, BuildKind::kSchema);
+    control.WriteTo(slot->OpenControlBlock());
+    Build build = RunBuild(*slot, workshop_.config.build, workshop_.config, BuildKind::kSchema);
     candidates_.ledger().reporter().Count({.builds = 1});
     output_ = std::move(build.exit.errors);
     for (const CompileCommand& command : build.compilations) compiled_.insert(Identity(command));
@@ -77,7 +76,10 @@ class SchemaBuilder {
       for (const Variant& variant : schema.sites()[site].variants)
         candidates_.FallBack(variant.patch, reason::kRunsInBuild);
     }
-    return build.exit.ok();
+    if (!build.exit.ok()) return std::nullopt;
+    auto folder = workshop_.pool.NewLayerFolder();
+    Layers layers = slot->Freeze(*folder);
+    return BuiltSchema{std::move(schema), std::move(folder), std::move(layers)};
   }
 
   // The same compilation, but for the flags that the shim adds.
@@ -135,10 +137,11 @@ class SchemaBuilder {
   // These patches passed the probe, so an error in the schema is the weaving's, not theirs.
   bool ShedByCompiler(const Schema& schema) {
     bool found = false;
-    Show(schema, /*labelled=*/true);
+    const SlotPool::Lease slot = workshop_.pool.Take();
+    Show(*slot, schema, /*labelled=*/true);
     for (const auto& [path, file] : candidates_.files()) {
       for (const size_t unit : file.units) {
-        const Exit exit = RunCompiler(slot_, workshop_.baseline.code.units[unit].command,
+        const Exit exit = RunCompiler(*slot, workshop_.baseline.code.units[unit].command,
                                       {"-w", "-g0", "-c", "-o", "/dev/null"}, workshop_.config);
         candidates_.ledger().reporter().Count({.builds = 1});
         Blame blame = ReadDiagnostics(exit.errors, path);
@@ -169,7 +172,7 @@ class SchemaBuilder {
         const auto middle = suspects.begin() + static_cast<ptrdiff_t>(suspects.size() / 2);
         std::set<size_t> tried = good;
         tried.insert(suspects.begin(), middle);
-        const bool builds = Attempt(SchemaOf(tried));
+        const bool builds = Attempt(SchemaOf(tried)).has_value();
         if (builds) good = tried;
         suspects.erase(builds ? suspects.begin() : middle, builds ? middle : suspects.end());
       }
@@ -182,7 +185,6 @@ class SchemaBuilder {
 
   const Workshop& workshop_;
   Candidates& candidates_;
-  Slot& slot_;
   std::string output_;  // Of the last attempt.
   std::set<std::string> compiled_;
   bool probed_again_ = false;

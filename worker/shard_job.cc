@@ -1,8 +1,11 @@
 #include "worker/shard_job.h"
 
+#include <algorithm>
+
 #include "core/reason.h"
 #include "worker/candidates.h"
 #include "worker/isolation.h"
+#include "worker/lanes.h"
 #include "worker/placing.h"
 #include "worker/plain.h"
 #include "worker/scheduler.h"
@@ -11,17 +14,46 @@
 namespace patchsieve {
 namespace {
 
-void ValidateOnSchema(const Workshop& workshop, Ledger& ledger) {
-  Reporter& reporter = ledger.reporter();
-  reporter.StartPhase("isolation");
-  Candidates candidates(workshop, ledger);
-  Isolate(workshop, candidates);
-  reporter.StartPhase("analysis");
-  PlaceAll(workshop, candidates);
-  reporter.StartPhase("schema build");
-  const std::optional<BuiltSchema> built = BuildSchema(workshop, candidates);
-  reporter.StartPhase("tests");
-  if (built) RunSchedule(workshop, *built, candidates);
+// A shard is in the phase of its slowest lane.
+class Phases {
+ public:
+  Phases(Reporter& reporter, size_t lanes) : reporter_(reporter), steps_(lanes) {
+    reporter_.StartPhase(kNames[0]);
+  }
+
+  void Advance(size_t lane) {
+    const std::lock_guard lock(mutex_);
+    ++steps_[lane];
+    reporter_.StartPhase(kNames[std::ranges::min(steps_)]);
+  }
+
+ private:
+  static constexpr const char* kNames[] = {"isolation", "analysis", "schema build", "tests"};
+
+  Reporter& reporter_;
+  std::mutex mutex_;
+  std::vector<size_t> steps_;
+};
+
+void ValidateOnSchemata(Workshop workshop, Ledger& ledger) {
+  const auto lanes = SplitIntoLanes(workshop, ledger.shard());
+  Phases phases(ledger.reporter(), lanes.size());
+  workshop.share = std::max<size_t>(1, workshop.pool.size() / std::max<size_t>(1, lanes.size()));
+  InParallel(lanes.size(), [&](size_t lane) {
+    try {
+      Candidates candidates(workshop, ledger, lanes[lane]);
+      Isolate(workshop, candidates);
+      phases.Advance(lane);
+      PlaceAll(workshop, candidates);
+      phases.Advance(lane);
+      const std::optional<BuiltSchema> built = BuildSchema(workshop, candidates);
+      phases.Advance(lane);
+      if (built) RunSchedule(workshop, *built, candidates);
+    } catch (const MachineError&) {  // NOLINT(bugprone-empty-catch)
+      // A schema may be too large for the machine where its patches are not. If the trouble
+      // lasts, plain validation gives each of them E.
+    }
+  });
 }
 
 }  // namespace
@@ -32,20 +64,20 @@ void Ledger::Decide(size_t patch, Outcome outcome) {
   decided_.insert(patch);
 }
 
-std::vector<size_t> Ledger::TakeWithdrawn() {
+std::vector<size_t> Ledger::Withdrawn(size_t known) {
   const std::vector<Digest> list = reporter_.TakeWithdrawn();
   const std::set<Digest> ids(list.begin(), list.end());
-  std::vector<size_t> patches;
-  for (size_t patch = 0; !ids.empty() && patch < shard_.patches.size(); ++patch) {
-    if (ids.contains(shard_.patches[patch].id)) patches.push_back(patch);
-  }
   const std::lock_guard lock(mutex_);
-  decided_.insert(patches.begin(), patches.end());
-  return patches;
+  for (size_t patch = 0; !ids.empty() && patch < shard_.patches.size(); ++patch) {
+    if (!ids.contains(shard_.patches[patch].id)) continue;
+    withdrawn_.push_back(patch);
+    decided_.insert(patch);
+  }
+  return {withdrawn_.begin() + static_cast<ptrdiff_t>(known), withdrawn_.end()};
 }
 
 bool Ledger::IsDecided(size_t patch) {
-  TakeWithdrawn();
+  Withdrawn(0);
   const std::lock_guard lock(mutex_);
   return decided_.contains(patch);
 }
@@ -67,16 +99,8 @@ std::vector<std::pair<size_t, const char*>> Ledger::Undecided(const char* otherw
 
 void ValidateShard(const Workshop& workshop, const Shard& shard, Reporter& reporter) {
   Ledger ledger(shard, reporter);
-  const char* otherwise = reason::kRequested;
-  if (shard.techniques.schema) {
-    otherwise = reason::kSchemaFailed;
-    try {
-      ValidateOnSchema(workshop, ledger);
-    } catch (const MachineError&) {  // NOLINT(bugprone-empty-catch)
-      // A schema may be too large for the machine where its patches are not. If the trouble
-      // lasts, each of them gets E below.
-    }
-  }
+  const char* otherwise = shard.techniques.schema ? reason::kSchemaFailed : reason::kRequested;
+  if (shard.techniques.schema) ValidateOnSchemata(workshop, ledger);
   reporter.StartPhase("plain");
   const auto rest = ledger.Undecided(otherwise);
   workshop.pool.ForEach(rest.size(), [&](Slot& slot, size_t index) {

@@ -17,6 +17,7 @@ struct Workshop {
   const Baseline& baseline;
   SlotPool& pool;
   TestOrder& order;
+  size_t share = pool.size();  // The slots that one lane can count on.
 
   Layers unpatched() const { return {baseline.tree}; }
 };
@@ -31,8 +32,8 @@ class Ledger {
   // The patch needs a build of its own.
   void FallBack(size_t patch, const char* reason);
 
-  // Patches that went to another worker since the last call. They count as decided.
-  std::vector<size_t> TakeWithdrawn();
+  // The patches that went to another worker, after the first `known`. They count as decided.
+  std::vector<size_t> Withdrawn(size_t known);
   bool IsDecided(size_t patch);
 
   // Every patch without an outcome, with its reason. `otherwise` is for those that have none.
@@ -46,6 +47,7 @@ class Ledger {
   Reporter& reporter_;
   mutable std::mutex mutex_;
   std::set<size_t> decided_;
+  std::vector<size_t> withdrawn_;
   std::map<size_t, const char*> reasons_;
 };
 

@@ -1,10 +1,12 @@
-// A worker's slots, each driven by a thread of its own.
+// A worker's slots. Any thread may lease one, so several schemas can share them.
 #pragma once
 
 #include <atomic>
+#include <condition_variable>
 #include <deque>
 #include <functional>
 #include <memory>
+#include <mutex>
 
 #include "worker/slot.h"
 
@@ -12,7 +14,13 @@ namespace patchsieve {
 
 class SlotPool {
  public:
+  // Gives the slot back when it goes. Its holder must not wait for another.
+  using Lease = std::unique_ptr<Slot, std::function<void(Slot*)>>;
+
   SlotPool(Sandbox sandbox, size_t size);
+
+  // Waits for a free slot. Null once `wanted`, which is asked whenever a lease ends, says no.
+  Lease Take(const std::function<bool()>& wanted = [] { return true; });
 
   // Calls `work` for each index below `count`, in order, as slots come free. After an exception
   // no more are started, and the first one is rethrown.
@@ -21,14 +29,20 @@ class SlotPool {
   // A path for Slot::Freeze, removed with what it holds when the last copy of the pointer goes.
   std::shared_ptr<const fs::path> NewLayerFolder();
 
-  Slot& front() { return slots_.front(); }
   size_t size() const { return slots_.size(); }
   const Sandbox& sandbox() const { return sandbox_; }
 
  private:
   Sandbox sandbox_;
   std::deque<Slot> slots_;
+  std::mutex mutex_;
+  std::condition_variable returned_;
+  std::vector<Slot*> free_;  // The last is the warmest.
   std::atomic<size_t> layer_count_ = 0;
 };
+
+// Calls `work` for each index below `count`, each on a thread of its own, and waits for them all.
+// Rethrows the first exception.
+void InParallel(size_t count, const std::function<void(size_t)>& work);
 
 }  // namespace patchsieve

@@ -34,7 +34,8 @@ void Judge(const Slot& slot, const TestCase& test, double limit, TestRun& run) {
   run.verdict = Verdict::kFailed;
   if (exit.end == Exit::End::kTimeout) {
     run.verdict = Verdict::kTimeout;
-    run.message = fmt::format("no end after {:.1f} s", limit);
+    run.message = exit.endless ? "an endless loop: its state repeats"
+                               : fmt::format("no end after {:.1f} s", limit);
   } else if (exit.status != 0 && !test.ignore_exit_status) {
     const char* signal = exit.status > 128 ? sigabbrev_np(exit.status - 128) : nullptr;
     run.message = signal != nullptr ? fmt::format("ended by SIG{}", signal)
@@ -62,6 +63,20 @@ std::vector<std::string> ArgumentsOf(const std::string& command) {
       !words.empty() && Contains(words[0], "/") && !Contains(words[0], "=") &&
       std::ranges::all_of(words, [](auto& word) { return ShellQuote(word) == word; });
   return is_simple ? words : std::vector<std::string>{"/bin/sh", "-c", command};
+}
+
+bool NoteRun(Outcome& outcome, const std::vector<TestCase>& tests, size_t test, const TestRun& run,
+             bool keep_row) {
+  if (run.verdict == Verdict::kPlausible) return false;
+  if (keep_row) {
+    outcome.row.resize(tests.size(), LetterOf(Verdict::kPlausible));
+    outcome.row[test] = LetterOf(run.verdict);
+  }
+  if (outcome.verdict != Verdict::kPlausible) return false;
+  outcome.verdict = run.verdict;
+  outcome.test = tests[test].name;
+  outcome.message = run.message;
+  return true;
 }
 
 Digest TestRun::Likeness() const {
@@ -100,6 +115,7 @@ TestRun RunTest(Slot& slot, const Layers& layers, const TestCase& test, const Co
   command.memory_bytes = config.memory_mb << 20;
   command.file_bytes = config.sandbox.output_mb << 20;
   command.stack_bytes = options.stack_bytes;
+  command.suspect_seconds = options.suspect_seconds;
   // Outside a user namespace this limit would count all of the user's processes.
   if (config.sandbox.enabled && slot.sandbox().machine.isolation != Isolation::kNone) {
     command.processes = config.sandbox.processes;

@@ -40,6 +40,7 @@ struct RunOptions {
   double seconds = 0;
   bool fork = false;
   uint64_t stack_bytes = 0;
+  double suspect_seconds = 0;  // See Command.
   // Called in the clean view before each start, and after a fork server's start.
   std::function<void()> prepare = [] {};
   std::function<bool()> untouched = [] { return true; };
@@ -59,6 +60,10 @@ struct TestRun {
 // machine's.
 TestRun RunTest(Slot& slot, const Layers& layers, const TestCase& test, const Config& config,
                 const RunOptions& options);
+
+// Adds a test's run to an outcome that starts as plausible. True for the first that rejects it.
+bool NoteRun(Outcome& outcome, const std::vector<TestCase>& tests, size_t test, const TestRun& run,
+             bool keep_row);
 
 // The arguments for a shell command: its own words where no shell is needed to read it.
 std::vector<std::string> ArgumentsOf(const std::string& command);

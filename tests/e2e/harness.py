@@ -141,8 +141,9 @@ class Lab:
 
     def start_run(self, *flags, verb="run", patches=None, **options):
         stem = self.folder / f"call-{self.calls + 1}"
-        return self.start(verb, "-C", self.project, "--state", self.state, "-j", 2,
-                          "--results", f"{stem}.results", "--summary", f"{stem}.summary", *flags,
+        defaults = {"-j": 2, "--results": f"{stem}.results", "--summary": f"{stem}.summary"}
+        words = [word for pair in defaults.items() if pair[0] not in flags for word in pair]
+        return self.start(verb, "-C", self.project, "--state", self.state, *words, *flags,
                           *([self.patches] if patches is None else patches), **options)
 
     def run(self, *flags, status=0, **options):

@@ -108,6 +108,23 @@ def test_an_interrupted_run_resumes(lab, number, status):
     assert resumed.summary["test_runs"] == len(SLOW) - resumed.routes.count("store")
 
 
+@pytest.mark.parametrize("route", [[], ["--plain"]])
+def test_all_tests_gives_each_rejected_patch_a_row(lab, route):
+    lab.simple(["r = 2;", "r = argc + 1;", "r = argc;", "r = 3;"],
+               tests='[[test]]\ncommand = "./prog"\n[[test]]\ncommand = "./prog x"')
+    result = lab.run("--all-tests", *route)
+    assert result.letters == "sFFF"
+    assert [patch.get("tests") for patch in result.patches] == [None, "sF", "Fs", "FF"]
+
+
+def test_a_large_shard_is_built_in_lanes(lab):
+    lab.simple([f"r = {n} % 400;" for n in range(800)])
+    lab.add_set("«int r = 0;»", [f"int r = 0; if (argc > {n}) return 0;" for n in range(800)])
+    result = lab.run()
+    assert result.letters == "".join("s" if n % 400 == 2 else "F" for n in range(800)) + "s" + "F" * 799
+    assert (set(result.routes), result.summary["builds"]) == ({"tree"}, 4)
+
+
 def test_first_stops_at_the_earliest_plausible_patches(lab):
     lab.simple(["r = 3;", "usleep(200000); r = 2;", "r = 4;", "r = 2;", "r = 1 + 1;"])
     lab.add_set("«int r = 0;»", [f"int r = 0; sleep(60 + {n});" for n in range(400)])

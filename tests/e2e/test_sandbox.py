@@ -120,10 +120,11 @@ def test_an_unprivileged_user_gets_the_whole_sandbox():
             shutil.copytree(BINARY.parents[1] / part, lab.folder / part)
         lab.binary = lab.folder / "bin/patchsieve"
         lab.env["PATH"] = "/usr/bin:/bin"
-        lab.simple(["r = 2;", writes("/tmp/x"), writes("/var/lock/x"), writes("/var/x"), "for (;;);"])
+        lab.simple(["r = 2;", writes("/tmp/x"), writes("/dev/null"), writes("/var/lock/x"),
+                    writes("/var/x"), "for (;;);"])
         subprocess.run(["chown", "-R", "nobody:nogroup", folder], check=True)
         result = lab.run("--require-sandbox", user="nobody", group="nogroup", extra_groups=[])
-        assert (result.letters, result.routes[0]) == ("ssFFT", "tree")
+        assert (result.letters, result.routes[0]) == ("sssFFT", "tree")
         assert "warning" not in result.stderr
 
 

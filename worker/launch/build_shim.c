@@ -18,13 +18,13 @@
 enum Tool { kOther, kGcc, kClang, kLinker };
 
 // Whether one of the name's parts is the tool, as in x86_64-linux-gnu-gcc-12, and no word follows
-// it, as one does in gcc-ar-12.
+// it, as one does in gcc-ar-12. Nor is cc1 a version of cc.
 static int is_named(const char* name, const char* tool) {
   const size_t length = strlen(tool);
   for (const char* part = name; part; part = strchr(part, '-') ? strchr(part, '-') + 1 : NULL) {
     if (strncmp(part, tool, length) != 0) continue;
     const char* rest = part + length;
-    const size_t version = strspn(rest, "-.0123456789");
+    const size_t version = *rest == '-' ? strspn(rest, "-.0123456789") : 0;
     if (!rest[version] || !strcmp(rest + version, "posix")) return 1;
   }
   return 0;

@@ -101,6 +101,8 @@ void AddConfinement(const Spec& spec, PrivateFolders& folders, std::vector<Mount
 }
 
 void CompleteDevices() {
+  // In a sticky folder the kernel refuses O_CREAT on another user's device, as in `> /dev/null`.
+  Check(chmod("/dev", 0755), "/dev");
   fs::create_symlink("/proc/self/fd", "/dev/fd");
   fs::create_symlink("/proc/self/fd/0", "/dev/stdin");
   fs::create_symlink("/proc/self/fd/1", "/dev/stdout");

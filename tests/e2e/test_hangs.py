@@ -1,0 +1,64 @@
+"""Patches that hang cost less than their limit where that is sure, and only there."""
+
+import platform
+
+import pytest
+
+SPIN = "for (volatile int n = 0; !stop; n = (n + 1) % 7) {}"
+PROGRAM = """\
+#include <signal.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <time.h>
+#include <unistd.h>
+#include <x86intrin.h>
+volatile int stop;
+void wake(int number) { stop = number; }
+int main(void) {
+  int r = 0;
+  r = 1;
+  return r != 2;
+}
+"""
+PROVED = "an endless loop: its state repeats"
+needs_x86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="the proof is for x86-64")
+
+
+def judge(lab, patches, **settings):
+    lab.simple([], **settings).unlink()
+    lab.write({"main.c": PROGRAM})
+    lab.add_set("«r = 1;»", patches)
+    return lab.run()
+
+
+@needs_x86
+@pytest.mark.parametrize("command", ["./prog", "./prog | cat | cat; ./prog"])
+def test_a_loop_whose_state_repeats_ends_at_once(lab, command):
+    result = judge(lab, [SPIN, "for (;;) {}"], base=600, tests=f'[[test]]\ncommand = "{command}"')
+    assert result.letters == "TT"
+    assert [patch["message"] for patch in result.patches] == [PROVED, PROVED]
+
+
+@needs_x86
+def test_a_loop_that_something_can_end_is_left_to_run(lab):
+    shared = "volatile int *flag = mmap(0, 4, 3, MAP_SHARED | MAP_ANONYMOUS, -1, 0);"
+    result = judge(lab, [
+        f"signal(SIGALRM, wake); ualarm(400000, 0); {SPIN} r = 2;",
+        f"ualarm(400000, 0); {SPIN}",
+        f"if (fork() == 0) {{ {SPIN} }} signal(SIGALRM, _exit); ualarm(400000, 0); wait(0);",
+        f"{shared} if (fork() == 0) {{ usleep(400000); _exit(*flag = 1); }} while (!*flag); r = 2;",
+        "for (time_t end = time(0) + 2; time(0) < end;) {} r = 2;",
+        "for (unsigned long start = __rdtsc() >> 30; __rdtsc() >> 30 < start + 2;) {} r = 2;",
+        "for (volatile int n = 0; n < 200000000; n++) {} r = 2;",
+        "for (volatile double x = 0; x < 1e8; x += 1) {} r = 2;"], base=60)
+    assert result.letters == "sFFsssss"
+
+
+def test_patches_that_hang_alike_share_one_timeout(lab):
+    lab.simple([]).unlink()
+    lab.write({"main.c": "#include <unistd.h>\nint main(void) {\n  unsigned long n = 0;\n"
+                         "  while (n < 3) n += getppid() > -1;\n  return 1;\n}\n"})
+    lab.add_set("«n < 3»", [f"n + {k} > 0" for k in range(1, 5)])
+    result = lab.run()
+    assert (result.letters, set(result.routes)) == ("TTTT", {"tree"})
+    assert result.summary["test_runs"] == 1

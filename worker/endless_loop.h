@@ -1,0 +1,18 @@
+// Proves that a test will never end, so that nobody need wait for its limit.
+#pragma once
+
+#include <sys/types.h>
+
+namespace patchsieve {
+
+// True only where all of this holds for the processes in the cell:
+// - one of them comes back to the very same registers and memory, without a system call and
+//   without reading a clock or a random number on the way;
+// - each of the others waits for a child or for a pipe;
+// - none has a second thread, a timer or a limit on its CPU time.
+//
+// It takes some tens of milliseconds, and leaves the processes running. Always false where ptrace
+// is forbidden, and on other processors than x86-64.
+bool ProvesEndlessLoop(pid_t cell);
+
+}  // namespace patchsieve

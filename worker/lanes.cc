@@ -1,0 +1,82 @@
+#include "worker/lanes.h"
+
+#include <algorithm>
+#include <map>
+
+namespace patchsieve {
+namespace {
+
+// Weights are bytes of woven code. Below the least, a lane saves less than the compilation of the
+// unpatched code around it costs. Above the most, an optimizer's time grows faster than its input.
+constexpr size_t kPatchWeight = 60, kLeastWeight = 40'000, kMostWeight = 100'000;
+// Each lane compiles all the units that read its files.
+constexpr size_t kMostRepeatedUnits = 2;
+
+struct Group {
+  std::vector<size_t> patches;
+  size_t weight = 0;
+};
+
+class Locator {
+ public:
+  explicit Locator(const Baseline& baseline) : baseline_(baseline) {}
+
+  // The offset of the edit's line. Nothing where the whole file counts as one place.
+  std::optional<size_t> PlaceOf(const Edit& edit) {
+    const auto facts = baseline_.code.files.find(edit.path);
+    if (edit.kind != Edit::Kind::kChange || facts == baseline_.code.files.end() ||
+        facts->second.units.size() > kMostRepeatedUnits) {
+      return std::nullopt;
+    }
+    const auto [text, is_new] = texts_.try_emplace(edit.path);
+    if (is_new) text->second = baseline_.Original(edit.path);
+    return edit.offset == 0 ? 0 : text->second.rfind('\n', edit.offset - 1) + 1;
+  }
+
+ private:
+  const Baseline& baseline_;
+  std::map<std::string, std::string> texts_;
+};
+
+std::vector<Group> GroupByPlace(const Baseline& baseline, const Shard& shard) {
+  Locator locator(baseline);
+  std::vector<Group> groups;
+  std::map<std::pair<std::string, std::optional<size_t>>, size_t> open_group;
+  for (size_t patch = 0; patch < shard.patches.size(); ++patch) {
+    const std::vector<Edit>& edits = shard.patches[patch].edits;
+    const auto place = edits.empty() ? std::nullopt : locator.PlaceOf(edits[0]);
+    const auto [open, is_new] = open_group.try_emplace({edits.empty() ? "" : edits[0].path, place});
+    if (is_new || (place && groups[open->second].weight > kLeastWeight)) {
+      open->second = groups.size();
+      groups.emplace_back();
+    }
+    Group& group = groups[open->second];
+    group.patches.push_back(patch);
+    for (const Edit& edit : edits) group.weight += kPatchWeight + edit.text.size();
+  }
+  return groups;
+}
+
+}  // namespace
+
+std::vector<std::vector<size_t>> SplitIntoLanes(const Workshop& workshop, const Shard& shard) {
+  std::vector<Group> groups = GroupByPlace(workshop.baseline, shard);
+  size_t total = 0;
+  for (const Group& group : groups) total += group.weight;
+  const size_t count = std::max(std::clamp<size_t>(total / kLeastWeight, 1, workshop.pool.size()),
+                                total / kMostWeight);
+  std::vector<Group> lanes(std::min(count, groups.size()));
+  // In the file's order, since neighbouring places cost alike.
+  for (const Group& group : groups) {
+    Group& lightest = *std::ranges::min_element(lanes, {}, &Group::weight);
+    lightest.patches.insert(lightest.patches.end(), group.patches.begin(), group.patches.end());
+    lightest.weight += group.weight;
+  }
+  std::vector<std::vector<size_t>> result;
+  for (Group& lane : lanes) {
+    if (!lane.patches.empty()) result.push_back(std::move(lane.patches));
+  }
+  return result;
+}
+
+}  // namespace patchsieve

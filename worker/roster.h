@@ -1,0 +1,54 @@
+// Each patch's way through the tests on a schema, up to its verdict. Not safe for several threads.
+#pragma once
+
+#include <optional>
+
+#include "worker/candidates.h"
+
+namespace patchsieve {
+
+class Roster {
+ public:
+  Roster(const Workshop& workshop, Candidates& candidates);
+
+  // The patches whose verdict may still depend on this test.
+  std::vector<size_t> WaitingFor(size_t test) const;
+  bool IsAlive(size_t patch) const { return members_[patch].alive; }
+  void DropWithdrawn();
+
+  // These patches shared one run of the test, at the end of this way through its tree.
+  void Conclude(size_t test, const std::vector<size_t>& patches, const TestRun& run,
+                std::vector<Turn> way);
+
+  // The patch has run by itself, for this reason. The first one stays.
+  void NoteAlone(size_t patch, const char* reason);
+  bool IsAlone(size_t patch) const { return members_[patch].why_alone != nullptr; }
+
+  void FallBack(const std::vector<size_t>& patches);
+
+  // An optimizer's warning may depend on where a function is inlined, which no copy shows. So
+  // under -Werror a patch is called plausible only here, after its real text has compiled.
+  void ConfirmCompilations() const;
+
+ private:
+  struct Member {
+    bool alive = false;
+    size_t tests_left = 0;
+    const char* why_alone = nullptr;
+    Outcome outcome{Verdict::kPlausible};  // So far.
+  };
+
+  void Finish(size_t patch);
+  bool Compiles(Slot& slot, size_t patch) const;
+
+  const Workshop& workshop_;
+  Candidates& candidates_;
+  Ledger& ledger_;
+  std::vector<Member> members_;
+  std::vector<size_t> unconfirmed_;
+  size_t withdrawn_count_ = 0;
+  std::string salt_;
+  uint64_t run_count_ = 0;
+};
+
+}  // namespace patchsieve

@@ -3,14 +3,15 @@
 
 import argparse
 import json
-import re
+import os
+import signal
 import subprocess
 import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from service import BUILD, Coordinator, started
+from service import BINARY, BUILD, Coordinator, cpu_seconds, peak_mib, started
 
 PATCHES_IN_SET = 50
 SETS_IN_FILE = 200
@@ -36,58 +37,64 @@ def lay_out(folder: Path, patches: int) -> None:
                             for n in range(PATCHES_IN_SET)]}), file=sets)
 
 
-def peak_mib(pid: int) -> int:
-    found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
-    assert found
-    return int(found[1]) // 1024
+def await_done(coordinator: Coordinator, campaign: str, count: int) -> int:
+    while (done := int(coordinator.status(campaign)["campaigns"][0]["done"])) < count:
+        time.sleep(0.1)
+    return done
 
 
-def await_done(coordinator: Coordinator, campaign: str, count: int) -> None:
-    while coordinator.status(campaign)["campaigns"][0]["done"] < count:
-        time.sleep(0.25)
-
-
-def measure(patches: int, workers: int) -> str:
+def measure(patches: int, workers: int, keep: Path | None) -> list[str]:
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
         folder = Path(scratch)
         lay_out(folder, patches)
         coordinator = stack.enter_context(Coordinator(folder / "state"))
-        stack.enter_context(started(BUILD / "bench/simulated-workers", coordinator.worker_ticket,
-                                    str(workers)))
+        simulator = stack.enter_context(
+            started(BUILD / "bench/simulated-workers", coordinator.worker_ticket, str(workers)))
         while len(coordinator.status()["workers"]) < workers:
             time.sleep(0.25)
 
-        def submit(*flags: str) -> str:
+        def client(*arguments: str | Path) -> str:
             return subprocess.check_output(
-                [BUILD / "bin/patchsieve", "submit", "--ticket", coordinator.client_ticket, "-C",
-                 folder / "project", "--detach", *flags, folder / "patches.jsonl"], text=True).strip()
+                [BINARY, *arguments, "--ticket", coordinator.client_ticket], text=True).strip()
 
-        start = time.monotonic()
-        await_done(coordinator, submit(), patches)
-        seconds = time.monotonic() - start
+        submit = ("submit", "-C", folder / "project", "--detach", folder / "patches.jsonl")
+        start, cpu = time.monotonic(), cpu_seconds(coordinator.process.pid)
+        await_done(coordinator, client(*submit), patches)
+        seconds, cpu = time.monotonic() - start, cpu_seconds(coordinator.process.pid) - cpu
+        if keep:
+            client("backup", keep.resolve() / str(patches))
+
+        # The workers would keep up with the sets as they come, and leave nothing to resume.
+        os.kill(simulator, signal.SIGSTOP)
+        campaign = client(*submit, "--no-reuse")
+        os.kill(simulator, signal.SIGCONT)
+        acknowledged = await_done(coordinator, campaign, patches * 2 // 3)
         peak = peak_mib(coordinator.process.pid)
-
-        campaign = submit("--no-reuse")
-        await_done(coordinator, campaign, patches * 3 // 4)
         start = time.monotonic()
         coordinator.restart()
         done = coordinator.status(campaign)["campaigns"][0]["done"]
-        restart = time.monotonic() - start
+        restart, restart_cpu = time.monotonic() - start, cpu_seconds(coordinator.process.pid)
+        if done < acknowledged:
+            raise SystemExit(f"{acknowledged - done} acknowledged verdicts were lost")
         await_done(coordinator, campaign, patches)
-        return (f"| {patches:,} | {seconds:.1f} s | {patches / seconds:,.0f} | {peak} MiB "
-                f"| {restart:.1f} s, at {done / patches:.0%} |")
+        peak = max(peak, peak_mib(coordinator.process.pid))
+        return [f"{patches:,}", f"{seconds:.1f} s", f"{patches / seconds:,.0f}", f"{cpu:.1f} s",
+                f"{peak} MiB", f"{restart:.1f} s ({restart_cpu:.1f} s of CPU), at "
+                f"{done / patches:.0%}"]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", type=int, default=1000)
     parser.add_argument("--patches", type=int, nargs="+", default=[100_000, 1_000_000])
+    parser.add_argument("--keep", type=Path, metavar="DIR",
+                        help="back up each finished campaign to DIR/PATCHES")
     args = parser.parse_args()
     print(f"{args.workers} simulated workers\n")
-    print("| patches | from submit to the last verdict | verdicts a second | peak memory "
-          "| serving again after kill -9 |\n|---|---|---|---|---|")
+    print("| patches | from `submit` to the last verdict | verdicts a second | coordinator's CPU "
+          "| its peak memory | serving again after `kill -9` |\n" + "|---" * 6 + "|")
     for patches in args.patches:
-        print(measure(patches, args.workers), flush=True)
+        print("|", " | ".join(measure(patches, args.workers, args.keep)), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Starts and ends the processes of a cluster on loopback."""
 
 import json
+import os
 import re
 import subprocess
 from collections.abc import Iterator
@@ -8,15 +9,27 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-BUILD = Path(__file__).resolve().parents[1] / "build"
-BINARY = BUILD / "bin/patchsieve"
+BINARY = Path(os.environ.get("PATCHSIEVE", Path(__file__).resolve().parents[1]
+                             / "build/bin/patchsieve"))
+BUILD = BINARY.parents[1]
+
+
+def cpu_seconds(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def peak_mib(pid: int) -> int:
+    found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
+    assert found
+    return int(found[1]) // 1024
 
 
 @contextmanager
-def started(*command: str | Path) -> Iterator[None]:
+def started(*command: str | Path) -> Iterator[int]:
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
         try:
-            yield
+            yield process.pid
         finally:
             process.kill()
 

@@ -39,17 +39,35 @@ Outcome SimulatedOutcome(const Digest& patch) {
           patch.substr(0, 16)};
 }
 
+// Patches fail the first test in pairs, and the plausible ones pass each test together.
+void AddLeaves(Progress& progress) {
+  std::vector<Digest> plausible;
+  for (const auto& [patch, outcome] : progress.outcomes) {
+    if (outcome.verdict == Verdict::kPlausible) plausible.push_back(patch);
+    if (outcome.verdict != Verdict::kFailed) continue;
+    if (progress.leaves.empty() || progress.leaves.back().patches.size() == 2) {
+      const Turn turn{std::stoull(outcome.run, nullptr, 16), progress.leaves.size() % 5 + 1};
+      progress.leaves.push_back({0, {}, Verdict::kFailed, {turn}});
+    }
+    progress.leaves.back().patches.push_back(patch);
+  }
+  for (uint32_t test = 0; test < kTests && !plausible.empty(); ++test)
+    progress.leaves.push_back({test, plausible});
+  progress.effort.test_runs = progress.leaves.size();
+}
+
 void Serve(Client& client, const message::Assignment& assignment) {
   message::Report report{assignment.lease, 0, assignment.campaign, assignment.project};
   if (assignment.toolchain.empty()) report.baseline = SimulatedBaseline();
   auto next = assignment.shard.patches.begin();
   do {
-    report.progress = {.effort = {.test_runs = kOutcomesInReport / 2}, .phase = "tests"};
+    report.progress = {.phase = "tests"};
     for (; next != assignment.shard.patches.end() &&
            report.progress.outcomes.size() < kOutcomesInReport;
          ++next) {
       report.progress.outcomes.emplace_back(next->id, SimulatedOutcome(next->id));
     }
+    AddLeaves(report.progress);
     ++report.sequence;
     if (next == assignment.shard.patches.end()) report.stage = message::Stage::kFinished;
   } while (client.Call<message::Receipt>(report).lease_holds);

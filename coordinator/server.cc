@@ -22,7 +22,8 @@ using namespace std::chrono_literals;
 
 constexpr auto kTick = 50ms;
 constexpr double kPullSeconds = 1, kWatchSeconds = 0.25, kReopenSeconds = 1;
-constexpr size_t kMostRequestsInCommit = 256;
+// These keep one step short, also where a thousand workers ask for their first shard at once.
+constexpr size_t kMostRequestsInCommit = 256, kMostPatchesInCommit = 8192;
 
 // The coordinator's keys are kept with the store, so a backup takes the tickets along.
 KeyPair ServerKeys(Database& database) {
@@ -155,9 +156,9 @@ class Server::Impl {
       if (service_ || Now() >= reopen_at_) reopen_at_ = Now() + kReopenSeconds;
       service_.reset();
       database_.reset();
-      parked_.clear();
       trouble_ = error.what();
       replies.clear();
+      for (Parked& each : std::exchange(parked_, {})) arrived.push_back(std::move(each.incoming));
       for (const Incoming& each : arrived) {
         replies.push_back({each.route, {each.request.id, message::Refusal{true, trouble_}}});
       }
@@ -174,6 +175,7 @@ class Server::Impl {
       service_.emplace(*database_, options_.policy, now, observer_.keys.public_key);
       options_.log("the store can be written again");
     }
+    service_->AllowPatches(kMostPatchesInCommit);
     bool tickets_changed = false;
     for (const Incoming& each : arrived) {
       const message::RequestBody& body = each.request.body;

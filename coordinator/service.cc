@@ -90,9 +90,14 @@ Service::Answer Service::On(const Pull& request, const Call& call) {
   if (request.slots == 0 || request.worker.size() > 300)
     throw InputError("a worker needs a slot and a short name");
   if (!call.repeated) dispatcher_.Greet(request, call.now);
-  auto assignment = dispatcher_.Assign(request.worker, call.now);
-  if (!assignment && call.last_call) assignment = dispatcher_.TakeOver(request.worker, call.now);
-  if (assignment) return std::move(*assignment);
+  if (allowance_ > 0) {
+    auto assignment = dispatcher_.Assign(request.worker, call.now);
+    if (!assignment && call.last_call) assignment = dispatcher_.TakeOver(request.worker, call.now);
+    if (assignment) {
+      allowance_ -= std::min(allowance_, assignment->shard.patches.size());
+      return std::move(*assignment);
+    }
+  }
   return call.last_call ? Answer(Idle{dispatcher_.HasUseFor(request.worker)}) : std::nullopt;
 }
 
@@ -203,7 +208,7 @@ Service::Answer Service::On(const GetSets& request, const Call& call) {
   size_t bytes = 0;
   store_.ScanSets(request.campaign, request.first, [&](ProjectSet set, size_t size) {
     reply.sets.push_back(std::move(set));
-    return (bytes += size) < kReplyBytes;
+    return (bytes += size) < kReplyBytes && reply.sets.size() != request.most;
   });
   return reply;
 }
@@ -213,7 +218,7 @@ Service::Answer Service::On(const Watch& request, const Call& call) {
   size_t bytes = 0;
   store_.ScanEvents(request.campaign, request.cursor, [&](Event event, size_t size) {
     news.events.push_back(std::move(event));
-    news.more = (bytes += size) > kReplyBytes;
+    news.more = (bytes += size) > kReplyBytes || news.events.size() == request.most;
     return !news.more;
   });
   if (news.events.empty() && !news.status.record.ended() && !call.last_call) return std::nullopt;
@@ -241,6 +246,7 @@ Service::Answer Service::On(const GetStatus& request, const Call& call) {
   Status status{.workers = dispatcher_.Workers()};
   if (!request.campaign.empty()) {
     status.campaigns.push_back(StatusOf(request.campaign, call.now));
+    status.campaigns[0].readable = MayHandle(call.caller, status.campaigns[0].record);
     return status;
   }
   for (CampaignRecord& record : store_.AllCampaigns()) {

@@ -25,7 +25,12 @@ class Service {
                                            bool repeated = false, bool last_call = false);
 
   void Tick(double now) { dispatcher_.Tick(now); }
-  bool HasWaitingWork(double now) const { return dispatcher_.HasWaitingWork(now); }
+  bool HasWaitingWork(double now) const {
+    return allowance_ > 0 && dispatcher_.HasWaitingWork(now);
+  }
+
+  // Once shards with this many patches have gone out, a Pull gets none until the next call.
+  void AllowPatches(size_t count) { allowance_ = count; }
 
  private:
   struct Call {
@@ -64,6 +69,7 @@ class Service {
   CampaignStore store_;
   Dispatcher dispatcher_;
   bool is_local_;
+  size_t allowance_ = SIZE_MAX;
   std::string observer_key_;
   std::map<std::string, TicketRecord> tickets_;  // By public key.
   std::map<std::string, double> uploads_;  // When each user last sent files for a coming campaign.

@@ -87,9 +87,10 @@ message::ReplyBody Client::Exchange(message::RequestBody body, const std::stop_t
     throw InputError(fmt::format("a message is over the limit of {} MiB", kMaxMessageBytes >> 20));
   const auto started = Clock::now();
   std::string trouble = fmt::format("no answer from the coordinator at {}", ticket_.address);
-  bool told = false;
-  // The wait grows, so that a large message gets through a slow network in the end.
-  for (auto wait = 4s + 1s * (bytes.size() >> 20);;
+  bool told_silence = false, told_refusal = false;
+  // A repeat adds to the load of a coordinator that is merely busy, and a dead one drops the
+  // connection, so the wait is long. It grows, so that a large message gets through in the end.
+  for (auto wait = 8s + 1s * (bytes.size() >> 20);;
        wait = std::min<decltype(wait)>(wait + 1s, 300s)) {
     if (!link_) link_ = std::make_unique<Link>(ticket_);
     link_->Send(bytes);
@@ -111,7 +112,11 @@ message::ReplyBody Client::Exchange(message::RequestBody body, const std::stop_t
       if (stop.stop_requested()) throw Interrupted();
       const std::chrono::duration<double> waited = Clock::now() - started;
       if (patience_ > 0 && waited.count() > patience_) throw std::runtime_error(trouble);
-      if (waited > 3s && on_wait_ && !std::exchange(told, true)) on_wait_(trouble);
+      const bool refused = happening == Link::Happening::kReply;
+      if (on_wait_ &&
+          (refused ? !std::exchange(told_refusal, true)
+                   : waited > 5s && !told_refusal && !std::exchange(told_silence, true)))
+        on_wait_(trouble);
       if (happening == Link::Happening::kNothing) continue;
       std::this_thread::sleep_for(200ms);
       break;

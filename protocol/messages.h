@@ -72,10 +72,12 @@ struct AddSets {
 struct GetSets {
   std::string campaign;
   uint64_t first = 0;
+  uint64_t most = 0;  // 0 for as many as fit in a reply.
 };
 struct Watch {
   std::string campaign;
   uint64_t cursor = 0;
+  uint64_t most = 0;  // As in GetSets.
 };
 struct GetStatus {
   std::string campaign; /* Empty for all. */

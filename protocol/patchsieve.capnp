@@ -100,7 +100,7 @@ struct Receipt { leaseHolds @0 :Bool; withdrawn @1 :List(Data); }
 struct GetProject { key @0 :Data; }
 struct GetPieces { digests @0 :List(Data); }  # The reply may hold only the first of them.
 struct FindMissing { digests @0 :List(Data); }
-struct GetSets { campaign @0 :Data; first @1 :UInt64; }
+struct GetSets { campaign @0 :Data; first @1 :UInt64; most @2 :UInt64; }
 struct GetStatus { campaign @0 :Data; }
 struct ListTickets {}
 
@@ -116,7 +116,7 @@ struct GetLeaves {
 struct Leaves { leaves @0 :List(Leaf); cursor @1 :UInt64; more @2 :Bool; }
 
 # Waits a quarter of a second for events from the cursor on.
-struct Watch { campaign @0 :Data; cursor @1 :UInt64; }
+struct Watch { campaign @0 :Data; cursor @1 :UInt64; most @2 :UInt64; }
 struct News { events @0 :List(Event); more @1 :Bool; status @2 :CampaignStatus; }
 
 # Stored by content, so a repeat changes nothing. A piece is one zstd frame.

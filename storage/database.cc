@@ -13,6 +13,23 @@ namespace {
 
 constexpr const char* kFormatKey = "format";
 
+// RocksDB's own log lies in the store, and aborts the process once that disk is full. Every error
+// also comes as a Status.
+class NoLog : public rocksdb::Logger {
+ public:
+  void Logv(const char*, va_list) override {}
+  void Logv(rocksdb::InfoLogLevel, const char*, va_list) override {}
+};
+
+// After an error the owner opens the database again. RocksDB must not resume behind its back.
+class NoRecovery : public rocksdb::EventListener {
+ public:
+  void OnErrorRecoveryBegin(rocksdb::BackgroundErrorReason, rocksdb::Status,
+                            bool* recovers) override {
+    *recovers = false;
+  }
+};
+
 rocksdb::Options MakeOptions() {
   rocksdb::Options options;
   options.create_if_missing = true;
@@ -20,10 +37,14 @@ rocksdb::Options MakeOptions() {
   // Commit writes the log, once for many requests.
   options.manual_wal_flush = true;
   options.write_buffer_size = 32 << 20;
+  // Nearly every lookup is for a patch that the store does not know.
+  options.memtable_prefix_bloom_size_ratio = 0.02;
+  options.memtable_whole_key_filtering = true;
+  options.allow_concurrent_memtable_write = false;  // One thread writes.
   options.allow_fallocate = false;
   options.max_open_files = 256;
-  options.keep_log_file_num = 2;
-  options.info_log_level = rocksdb::WARN_LEVEL;
+  options.info_log = std::make_shared<NoLog>();
+  options.listeners.push_back(std::make_shared<NoRecovery>());
   rocksdb::BlockBasedTableOptions table;
   table.filter_policy.reset(rocksdb::NewBloomFilterPolicy(10));
   options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));

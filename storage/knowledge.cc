@@ -67,7 +67,7 @@ void Knowledge::NoteVerdict(const Digest& patch, const Outcome& outcome) {
   const bool plausible = outcome.verdict == Verdict::kPlausible;
   if (plausible || !outcome.row.empty()) stored.suite = NoteSuite();
   if (plausible) {
-    database_.Put(prefix_ + "passed/" + patch + "/" + suite_, "");
+    NotePassedList(patch, suite_);
   } else if (key_of_name_.contains(outcome.test)) {
     stored.test = key_of_name_.at(outcome.test);
   }
@@ -94,7 +94,14 @@ Digest Knowledge::NoteTestList(const std::vector<Digest>& keys) {
   return name;
 }
 
+// Most patches pass nothing. A Bloom filter tells that of the mark, but never of a range of keys.
+void Knowledge::NotePassedList(const Digest& patch, const Digest& list) {
+  database_.Put(prefix_ + "passed/" + patch, "");
+  database_.Put(prefix_ + "passed/" + patch + "/" + list, "");
+}
+
 std::vector<uint32_t> Knowledge::PassedTests(const Digest& patch) const {
+  if (!database_.Get(prefix_ + "passed/" + patch)) return {};
   std::set<uint32_t> passed;
   database_.Scan(prefix_ + "passed/" + patch + "/", [&](std::string_view list, auto) {
     for (const Digest& key : LoadTestList(Digest(list))) {
@@ -149,7 +156,7 @@ void Knowledge::NotePasses(const std::vector<Leaf>& leaves) {
       for (const uint32_t test : tests) keys.push_back(test_keys_.at(test));
       name = NoteTestList(keys);
     }
-    database_.Put(prefix_ + "passed/" + Digest(patch) + "/" + name, "");
+    NotePassedList(Digest(patch), name);
   }
 }
 

@@ -40,6 +40,7 @@ class Knowledge {
  private:
   std::string PresentRow(const std::string& row, const Digest& list) const;
   void NotePasses(const std::vector<Leaf>& leaves);
+  void NotePassedList(const Digest& patch, const Digest& list);
   void NoteUnreached(const Unreached& unreached);
   Digest NoteTestList(const std::vector<Digest>& keys);
   const Digest& NoteSuite();

@@ -13,5 +13,6 @@ patchsieve_suite(core core)
 patchsieve_suite(engine worker)
 find_package(cppzmq REQUIRED)
 patchsieve_suite(cluster coordinator cppzmq)
-target_compile_definitions(cluster_test PRIVATE TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/cluster")
+target_compile_definitions(cluster_test PRIVATE
+  TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/cluster" TEST_OUTPUT="${CMAKE_CURRENT_BINARY_DIR}")
 add_subdirectory(fuzz)

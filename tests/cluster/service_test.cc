@@ -121,6 +121,16 @@ TEST_F(Scheduling, ARestartKeepsVerdictsAndFinishedLeaves) {
   EXPECT_THAT(second.shard.patches[0].passed, ElementsAre(0));
 }
 
+TEST_F(Scheduling, ShardsWaitWhileTheAllowanceIsSpent) {
+  Submit("ann", "a", 100);
+  service->AllowPatches(1);
+  Take("w1");
+  EXPECT_FALSE(service->HasWaitingWork(now));
+  EXPECT_TRUE(Ask<Idle>(Pull{"w2", "session"}).work_remains);
+  service->AllowPatches(1);
+  EXPECT_FALSE(Take("w2").shard.patches.empty());
+}
+
 TEST_F(Scheduling, AWorkerGetsTheProjectThatItHolds) {
   const Digest first = Submit("ann", "a", 0), second = Submit("ann", "b", 0);
   Ask<Opened>(Open{"c", "c", {}, {{"first", first}, {"second", second}}});

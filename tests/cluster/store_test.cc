@@ -54,7 +54,9 @@ TEST(Store, StillWritesFormat1) {
     dump += "\n";
     return true;
   });
-  EXPECT_EQ(dump, ReadFile(TEST_DATA "/format-1.txt"));
+  const fs::path written = fs::path(TEST_OUTPUT) / "format-1.txt";
+  WriteFile(written, dump);
+  EXPECT_TRUE(dump == ReadFile(TEST_DATA "/format-1.txt")) << "it now writes " << written;
 }
 
 TEST(Store, RefusesANewerFormatAndLeavesItWhole) {

@@ -20,7 +20,8 @@ def test_submit_gives_what_run_gives_without_a_shared_file_system(lab):
     (lab.project / "data").mkdir(parents=True)
     (lab.project / "data/large").write_bytes(bytes(range(256)) * 40000)
     (lab.project / "link").symlink_to("data/large")
-    lab.simple(MIXED, build=f"test $(wc -c < '{lab.project}/link') = 10240000 && gcc -o prog main.c")
+    check = f"test $(wc -c < '{lab.project}/link') = 10240000"
+    lab.simple(MIXED, build=f"{check} && gcc -o prog main.c")
     local = lab.run()
     cluster = Cluster(lab)
     assert cluster.admin.stat().st_mode & 0o777 == 0o600
@@ -119,7 +120,7 @@ def test_a_small_campaign_passes_a_huge_one_and_only_its_owner_cancels(lab):
 
 def test_an_idle_worker_takes_over_part_of_a_slow_shard(lab):
     patches, letters = slow_patches(48, 0.25)
-    lab.simple(patches)
+    lab.simple(patches, base=10)
     cluster = Cluster(lab, "--share-after", 0.5)
     cluster.worker("first")
     name = cluster.detach()
@@ -132,7 +133,7 @@ def test_an_idle_worker_takes_over_part_of_a_slow_shard(lab):
 
 def test_sigterm_hands_work_back_at_once(lab):
     patches, letters = slow_patches(30)
-    lab.simple(patches)
+    lab.simple(patches, base=10)
     cluster = Cluster(lab, "--lease", 3600, "--share-after", 3600)
     first = cluster.worker("first")
     name = cluster.detach()
@@ -146,7 +147,7 @@ def test_sigterm_hands_work_back_at_once(lab):
 
 def test_a_worker_with_another_toolchain_gets_no_shard(lab):
     patches, letters = slow_patches(30)
-    lab.simple(patches)
+    lab.simple(patches, base=10)
     cluster = Cluster(lab)
     first = cluster.worker("first")
     name = cluster.detach()
@@ -204,6 +205,16 @@ def test_a_test_cannot_read_tickets_or_open_the_sandbox(lab):
         assert "--allow-sandbox-changes" in cluster.submit(status=2).stderr
     finally:
         shutil.rmtree(folder)
+
+
+def test_serve_listens_on_loopback_unless_told_otherwise(lab):
+    alone = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+    server = lab.start("serve", "--state", lab.state, prefix=alone)
+    wait_for(lambda: "listening" in log(server))
+    sockets = Path(f"/proc/{server.pid}/net/tcp").read_text().splitlines()[1:]
+    assert [line.split()[1] for line in sockets] == [f"0100007F:{7450:04X}"]
+    assert "tcp://HOST:PORT" in lab.call("serve", "--state", "other", "--listen", "ipc://open",
+                                         status=2).stderr
 
 
 def test_bytes_that_are_no_handshake_harm_nobody(lab):

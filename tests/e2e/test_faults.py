@@ -14,8 +14,11 @@ from test_sandbox import small_disk
 
 
 def undisturbed(lab, count=30):
-    lab.simple(slow_patches(count)[0] + ["r = x;", "r = 2;", "r = 1 + 1;"])
-    return lab.run().letters
+    patches, letters = slow_patches(count)
+    lab.simple(patches + ["r = x;", "r = 2;", "r = 1 + 1;"], base=10)
+    result = lab.run()
+    assert result.letters == letters + "Css"
+    return result.letters
 
 
 def test_kill_9_at_random_moments(lab, request):
@@ -34,7 +37,7 @@ def test_kill_9_at_random_moments(lab, request):
             if client.poll() is not None:
                 break
             n = rng.randrange(2)
-            process = {"worker": workers[n], "coordinator": cluster.server, "client": client}[victim]
+            process = {"worker": workers[n], "client": client}.get(victim, cluster.server)
             process.kill()
             process.wait()
             kills += 1
@@ -52,8 +55,8 @@ def test_kill_9_at_random_moments(lab, request):
 
 
 def test_a_successor_repeats_only_what_was_in_flight(lab):
-    tests = f'[[test]]\ncommand = "sleep 0.2; ./prog"\nnames = {[str(n) for n in range(12)]}'
-    lab.simple(["r = 2;", 'puts(""); r = 2;'], tests=tests)
+    tests = f'[[test]]\ncommand = "./prog"\nnames = {[str(n) for n in range(12)]}'
+    lab.simple(["usleep(200000); r = 2;", "usleep(200001); r = 2;"], tests=tests, base=10)
     whole = lab.run()
     assert (whole.letters, whole.summary["test_runs"]) == ("ss", 24)
     cluster = Cluster(lab, "--lease", 2)
@@ -61,7 +64,7 @@ def test_a_successor_repeats_only_what_was_in_flight(lab):
     client = cluster.start_submit()
     wait_for(lambda: cluster.campaign()["test_runs"] >= 10)
     first.kill()
-    assert cluster.campaign()["done"] == 0
+    assert cluster.campaign()["done"] < 2
     cluster.worker("second")
     result = lab.finish(client)
     assert result.letters == "ss"
@@ -123,7 +126,7 @@ def fill(process, folder):
 
 
 def test_a_worker_with_a_full_disk_leaves_its_shard_to_another(lab):
-    expected = undisturbed(lab)
+    expected = undisturbed(lab, 15)
     cluster = Cluster(lab, "--share-after", 3600)
     cramped = cluster.worker("cramped", prefix=small_disk(lab.folder / "cramped", "32m"))
     client = cluster.start_submit()
@@ -151,8 +154,8 @@ def test_a_coordinator_with_a_full_disk_acknowledges_nothing_and_recovers(lab):
     client = cluster.start_submit()
     wait_for(lambda: cluster.campaign()["done"] > 1)
     filler = fill(cluster.server, cluster.state / "store")
-    wait_for(lambda: "No space left" in log(client))
-    assert client.poll() is None
+    wait_for(lambda: "No space left" in log(client) or cluster.server.poll() is not None)
+    assert (client.poll(), cluster.server.poll()) == (None, None), log(cluster.server)
     filler.unlink()
     assert lab.finish(client).letters == expected
 

@@ -41,7 +41,7 @@ def test_only_an_added_test_runs(lab, elsewhere):
     more = elsewhere()
     assert (more.letters, more.work) == ("sFsFC", (2, 1))
     assert more.routes == ["tree", "store", "tree", "store", "store"]
-    lab.write({"patchsieve.toml": config(tests=ONE)})
+    lab.write({"patchsieve.toml": config(tests='[[test]]\ncommand = "./prog a"\n' + ONE)})
     assert elsewhere().work == (0, 0)
 
 

@@ -1,9 +1,21 @@
 find_package(CLI11 REQUIRED)
 find_package(tomlplusplus REQUIRED)
 
+# The page's files become part of the program.
+set(page_scripts parts.js diff.js tree.js location.js campaign.js cluster.js main.js)
+list(TRANSFORM page_scripts PREPEND page/)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS page/page.css ${page_scripts})
+file(READ page/page.css page_style)
+foreach(script ${page_scripts})
+  file(READ ${script} text)
+  string(APPEND page_script "${text}\n")
+endforeach()
+configure_file(page_files.h.in ${PROJECT_BINARY_DIR}/page/cli/page_files.h @ONLY)
+
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_executable(patchsieve ${sources})
 target_compile_definitions(patchsieve PRIVATE PATCHSIEVE_VERSION="${PROJECT_VERSION}")
+target_include_directories(patchsieve SYSTEM PRIVATE ${PROJECT_BINARY_DIR}/page)
 target_link_libraries(patchsieve PRIVATE
   coordinator worker Boost::headers CLI11::CLI11 nlohmann_json::nlohmann_json
   tomlplusplus::tomlplusplus)

@@ -4,8 +4,6 @@
 
 #include <algorithm>
 
-#include "core/diff_writer.h"
-
 namespace patchsieve {
 
 void CampaignView::FetchSets() {
@@ -28,9 +26,13 @@ std::vector<Event> CampaignView::Refresh() {
   cursor_ += news.events.size();
   is_current_ = !news.more;
   status_ = std::move(news.status);
-  for (const Event& event : news.events) {
+  for (Event& event : news.events) {
     if (event.baseline) baselines_[event.project] = *event.baseline;
-    for (const auto& [id, outcome] : event.outcomes) outcomes_[event.project][id] = outcome;
+    for (auto& [id, outcome] : event.outcomes) {
+      if (output_ == TestOutput::kFirstLine && !outcome.test.empty())
+        outcome.message.resize(std::min(outcome.message.find('\n'), outcome.message.size()));
+      outcomes_[event.project][id] = outcome;
+    }
   }
   ApplyFirst();
   return std::move(news.events);
@@ -85,29 +87,21 @@ bool CampaignView::IsComplete(size_t set) const {
 }
 
 std::string CampaignView::NameOf(size_t set, size_t position) const {
-  const PatchSet& about = sets_[set].set;
-  return about.path + (about.line > 0 ? fmt::format(":{}", about.line) : "") +
-         (about.patches.size() > 1 ? fmt::format("#{}", position) : "");
+  return PatchName(sets_[set].set, position);
 }
 
 const Project& CampaignView::ProjectOf(uint32_t project) {
-  if (!projects_.contains(project))
-    projects_[project] =
-        connection_.Call<Project>(message::GetProject{status_.record.projects.at(project).key});
-  return projects_[project];
+  return files_.ProjectOf(status_.record.projects.at(project).key);
 }
 
 std::string CampaignView::DiffOf(size_t set, size_t position, size_t context) {
-  std::string diff;
-  for (const Edit& edit : sets_[set].set.patches[position].edits) {
-    std::string original;
-    if (const SnapshotEntry* file = FindEntry(ProjectOf(sets_[set].project).snapshot, edit.path)) {
-      connection_.client().FetchPieces(file->Pieces(),
-                                       [&](auto&, const std::string& piece) { original += piece; });
-    }
-    diff += UnifiedDiff(edit, original, context);
-  }
-  return diff;
+  return files_.DiffOf(status_.record.projects.at(sets_[set].project).key,
+                       sets_[set].set.patches[position], context);
+}
+
+std::string PatchName(const PatchSet& set, size_t position) {
+  return set.path + (set.line > 0 ? fmt::format(":{}", set.line) : "") +
+         (set.patches.size() > 1 ? fmt::format("#{}", position) : "");
 }
 
 std::vector<std::string> CampaignsToSearch(Connection& connection, const Flags& flags) {

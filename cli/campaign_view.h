@@ -4,14 +4,17 @@
 #include <map>
 #include <unordered_map>
 
-#include "cli/connection.h"
+#include "cli/project_files.h"
 
 namespace patchsieve {
 
 class CampaignView {
  public:
-  CampaignView(Connection& connection, std::string id)
-      : connection_(connection), id_(std::move(id)) {}
+  // Of a failed test's output, which is most of a large campaign, the first line says what failed.
+  enum class TestOutput : uint8_t { kFirstLine, kWhole };
+
+  CampaignView(Connection& connection, std::string id, TestOutput output = TestOutput::kFirstLine)
+      : connection_(connection), id_(std::move(id)), output_(output), files_(connection) {}
 
   // For a campaign that this command did not submit.
   void FetchSets();
@@ -31,12 +34,12 @@ class CampaignView {
   Outcome OutcomeOf(size_t set, size_t position) const;
   bool IsComplete(size_t set) const;
 
-  // "patches/1.json#4"
   std::string NameOf(size_t set, size_t position) const;
 
   // The patch as a unified diff.
   std::string DiffOf(size_t set, size_t position, size_t context);
   const Project& ProjectOf(uint32_t project);
+  ProjectFiles& files() { return files_; }
 
  private:
   const Outcome* Known(size_t set, size_t position) const;
@@ -44,6 +47,8 @@ class CampaignView {
 
   Connection& connection_;
   std::string id_;
+  TestOutput output_;
+  ProjectFiles files_;
   uint64_t cursor_ = 0;
   bool is_current_ = false;
   message::CampaignStatus status_;
@@ -51,9 +56,11 @@ class CampaignView {
   std::vector<std::vector<Digest>> ids_;
   std::map<uint32_t, std::unordered_map<Digest, Outcome>> outcomes_;  // These by project.
   std::map<uint32_t, BaselineSummary> baselines_;
-  std::map<uint32_t, Project> projects_;
   std::map<uint32_t, std::pair<size_t, size_t>> last_wanted_;
 };
+
+// "patches/1.json#4"
+std::string PatchName(const PatchSet& set, size_t position);
 
 // The campaigns that --campaign names, or else all, the latest first.
 std::vector<std::string> CampaignsToSearch(Connection& connection, const Flags& flags);

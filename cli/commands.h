@@ -54,6 +54,9 @@ int Init(const Flags& flags);
 int Validate(const Flags& flags);
 int Results(const Flags& flags);
 
+// html_report.cc
+int WriteReport(const Flags& flags);
+
 // explain.cc
 int Explain(const Flags& flags);
 

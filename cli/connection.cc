@@ -73,6 +73,10 @@ Connection::Connection(const Flags& flags, Purpose purpose) {
   worker_thread_ = Start([worker](const std::stop_token& stop) { RunWorker(worker, stop); });
 }
 
+Connection::Connection(const Ticket& ticket, const std::stop_token& stop) : client_(ticket) {
+  on_signal_.emplace(stop, [this] { stop_.request_stop(); });
+}
+
 // The worker's last report needs the coordinator.
 Connection::~Connection() { worker_thread_ = {}; }
 

@@ -20,6 +20,7 @@ class Connection {
   };
 
   Connection(const Flags& flags, Purpose purpose);
+  Connection(const Ticket& ticket, const std::stop_token& stop);
   ~Connection();
 
   // As Client::Call. Also throws what ended this process's own coordinator or worker.

@@ -115,7 +115,7 @@ int Explain(const Flags& flags) {
   wanted.line = TakeNumber(wanted.path, ':');
   Connection connection(flags, Connection::Purpose::kOperate);
   for (const std::string& id : CampaignsToSearch(connection, flags)) {
-    CampaignView view(connection, id);
+    CampaignView view(connection, id, CampaignView::TestOutput::kWhole);
     view.FetchSets();
     const std::optional<size_t> set = FindSet(view, wanted);
     if (!set) continue;

@@ -14,18 +14,11 @@ std::string Line(const Json& json) {
   return json.dump(-1, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
-std::string_view RouteOf(const Outcome& outcome) {
-  return outcome.reused ? "store" : NameOf(outcome.by);
-}
-
 Json ToJson(const Outcome& outcome) {
   Json json = {{"verdict", NameOf(outcome.verdict)}, {"by", RouteOf(outcome)}};
   if (!outcome.reason.empty() && !outcome.reused) json["reason"] = outcome.reason;
   if (!outcome.test.empty()) json["test"] = outcome.test;
-  // A test's output is for `explain`.
-  if (!outcome.message.empty())
-    json["message"] = outcome.test.empty() ? outcome.message
-                                           : outcome.message.substr(0, outcome.message.find('\n'));
+  if (!outcome.message.empty()) json["message"] = outcome.message;
   if (!outcome.row.empty()) json["tests"] = outcome.row;
   if (outcome.checked) json["checked"] = true;
   return json;
@@ -47,6 +40,15 @@ void AddEffort(const Effort& effort, Json& json) {
 }
 
 }  // namespace
+
+std::string_view RouteOf(const Outcome& outcome) {
+  return outcome.reused ? "store" : NameOf(outcome.by);
+}
+
+std::optional<double> SecondsLeft(const message::CampaignStatus& status) {
+  if (status.rate <= 0) return std::nullopt;
+  return static_cast<double>(status.waiting + status.leased) / status.rate;
+}
 
 Tally::Tally(const CampaignView& view) {
   for (size_t set = 0; set < view.sets().size(); ++set) {
@@ -127,6 +129,10 @@ std::string StatusLine(const message::Status& status) {
     campaign["done"] = total - record.verdicts[static_cast<size_t>(Verdict::kSkipped)];
     campaign["verdicts"] = ByVerdict(record.verdicts);
     AddEffort(record.effort, campaign);
+    campaign["waiting"] = each.waiting;
+    campaign["leased"] = each.leased;
+    campaign["rate"] = each.rate;
+    campaign["seconds_left"] = SecondsLeft(each) ? Json(*SecondsLeft(each)) : Json();
     campaign["phase"] = each.phase;
     campaign["notes"] = each.notes;
     json["campaigns"].push_back(std::move(campaign));

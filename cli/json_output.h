@@ -18,6 +18,12 @@ struct Tally {
   std::vector<std::pair<size_t, size_t>> plausible, errors, corrected;  // As set and position.
 };
 
+// The name of the route, or "store".
+std::string_view RouteOf(const Outcome& outcome);
+
+// At the last minute's rate. Nothing where there is none.
+std::optional<double> SecondsLeft(const message::CampaignStatus& status);
+
 // Each is one line, with its line end.
 std::string ResultLine(const CampaignView& view, size_t set);
 std::string UnreadableLine(size_t line, const std::string& error);

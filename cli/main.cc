@@ -157,6 +157,11 @@ class Parser {
     serve.add_option("--advertise", flags_.advertise, "The address to write into tickets")
         ->type_name("tcp://HOST:PORT");
     serve
+        .add_option(
+            "--http", flags_.http,
+            "Also serve a read-only page, /metrics and /healthz; HOST is 127.0.0.1 by default")
+        ->type_name("[HOST:]PORT");
+    serve
         .add_option("--lease", flags_.lease_seconds,
                     "A worker that is silent for this long loses its shard [15]")
         ->check(CLI::Range(2.0, 86400.0).description(""))
@@ -189,17 +194,45 @@ class Parser {
     submit.add_flag("--detach", flags_.detach, "Print the campaign's id, and do not wait");
   }
 
+  void AddReading() {
+    CLI::App& results = AddOperator(
+        app_, "results", "Print a campaign's results as JSON Lines, or export them", Results);
+    results.add_option("CAMPAIGN", flags_.id, "[the latest]")->type_name("");
+    results.add_flag("--wait", flags_.wait, "Wait until the campaign has ended");
+    AddOutput(results);
+    results.add_option("--csv", flags_.csv, "Write a row for each patch")->type_name("FILE");
+    results
+        .add_option("--plausible", flags_.plausible,
+                    "Write each plausible patch as a file for `git apply`")
+        ->type_name("DIR");
+    CLI::Option* matrix =
+        results
+            .add_option("--matrix", flags_.matrix,
+                        "Write patches by tests as CSV; the campaign needs --all-tests")
+            ->type_name("FILE");
+    results.add_option("--project", flags_.name, "The matrix's project, where there are several")
+        ->type_name("NAME")
+        ->needs(matrix);
+
+    CLI::App& report =
+        AddOperator(app_, "report", "Write a campaign as one HTML page", WriteReport);
+    report.add_option("CAMPAIGN", flags_.id, "[the latest]")->type_name("");
+    report.add_option("-o,--out", flags_.out, "[report.html]")->type_name("FILE");
+    report
+        .add_option("--location", flags_.locations,
+                    "Open at this location, and include it in full; may be repeated")
+        ->type_name("FILE:LINE")
+        ->allow_extra_args(false);
+    report.add_option("--test", flags_.test, "Draw this test's tree first")->type_name("NAME");
+  }
+
   void AddOperation() {
     CLI::App& status = AddOperator(app_, "status", "Show campaigns and workers", Status);
     status.add_option("CAMPAIGN", flags_.id, "[all]")->type_name("");
     status.add_flag("--json", flags_.json, "Print one JSON object");
     status.add_flag("--watch", flags_.watch, "Print it again each second");
 
-    CLI::App& results =
-        AddOperator(app_, "results", "Print a campaign's results as JSON Lines", Results);
-    results.add_option("CAMPAIGN", flags_.id, "[the latest]")->type_name("");
-    results.add_flag("--wait", flags_.wait, "Wait until the campaign has ended");
-    AddOutput(results);
+    AddReading();
 
     AddOperator(app_, "cancel", "Stop a campaign", Cancel)
         .add_option("CAMPAIGN", flags_.id, "Its id")

@@ -8,6 +8,7 @@
 #include <array>
 
 #include "cli/connection.h"
+#include "cli/dashboard.h"
 #include "cli/terminal.h"
 #include "worker/worker.h"
 
@@ -58,6 +59,13 @@ int Serve(const Flags& flags) {
                  flags.advertise,
                  {flags.lease_seconds, flags.share_after_seconds},
                  PrintLog});
+  std::optional<HttpServer> http;
+  if (!flags.http.empty()) {
+    http.emplace(flags.http,
+                 DashboardRoutes(server.ObserverTicket(), state / kTokenFile, flags.stop));
+    PrintLog(fmt::format("the page is at {}; source code needs the token in {}", http->url(),
+                         (state / kTokenFile).string()));
+  }
   PrintLog(fmt::format("listening on {}; the tickets are in {}", server.address(), state.string()));
   server.Run(flags.stop);
   return kExitOk;
@@ -73,7 +81,7 @@ int Work(const Flags& flags) {
   // On the coordinator's own machine, its store and its other tickets lie beside this one.
   const fs::path ticket = fs::canonical(flags.ticket);
   options.hidden = {ticket};
-  for (const char* name : {"store", "client.ticket", "worker.ticket"}) {
+  for (const char* name : {"store", "client.ticket", "worker.ticket", kTokenFile}) {
     const fs::path path = ticket.parent_path() / name;
     if (path != ticket && fs::exists(path)) options.hidden.push_back(path);
   }

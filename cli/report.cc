@@ -34,16 +34,23 @@ void PrintShortDiff(const std::string& diff) {
 
 }  // namespace
 
+void CheckOutput(const std::string& path) {
+  if (path.empty() || path == "-") return;
+  fs::path existing = fs::absolute(path);
+  if (fs::is_directory(existing)) throw InputError(path + ": is a folder");
+  while (!fs::exists(existing)) existing = existing.parent_path();
+  const bool in_folder = existing == fs::absolute(path) || fs::is_directory(existing);
+  if (!in_folder || access(existing.c_str(), W_OK) != 0)
+    throw InputError(path + ": cannot be written");
+}
+
 void CheckOutputs(const Flags& flags) {
-  for (const std::string& path : {flags.results, flags.summary}) {
-    if (path.empty() || path == "-") continue;
-    fs::path existing = fs::absolute(path);
-    if (fs::is_directory(existing)) throw InputError(path + ": is a folder");
-    while (!fs::exists(existing)) existing = existing.parent_path();
-    const bool in_folder = existing == fs::absolute(path) || fs::is_directory(existing);
-    if (!in_folder || access(existing.c_str(), W_OK) != 0)
-      throw InputError(path + ": cannot be written");
-  }
+  for (const std::string& path : {flags.results, flags.summary, flags.csv, flags.matrix})
+    CheckOutput(path);
+}
+
+void WriteOutput(const std::string& path, std::string_view text) {
+  path == "-" ? PrintData(text) : ReplaceFile(path, text);
 }
 
 void WriteOutputs(const Flags& flags, const CampaignView& view, const Tally& tally,
@@ -55,11 +62,7 @@ void WriteOutputs(const Flags& flags, const CampaignView& view, const Tally& tal
     }
     ReplaceFile(flags.results, text);
   }
-  if (flags.summary == "-") {
-    PrintData(SummaryLine(view, tally, seconds));
-  } else if (!flags.summary.empty()) {
-    ReplaceFile(flags.summary, SummaryLine(view, tally, seconds));
-  }
+  if (!flags.summary.empty()) WriteOutput(flags.summary, SummaryLine(view, tally, seconds));
 }
 
 void PrintFindings(CampaignView& view, const Tally& tally, double seconds) {
@@ -70,7 +73,7 @@ void PrintFindings(CampaignView& view, const Tally& tally, double seconds) {
     PrintLine("");
   }
   if (tally.plausible.size() > kMostDiffs)
-    PrintLine(fmt::format("and {} more; --results lists them all\n",
+    PrintLine(fmt::format("and {} more; `patchsieve report` shows them\n",
                           tally.plausible.size() - kMostDiffs));
   const Effort& effort = view.status().record.effort;
   const uint64_t skipped = tally.verdicts[static_cast<size_t>(Verdict::kSkipped)];

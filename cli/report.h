@@ -5,8 +5,12 @@
 
 namespace patchsieve {
 
-// Refuses, before any work is done, a --results or --summary that could not be written.
+// These refuse, before any work is done, a file that could not be written.
+void CheckOutput(const std::string& path);
 void CheckOutputs(const Flags& flags);
+
+// "-" is standard output.
+void WriteOutput(const std::string& path, std::string_view text);
 
 // Writes --results, unless that is standard output, and --summary. Only whole sets get a line.
 void WriteOutputs(const Flags& flags, const CampaignView& view, const Tally& tally, double seconds);

@@ -22,6 +22,9 @@ void PrintStatus(const message::Status& status) {
     PrintLine(fmt::format("{:<11} {:<11} {:<11}{:>17}  {}{}", record.id, record.owner,
                           NameOf(record.state), done, DescribeVerdicts(record.verdicts),
                           each.phase.empty() ? "" : " (" + each.phase + ")"));
+    if (const auto left = SecondsLeft(each))
+      PrintLine(
+          fmt::format("  {:.1f} verdicts a second, {} left", each.rate, DescribeSeconds(*left)));
     for (const std::string& note : each.notes) PrintLine("  " + note);
   }
   if (status.workers.empty()) return PrintLine("\nNo worker is connected.");

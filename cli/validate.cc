@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 
+#include "cli/exports.h"
 #include "cli/report.h"
 #include "cli/submission.h"
 #include "cli/terminal.h"
@@ -214,16 +215,18 @@ int Results(const Flags& flags) {
   } while (flags.wait ? !view.has_ended() : !view.is_current());
   view.FetchSets();
   const Tally tally(view);
+  WriteExports(flags, view);
+  const bool exports = !flags.csv.empty() || !flags.matrix.empty() || !flags.plausible.empty();
+  const bool prints = flags.results == "-" || (flags.results.empty() && !exports);
   size_t incomplete = 0;
   for (size_t set = 0; set < view.sets().size(); ++set) {
     incomplete += view.IsComplete(set) ? 0 : 1;
-    if (view.IsComplete(set) && (flags.results.empty() || flags.results == "-"))
-      PrintData(ResultLine(view, set));
+    if (prints && view.IsComplete(set)) PrintData(ResultLine(view, set));
   }
-  WriteOutputs(flags, view, tally, 0);
+  const CampaignRecord& record = view.status().record;
+  WriteOutputs(flags, view, tally, static_cast<double>(record.changed - record.created) / 1e6);
   if (incomplete > 0) {
-    Warn(fmt::format("the campaign is {}, and {} without a line",
-                     NameOf(view.status().record.state),
+    Warn(fmt::format("the campaign is {}, and {} not fully judged", NameOf(record.state),
                      Counted(incomplete, "set is", "sets are")));
   }
   return kExitOk;

@@ -13,7 +13,7 @@ deb_packages=(dpkg-dev file)
 demo_packages=(python3)
 test_packages=(
   python3 python3-pytest python3-pytest-xdist git patch procps mount util-linux iproute2
-  clang meson autoconf automake ccache catch2 doctest-dev default-jdk-headless
+  chromium clang meson autoconf automake ccache catch2 doctest-dev default-jdk-headless
   "${deb_packages[@]}" man-db zsh fish slurmctld slurmd slurm-client munge
 )
 deployment_test_packages=(ansible-core openssh-client mmdebstrap docker-compose python3-yaml)

@@ -1,5 +1,6 @@
 """A coordinator, workers and clients as real processes, on loopback."""
 
+import http.client
 import json
 import re
 from pathlib import Path
@@ -47,6 +48,16 @@ class Cluster:
     def letters(self, name):
         lines = self.call("results", "--wait", name).stdout.splitlines()
         return "".join(json.loads(line)["succlist"] for line in lines)
+
+    def http_address(self):
+        return re.search(r"the page is at http://(127\.0\.0\.1:\d+)/", log(self.server))[1]
+
+    def fetch(self, path, token=None, method="GET"):
+        connection = http.client.HTTPConnection(self.http_address(), timeout=90)
+        connection.request(method, path,
+                           headers={"Authorization": f"Bearer {token}"} if token else {})
+        response = connection.getresponse()
+        return response.status, response.read().decode()
 
     def issue(self, name, role="user"):
         path = self.lab.folder / f"{name}.ticket"

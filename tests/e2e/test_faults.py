@@ -16,7 +16,7 @@ from test_sandbox import small_disk
 def undisturbed(lab, count=30):
     patches, letters = slow_patches(count)
     lab.simple(patches + ["r = x;", "r = 2;", "r = 1 + 1;"], base=10)
-    result = lab.run()
+    result = lab.run("-j", 6)
     assert result.letters == letters + "Css"
     return result.letters
 
@@ -143,7 +143,7 @@ def test_a_worker_with_a_full_disk_leaves_its_shard_to_another(lab):
 
 def test_a_coordinator_with_a_full_disk_acknowledges_nothing_and_recovers(lab):
     expected = undisturbed(lab, 60)
-    cluster = Cluster(lab)
+    cluster = Cluster(lab, "--http", 0)
     cluster.server.kill()
     cluster.server.wait()
     # The store starts empty on the small disk, and the tickets are written anew.
@@ -156,8 +156,11 @@ def test_a_coordinator_with_a_full_disk_acknowledges_nothing_and_recovers(lab):
     filler = fill(cluster.server, cluster.state / "store")
     wait_for(lambda: "No space left" in log(client) or cluster.server.poll() is not None)
     assert (client.poll(), cluster.server.poll()) == (None, None), log(cluster.server)
+    status, cause = cluster.fetch("/healthz")
+    assert status == 503 and "No space left" in cause
     filler.unlink()
     assert lab.finish(client).letters == expected
+    assert cluster.fetch("/healthz")[0] == 200
 
 
 def test_a_patch_that_keeps_killing_workers_gets_an_error(lab):

@@ -13,7 +13,7 @@ from harness import BINARY, ROOT
 from installation import commands, output_of
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/*.md")])
-GUIDES = ["install", "first-project", "expressapr", "repair-tools", "cluster"]
+GUIDES = ["install", "first-project", "expressapr", "repair-tools", "cluster", "reports"]
 SEPARATOR = "--- the next command ---"
 
 
@@ -67,6 +67,22 @@ def test_every_call_in_the_docs_has_real_commands_and_flags():
         assert path or words[0].startswith("-"), call
         flags = {word.split("=")[0] for word in words if re.match(r"--\w|-[a-zA-Z]$", word)}
         assert flags <= known[path][0], call
+
+
+def test_links_lead_to_files_and_headings():
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page.name}: {path}"
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text().lower(), re.M)
+                anchors = [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+                assert anchor in anchors, f"{page.name}: {path}#{anchor}"
+
+
+def test_every_reason_is_explained():
+    names = re.findall(r'X\(k\w+, "(\w+)"', (ROOT / "core/reason.h").read_text())
+    assert names == re.findall(r"^\| `([a-z_]+)` \|", (ROOT / "docs/weaving.md").read_text(), re.M)
 
 
 def test_the_reference_is_current():

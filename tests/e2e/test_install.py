@@ -29,7 +29,6 @@ def documented():
     return found
 
 
-@pytest.mark.xfail(reason="the sandbox refuses O_CREAT on /dev/null to all but root")
 def test_an_unprivileged_user_runs_the_installed_example_without_the_checkout(prefix):
     home = prefix.parent / "home"
     home.mkdir()

@@ -60,7 +60,6 @@ class Array:
         assert list(self.scratch.iterdir()) == []
 
 
-@pytest.mark.xfail(reason="a test that gets SIGTERM before its worker counts as failed")
 def test_a_campaign_survives_a_cancelled_and_a_requeued_task(lab, slurm):
     array = Array(lab, slurm, 2, "--cpus-per-task=2", "--job-name=my own; name")
     cancelled, requeued = array.tasks
@@ -111,7 +110,6 @@ def descendants(pid):
     return [each for child in children for each in [*descendants(child), child]]
 
 
-@pytest.mark.xfail(reason="a test that gets SIGTERM before its worker counts as failed")
 def test_a_test_that_is_signalled_just_before_its_worker_is_no_failure(lab):
     """Slurm may signal all of a job's processes, one after another."""
     lab.simple(['fclose(fopen("sleeping", "w")); sleep(2); r = 2;'], base=30)

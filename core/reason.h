@@ -9,6 +9,7 @@ namespace patchsieve {
 // X(constant, name, meaning)
 #define PATCHSIEVE_REASONS(X)                                                                      \
   X(kRequested, "requested", "--plain or --no-schema was given")                                   \
+  X(kLonePatch, "lone_patch", "it came alone, so a schema would only add to its one build")        \
   X(kNotCompiled, "not_compiled", "the build gives this file to no C or C++ compiler")             \
   X(kFileAddedOrRemoved, "file_added_or_removed", "the patch creates or deletes a file")           \
   X(kOutsideFunction, "outside_function", "the patch changes more than function bodies")           \

@@ -188,6 +188,7 @@ Baseline MakeBaseline(const fs::path& folder, const Project& project, const Conf
   Baseline baseline{folder / "tree", pool.sandbox().root()};
   on_phase("baseline build");
   Build build = BuildTree(baseline.tree, project, config, source, *pool.Take(), true);
+  baseline.build_seconds = build.exit.seconds;
   KeepOverwrittenFiles(project.snapshot, source, folder);
   on_phase("baseline tests");
   baseline.tests = RunBaselineTests(pool, {baseline.tree}, config, baseline.warnings);

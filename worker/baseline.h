@@ -21,6 +21,7 @@ struct Baseline {
   // The size and time of each file of the toolchain, by which a change shows without reading it.
   std::map<std::string, std::string> stamps;
   std::vector<std::string> warnings;
+  double build_seconds = 0;
 
   // A file as the snapshot has it. Edits refer to that, and the build may have changed it.
   std::string Original(const std::string& path) const;
@@ -32,7 +33,7 @@ struct Baseline {
 
   template <class A>
   void serialize(A& a) {
-    a(root, tests, code, toolchain, stamps, warnings);
+    a(root, tests, code, toolchain, stamps, warnings, build_seconds);
   }
 };
 

@@ -35,6 +35,15 @@ class Phases {
   std::vector<size_t> steps_;
 };
 
+// In a tiny project a schema costs little, and its runs leave landmarks for later patches.
+const char* WhyNoSchema(const Workshop& workshop, const Shard& shard) {
+  constexpr double kTinyBuildSeconds = 1;
+  if (!shard.techniques.schema) return reason::kRequested;
+  const bool lone =
+      shard.patches.size() == 1 && workshop.baseline.build_seconds > kTinyBuildSeconds;
+  return lone ? reason::kLonePatch : nullptr;
+}
+
 void ValidateOnSchemata(Workshop workshop, Ledger& ledger) {
   const auto lanes = SplitIntoLanes(workshop, ledger.shard());
   Phases phases(ledger.reporter(), lanes.size());
@@ -99,10 +108,11 @@ std::vector<std::pair<size_t, const char*>> Ledger::Undecided(const char* otherw
 
 void ValidateShard(const Workshop& workshop, const Shard& shard, Reporter& reporter) {
   Ledger ledger(shard, reporter);
-  const char* otherwise = shard.techniques.schema ? reason::kSchemaFailed : reason::kRequested;
-  if (shard.techniques.schema) ValidateOnSchemata(workshop, ledger);
+  const char* plain_reason = WhyNoSchema(workshop, shard);
+  if (plain_reason == nullptr) ValidateOnSchemata(workshop, ledger);
   reporter.StartPhase("plain");
-  const auto rest = ledger.Undecided(otherwise);
+  const auto rest =
+      ledger.Undecided(plain_reason == nullptr ? reason::kSchemaFailed : plain_reason);
   workshop.pool.ForEach(rest.size(), [&](Slot& slot, size_t index) {
     const auto [patch, reason] = rest[index];
     if (ledger.IsDecided(patch)) return;

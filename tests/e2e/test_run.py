@@ -252,3 +252,9 @@ def test_a_store_serves_one_run_at_a_time(lab):
     first = lab.start_run()
     wait_for(lambda: "tests" in open(f"{first.stem}.err").read())
     assert "another patchsieve is using" in lab.run(status=1).stderr
+
+
+def test_a_lone_patch_of_a_slow_build_gets_that_one_build(lab):
+    lab.simple(["r = 2;"], build="sleep 1.2; gcc -o prog main.c")
+    run = lab.run()
+    assert (run.letters, run.summary["fallbacks"], run.work) == ("s", {"lone_patch": 1}, (1, 1))

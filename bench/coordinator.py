@@ -78,9 +78,9 @@ def measure(patches: int, workers: int, keep: Path | None) -> list[str]:
             raise SystemExit(f"{acknowledged - done} acknowledged verdicts were lost")
         await_done(coordinator, campaign, patches)
         peak = max(peak, peak_mib(coordinator.process.pid))
-        return [f"{patches:,}", f"{seconds:.1f} s", f"{patches / seconds:,.0f}", f"{cpu:.1f} s",
-                f"{peak} MiB", f"{restart:.1f} s ({restart_cpu:.1f} s of CPU), at "
-                f"{done / patches:.0%}"]
+    return [f"{patches:,}", f"{seconds:.1f} s", f"{patches / seconds:,.0f}", f"{cpu:.1f} s",
+            f"{peak} MiB",
+            f"{restart:.1f} s ({restart_cpu:.1f} s of CPU), at {done / patches:.0%}"]
 
 
 def main() -> None:

@@ -53,8 +53,9 @@ def rewrites(bench: Bench) -> list[str]:
     records = [rewrite(bench.subject, *each) for each in random.Random(1).sample(patches, REWRITES)]
     fast = bench.run("".join(records))
     plain = bench.run("".join(records[:REWRITE_SAMPLE]), "--plain")
-    return [f"{plain.seconds * REWRITES / REWRITE_SAMPLE / fast.seconds:.0f}x; "
-            f"{differences(fast.letters[:REWRITE_SAMPLE], plain.letters)} of {REWRITE_SAMPLE} differ"]
+    ratio = plain.seconds * REWRITES / REWRITE_SAMPLE / fast.seconds
+    differing = differences(fast.letters[:REWRITE_SAMPLE], plain.letters)
+    return [f"{ratio:.0f}x; {differing} of {REWRITE_SAMPLE} differ"]
 
 
 def crowded_line(bench: Bench) -> str:

@@ -80,8 +80,8 @@ class Survey {
     uint32_t event = 0;  // That holds its outcome.
     uint16_t reason = 0;
     Verdict verdict = Verdict::kSkipped;
-    Route by : 7 = Route::kNone;
-    bool reused : 1 = false;
+    Route by = Route::kNone;
+    bool reused = false;
   };
 
   struct Set {

@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 from browser import Browser
-from cluster import Cluster, log, slow_patches
+from cluster import Cluster, slow_patches
 from harness import MAIN, config, wait_for
 
 MARKUP = "</script><!--<script><img src=x onerror=window.ran=1>"

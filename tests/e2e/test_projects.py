@@ -74,7 +74,8 @@ def test_frameworks_run_case_by_case(lab, key, header):
                             'TEST_CASE("adds twice") { add(2); CHECK(add(3) == 5); }\n',
         "Makefile": "unit: unit.o add.o\n\t$(CXX) -o $@ $^\n",
         "patchsieve.toml": config("make", f'[[test]]\n{key} = "./unit"')})
-    lab.add_set("«total -= n;»", ["total += n;", "total = n;", "total += n == 2 ? 1 : 4;"], "add.cc")
+    lab.add_set("«total -= n;»", ["total += n;", "total = n;", "total += n == 2 ? 1 : 4;"],
+                "add.cc")
     result = lab.run()
     assert [patch.get("test") for patch in result.patches] == [None, "adds twice", "adds, [once]"]
     assert (result.letters, set(result.routes)) == ("sFF", {"tree"})

@@ -34,7 +34,8 @@ stdout = "{stem}.out"
     for n, (function, start, end) in enumerate(rng.sample(spans, 8)):
         lab.write({f"{n}.json": json.dumps({
             "manifest_version": 3, "interface": "test", "bug": "none", "filename": "main.c",
-            "context_above": text[:start], "unpatched": text[start:end], "context_below": text[end:],
+            "context_above": text[:start], "unpatched": text[start:end],
+            "context_below": text[end:],
             "patches": [generator.patch(function, text[start:end]) for _ in range(8)]})},
             lab.patches)
 

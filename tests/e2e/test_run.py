@@ -121,7 +121,7 @@ def test_a_large_shard_is_built_in_lanes(lab):
     lab.simple([f"r = {n} % 400;" for n in range(800)])
     lab.add_set("«int r = 0;»", [f"int r = 0; if (argc > {n}) return 0;" for n in range(800)])
     result = lab.run()
-    assert result.letters == "".join("s" if n % 400 == 2 else "F" for n in range(800)) + "s" + "F" * 799
+    assert result.letters == ("FFs" + "F" * 397) * 2 + "s" + "F" * 799
     assert (set(result.routes), result.summary["builds"]) == ({"tree"}, 4)
 
 
@@ -197,7 +197,8 @@ def test_every_form_of_patch_reaches_a_verdict(lab):
     removed = "--- a/my dir/part.c\n+++ /dev/null\n@@ -1,3 +0,0 @@\n-int part(void) {\n" \
               "-  return 1;\n-}\n"
     records = [{"instance_id": "swe", "model_patch": in_part},
-               {"filename": "my dir/part.c", "function": "part", "code": "int part(void){return 3;}"},
+               {"filename": "my dir/part.c", "function": "part",
+                "code": "int part(void){return 3;}"},
                {"filename": "main.c", "line": 3, "code": "return 0;"},
                {"filename": "../main.c", "content": ""}]
     lab.write({"1.diff": "Here:\n```diff\n" + in_main % "part() + 2 != 4" + in_part + "```\n",
@@ -223,7 +224,8 @@ def test_an_unreadable_file_is_named_and_the_rest_are_validated(lab):
     ('[build]\ncomand = "make"\n', 2, "patchsieve.toml:2: build.comand: unknown key"),
     (config("echo oh no; exit 7"), 3, "`echo oh no; exit 7` ended with status 7\noh no"),
     (config(tests=""), 3, "has no [[test]]"),
-    (config(tests='[[test]]\ngtest = "./prog"'), 3, "no test came from `./prog --gtest_list_tests`"),
+    (config(tests='[[test]]\ngtest = "./prog"'), 3,
+     "no test came from `./prog --gtest_list_tests`"),
     (config(more='ignore = ["*"]'), 3, "no test is left"),
 ])
 def test_a_bad_project_gets_its_cause(lab, text, status, message):

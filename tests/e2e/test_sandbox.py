@@ -75,7 +75,8 @@ def test_the_configuration_can_allow_more(lab, visible):
 
 
 def test_a_test_has_its_own_loopback(lab):
-    serves = "/usr/bin/python3 -c 'import socket as s; a = s.create_server((\\\"127.0.0.1\\\", 0));" \
+    serves = "/usr/bin/python3 -c 'import socket as s;" \
+             "a = s.create_server((\\\"127.0.0.1\\\", 0));" \
              " s.create_connection(a.getsockname())'"
     lab.simple(["r = 2;"], tests=f'[[test]]\ncommand = "./prog && {serves}"', base=20)
     assert lab.run().letters == "s"

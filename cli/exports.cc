@@ -59,6 +59,7 @@ uint32_t MatrixProject(const Flags& flags, const CampaignView& view) {
   if (flags.name.empty() && record.projects.size() == 1) found = record.projects.begin();
   if (found == record.projects.end()) {
     std::vector<std::string> names;
+    names.reserve(record.projects.size());
     for (const CampaignProject& project : record.projects) names.push_back(project.name);
     throw InputError(fmt::format("a matrix is of one project; give --project with one of: {}",
                                  Abridge(fmt::to_string(fmt::join(names, ", ")), 400)));

@@ -239,7 +239,7 @@ message::Receipt Dispatcher::Accept(const message::Report& report, double now) {
     }
   }
   if (report.stage == Stage::kFailed) NoteFailure(entry, lease, report, now);
-  const message::Receipt receipt{true, lease.withdrawn};
+  message::Receipt receipt{true, lease.withdrawn};
   if (report.stage == Stage::kWorking && !ShouldYield(lease, now)) return receipt;
   campaign->Save();
   End(report.lease, Ending::kOrderly);
@@ -267,9 +267,7 @@ void Dispatcher::NoteFailure(Entry& entry, Lease& lease, const message::Report& 
 }
 
 // A shard that keeps losing its worker without a result is halved, down to the patch to blame.
-void Dispatcher::End(std::string id,
-                     Ending ending) {  // NOLINT(performance-unnecessary-value-param):
-                                       // the caller's string is cleared.
+void Dispatcher::End(const std::string& id, Ending ending) {
   auto node = leases_.extract(id);
   if (node.empty()) return;
   Lease& lease = node.mapped();

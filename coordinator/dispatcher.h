@@ -99,7 +99,7 @@ class Dispatcher {
   bool IsOverdue(const Lease& lease, double factor, double now) const;
   bool ShouldYield(const Lease& lease, double now) const;
   void NoteFailure(Entry& entry, Lease& lease, const message::Report& report, double now);
-  void End(std::string id, Ending ending);
+  void End(const std::string& id, Ending ending);
 
   DispatchPolicy policy_;
   std::map<std::string, Entry> campaigns_;

@@ -17,8 +17,6 @@ namespace {
 
 using Words = MakefileText::Words;
 
-constexpr size_t kNone = std::string::npos;
-
 bool IsExecutable(const fs::path& path) { return access(path.c_str(), X_OK) == 0; }
 
 std::string ConfigureCommand(const fs::path& project) {
@@ -43,9 +41,9 @@ bool MaySkip(const fs::path& folder, const Words& tests) {
                            extension.starts_with(".h");
       if (!is_text || !entry.is_regular_file(ignored) || entry.file_size() > kMebibyte) continue;
       const std::string text = ReadFile(entry.path());
-      if (text.find('\0') != kNone) continue;
+      if (text.find('\0') != kNowhere) continue;
       for (const std::string_view sign : {" 77", "(77", "=77", "\t77"}) {
-        if (text.find(sign) != kNone) return true;
+        if (text.find(sign) != kNowhere) return true;
       }
     }
   }
@@ -103,7 +101,7 @@ class AutomakeTree {
       programs = true;
       // TESTS= would empty this list too.
       check_does_more_ =
-          check_does_more_ || value.find("(TESTS") != kNone || value.find("{TESTS") != kNone;
+          check_does_more_ || value.find("(TESTS") != kNowhere || value.find("{TESTS") != kNowhere;
     }
     if (programs) with_programs_.push_back(folder);
     const bool own_check = text.rules().contains("check-local") || text.rules().contains("check") ||

@@ -10,11 +10,10 @@
 #include <utility>
 
 #include "core/build_proposal.h"
+#include "core/text.h"
 
 namespace patchsieve {
 namespace {
-
-constexpr size_t kNone = std::string::npos;
 
 std::string Lowercase(std::string text) {
   for (char& c : text) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
@@ -49,7 +48,7 @@ std::vector<std::string> OldBuildFolders(const fs::path& project) {
     // Some projects keep their build scripts in the folder that people also build in.
     const bool has_sources = has("CMakeLists.txt") || has("meson.build") || has("cmake");
     if ((has("CMakeCache.txt") || has("meson-private")) && !has_sources &&
-        name.find_first_of("*?[\\") == kNone) {
+        name.find_first_of("*?[\\") == kNowhere) {
       names.push_back(name);
     }
   }
@@ -75,7 +74,7 @@ bool IsTestsOption(const std::string& option) {
   drop({"unit"});
   const bool has_verb = drop({"build", "enable", "with"});
   if (drop({"disable", "skip", "without", "_no", "fuzz", "install"}) || name == "no") return false;
-  return has_verb || name.find('_') == kNone;
+  return has_verb || name.find('_') == kNowhere;
 }
 
 // The arguments of each option(...) in a CMake or Meson file, without quotes, colons and commas.
@@ -95,7 +94,7 @@ std::vector<std::vector<std::string>> OptionCalls(const fs::path& file) {
       }
       if (in_call) calls.back().push_back(word);
       word.clear();
-    } else if (std::string_view(" \t\r\n(),:#").find(c) == kNone) {
+    } else if (std::string_view(" \t\r\n(),:#").find(c) == kNowhere) {
       word += c;
     } else {
       if (in_call && !word.empty()) calls.back().push_back(word);
@@ -135,7 +134,7 @@ Config ProposeCMake(const fs::path& project) {
     for (const std::vector<std::string>& option : OptionCalls(file)) {
       const std::string value = option.size() > 2 ? Lowercase(option[2]) : "off";
       const std::string flag = fmt::format(" -D{}=ON", option[0]);
-      if (value != "on" && value != "true" && config.setup.find(flag) == kNone)
+      if (value != "on" && value != "true" && config.setup.find(flag) == kNowhere)
         config.setup += flag;
     }
   }

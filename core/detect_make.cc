@@ -7,13 +7,12 @@
 
 #include "core/build_proposal.h"
 #include "core/makefile_text.h"
+#include "core/text.h"
 
 namespace patchsieve {
 namespace {
 
 using Words = MakefileText::Words;
-
-constexpr size_t kNone = std::string::npos;
 
 // The targets of a plain Makefile that build test programs, apart from those that run them.
 class TestTargets {
@@ -28,8 +27,8 @@ class TestTargets {
 
   bool Runs(const std::string& target) const {
     const bool exact = target == "check" || target == "test" || target == "tests";
-    const bool alike =
-        target.find("test") != kNone || target.find("check") != kNone || target.starts_with("run");
+    const bool alike = target.find("test") != kNowhere || target.find("check") != kNowhere ||
+                       target.starts_with("run");
     const auto rule = text_.rules().find(target);
     if (rule == text_.rules().end()) return false;
     if (phony_.contains(target)) return alike;
@@ -50,7 +49,7 @@ class TestTargets {
         if (Runs(need)) {
           runs = true;
           Collect(need, built);
-        } else if (need != "clean" && need.find('\'') == kNone &&
+        } else if (need != "clean" && need.find('\'') == kNowhere &&
                    std::ranges::count(built, need) == 0) {
           built.push_back(need);
         }
@@ -98,7 +97,7 @@ Config ProposeMake(const fs::path& project) {
     break;
   }
   std::erase(needed, text.default_goal());
-  std::erase_if(needed, [](const std::string& word) { return word.find('@') != kNone; });
+  std::erase_if(needed, [](const std::string& word) { return word.find('@') != kNowhere; });
   const bool plain =
       std::ranges::all_of(needed, [&](auto& word) { return text.Expand(word).has_value(); });
   config.build = plain ? fmt::format("make {}", fmt::join(needed, " "))

@@ -10,7 +10,6 @@
 namespace patchsieve {
 namespace {
 
-constexpr size_t kNone = std::string_view::npos;
 constexpr std::string_view kEscapeLetters = "abfnrtv";
 constexpr std::string_view kEscapeValues = "\a\b\f\n\r\t\v";
 
@@ -32,7 +31,7 @@ std::string TakeQuoted(std::string_view& text) {
       name += static_cast<char>(value);
     } else {
       const size_t letter = kEscapeLetters.find(text[at++]);
-      name += letter == kNone ? text[at - 1] : kEscapeValues[letter];
+      name += letter == kNowhere ? text[at - 1] : kEscapeValues[letter];
     }
   }
   text.remove_prefix(std::min(at + 1, text.size()));
@@ -41,7 +40,7 @@ std::string TakeQuoted(std::string_view& text) {
 
 // A tab stands before the date, unless an editor has turned it into spaces.
 size_t EndOfName(std::string_view text) {
-  if (const size_t tab = text.find('\t'); tab != kNone) return tab;
+  if (const size_t tab = text.find('\t'); tab != kNowhere) return tab;
   constexpr std::string_view kDate = " 0000-00-00 ";
   const auto date = std::ranges::search(text, kDate, [](char c, char shape) {
     return shape == '0' ? c >= '0' && c <= '9' : c == shape;
@@ -73,7 +72,7 @@ HeaderName ParseHeaderName(std::string_view text) {
 
 std::pair<std::string, std::string> ParseDiffCommand(std::string_view text) {
   text = Trim(text);
-  if (text.starts_with("--git ") && text.find('"') == kNone) {
+  if (text.starts_with("--git ") && text.find('"') == kNowhere) {
     // git leaves spaces unquoted, so look for the same name in both halves.
     const std::string_view names = text.substr(6);
     const std::string_view first = names.substr(0, names.size() / 2);
@@ -81,7 +80,7 @@ std::pair<std::string, std::string> ParseDiffCommand(std::string_view text) {
     if (AfterFirstFolder(first) == AfterFirstFolder(second)) {
       return {std::string(first), std::string(second)};
     }
-    if (const size_t split = names.find(" b/"); split != kNone) {
+    if (const size_t split = names.find(" b/"); split != kNowhere) {
       return {std::string(names.substr(0, split)), std::string(names.substr(split + 1))};
     }
   }

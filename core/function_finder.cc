@@ -22,8 +22,8 @@ bool IsMacroName(std::string_view text) {
 }
 
 struct Name {
-  Words qualifiers;
-  Words tokens;  // One word, or several for a destructor or an operator.
+  Spellings qualifiers;
+  Spellings tokens;  // One word, or several for a destructor or an operator.
 };
 
 Name ParseName(std::string_view text) {
@@ -63,7 +63,7 @@ class Finder {
       }
       const std::string_view text = Text(at);
       if (text == "{") {
-        if (const std::optional<Words> scope = ScopeOpened(start, at)) {
+        if (const std::optional<Spellings> scope = ScopeOpened(start, at)) {
           depths.push_back(scopes_.size());
           scopes_.insert(scopes_.end(), scope->begin(), scope->end());
         } else {
@@ -100,9 +100,9 @@ class Finder {
   }
 
   // The names that a brace adds, where it opens a namespace, a class or `extern "C"`.
-  std::optional<Words> ScopeOpened(size_t start, size_t brace) const {
-    if (Text(brace - 2) == "extern" && Text(brace - 1).starts_with('"')) return Words{};
-    std::optional<Words> names;
+  std::optional<Spellings> ScopeOpened(size_t start, size_t brace) const {
+    if (Text(brace - 2) == "extern" && Text(brace - 1).starts_with('"')) return Spellings{};
+    std::optional<Spellings> names;
     for (size_t at = start; at < brace; at = std::max(AfterAngles(at), Close(at) + 1)) {
       const std::string_view text = Text(at);
       if (IsAny(text, {"namespace", "class", "struct", "union"})) {
@@ -178,7 +178,7 @@ class Finder {
   }
 
   // Returns the first token of the qualified name.
-  size_t ReadQualifiers(size_t start, size_t name, Words& qualifiers) const {
+  size_t ReadQualifiers(size_t start, size_t name, Spellings& qualifiers) const {
     while (name >= start + 2 && Text(name - 1) == "::") {
       size_t at = name - 2;
       for (int depth = 0; at > start && (depth > 0 || Text(at) == ">"); --at) {
@@ -193,7 +193,7 @@ class Finder {
 
   // A macro without a semicolon may come before the definition, so `start` can be too early.
   // `typeless` is for constructors and destructors, which have no return type to look for.
-  size_t FirstToken(size_t start, size_t name, bool typeless, Words& macros_above) const {
+  size_t FirstToken(size_t start, size_t name, bool typeless, Spellings& macros_above) const {
     size_t first = name;
     for (size_t at = name; at > start && (!tokens_[at].after_break || at == name);) {
       const size_t line_end = at;
@@ -231,7 +231,7 @@ class Finder {
       if (!in_default && !is_name) definition.types.push_back(text);
       typed = typed || (IsWord(at) && !IsAny(text, {"const", "volatile", "struct", "enum"}));
     }
-    if (definition.types == Words{"void"}) definition.types.clear();
+    if (definition.types == Spellings{"void"}) definition.types.clear();
     definition.types.emplace_back(")");
     for (size_t at = close + 1; IsAny(Text(at), {"const", "volatile", "&"}); ++at) {
       definition.types.push_back(Text(at));
@@ -240,12 +240,12 @@ class Finder {
 
   std::vector<CodeToken> tokens_;
   Name name_;
-  Words scopes_;
+  Spellings scopes_;
 };
 
 }  // namespace
 
-bool EndsWithWords(const Words& words, const Words& end) {
+bool EndsWithWords(const Spellings& words, const Spellings& end) {
   return words.size() >= end.size() && std::equal(end.rbegin(), end.rend(), words.rbegin());
 }
 

@@ -9,7 +9,6 @@
 namespace patchsieve {
 namespace {
 
-constexpr size_t kNone = std::string_view::npos;
 constexpr int kMaxIncludeDepth = 4;
 constexpr int kMaxExpansions = 1000;  // A variable may refer to itself.
 
@@ -17,11 +16,11 @@ constexpr int kMaxExpansions = 1000;  // A variable may refer to itself.
 size_t FindOutside(std::string_view text, std::string_view characters) {
   int depth = 0;
   for (size_t at = 0; at < text.size(); ++at) {
-    if (depth == 0 && characters.find(text[at]) != kNone) return at;
+    if (depth == 0 && characters.find(text[at]) != kNowhere) return at;
     if (text[at] == '(' || text[at] == '{') ++depth;
     if (text[at] == ')' || text[at] == '}') --depth;
   }
-  return kNone;
+  return kNowhere;
 }
 
 MakefileText::Words WordsOf(std::string_view text) {
@@ -92,7 +91,7 @@ void MakefileText::Read(const fs::path& file, int depth) {
 
 void MakefileText::ReadStatement(std::string_view line) {
   const size_t split = FindOutside(line, ":=");
-  if (split == kNone || split == 0) return;
+  if (split == kNowhere || split == 0) return;
   const size_t value = std::min(line.find_first_not_of(':', split), line.size());
   if (line.substr(value).starts_with('=')) {
     const char how = line[split - 1];
@@ -107,23 +106,23 @@ void MakefileText::ReadStatement(std::string_view line) {
   }
   std::string_view needs = line.substr(value);
   needs = needs.substr(0, FindOutside(needs, ";"));
-  if (FindOutside(needs, "=") != kNone) return;  // A variable for these targets alone.
+  if (FindOutside(needs, "=") != kNowhere) return;  // A variable for these targets alone.
   for (const std::string& written : WordsOf(line.substr(0, split))) {
     for (const std::string& target : Expand(written).value_or(Words{written})) {
       Words& prerequisites = rules_[target];
       for (std::string& word : WordsOf(needs)) {
         if (word != "|") prerequisites.push_back(std::move(word));
       }
-      const bool special = target.starts_with('.') || target.find('%') != kNone;
+      const bool special = target.starts_with('.') || target.find('%') != kNowhere;
       if (default_goal_.empty() && !special) default_goal_ = target;
     }
   }
 }
 
 bool MakefileText::ExpandInto(std::string_view text, std::string& result, int& budget) const {
-  for (size_t sign = text.find('$'); sign != kNone; sign = text.find('$')) {
+  for (size_t sign = text.find('$'); sign != kNowhere; sign = text.find('$')) {
     const size_t end = text.find_first_of(")}", sign);
-    if (end == kNone || end < sign + 2 || --budget < 0) return false;
+    if (end == kNowhere || end < sign + 2 || --budget < 0) return false;
     result += text.substr(0, sign);
     const auto variable = variables_.find(std::string(text.substr(sign + 2, end - sign - 2)));
     if (variable == variables_.end() || conditional_.contains(variable->first) ||
@@ -139,7 +138,7 @@ bool MakefileText::ExpandInto(std::string_view text, std::string& result, int& b
 std::optional<MakefileText::Words> MakefileText::Expand(std::string_view text) const {
   std::string result;
   int budget = kMaxExpansions;
-  if (!ExpandInto(text, result, budget) || result.find_first_of("@%*?'\"`\\") != kNone) {
+  if (!ExpandInto(text, result, budget) || result.find_first_of("@%*?'\"`\\") != kNowhere) {
     return std::nullopt;
   }
   return WordsOf(result);

@@ -7,6 +7,8 @@
 
 namespace patchsieve {
 
+inline constexpr size_t kNowhere = std::string_view::npos;
+
 // The pieces between separators. A final separator adds no empty piece.
 std::vector<std::string_view> Split(std::string_view text, char separator);
 

@@ -1,5 +1,14 @@
 // The one place where native types become Cap'n Proto's. Structs are matched field by field, in
 // order, and a variant's alternatives with a union's members.
+#include <kj/string.h>
+
+#ifdef __clang__
+// Cap'n Proto 0.9 counts on a reversed operator, which C++20 forbids where a != is declared.
+namespace kj {
+inline bool operator==(const char* a, const StringPtr& b) { return b == a; }
+}  // namespace kj
+#endif
+
 #include <capnp/dynamic.h>
 #include <capnp/message.h>
 #include <capnp/serialize.h>

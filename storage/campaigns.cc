@@ -9,7 +9,6 @@
 namespace patchsieve {
 namespace {
 
-std::string Numbered(uint64_t index) { return fmt::format("{:012}", index); }
 std::string SetsOf(const std::string& campaign) { return "set/" + campaign + "/"; }
 std::string EventsOf(const std::string& campaign) { return "event/" + campaign + "/"; }
 

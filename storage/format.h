@@ -1,6 +1,8 @@
 // The stored form of each value. Any change here needs a new kStoreFormat and a migration.
 #pragma once
 
+#include <fmt/core.h>
+
 #include <cereal/archives/portable_binary.hpp>
 #include <cereal/types/map.hpp>
 #include <cereal/types/optional.hpp>
@@ -45,6 +47,9 @@ PATCHSIEVE_STORED(CampaignRecord, v.id, v.owner, v.fingerprint, v.created, v.sta
 PATCHSIEVE_STORED(TicketRecord, v.name, v.role, v.public_key)
 
 #undef PATCHSIEVE_STORED
+
+// So that keys sort by number.
+inline std::string Numbered(uint64_t index) { return fmt::format("{:012}", index); }
 
 template <class T>
 std::string ToStored(const T& value) {

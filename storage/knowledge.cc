@@ -1,7 +1,5 @@
 #include "storage/knowledge.h"
 
-#include <fmt/core.h>
-
 #include "storage/format.h"
 
 namespace patchsieve {
@@ -23,8 +21,6 @@ struct StoredVerdict {
 
 // The leaves of one report, each after its test's key.
 using StoredLeaves = std::vector<std::pair<Digest, Leaf>>;
-
-std::string Numbered(uint64_t index) { return fmt::format("{:012}", index); }
 
 }  // namespace
 

@@ -88,6 +88,7 @@ std::set<size_t> Candidates::Remaining() const {
 
 std::vector<Unit> WovenFile::Units() const {
   std::vector<Unit> all;
+  all.reserve(patches.size());
   for (const auto& [patch, part] : patches) all.push_back({patch, &part.parts, part.private_names});
   return all;
 }

@@ -58,6 +58,7 @@ std::string ReadEnds(const Fd& file, size_t limit) {
 
 pid_t Spawn(const std::vector<std::string>& arguments, const Fd& socket) {
   std::vector<char*> argv;
+  argv.reserve(arguments.size() + 1);
   for (const std::string& word : arguments) argv.push_back(const_cast<char*>(word.c_str()));
   argv.push_back(nullptr);
   posix_spawn_file_actions_t files;

@@ -39,6 +39,7 @@ class Isolator {
       const size_t slots = std::max<size_t>(1, workshop_.share / file.units.size());
       for (const std::vector<Unit>& part : SplitUnits(file.Units(), slots)) {
         std::vector<size_t> patches;
+        patches.reserve(part.size());
         for (const Unit& unit : part) patches.push_back(unit.patch);
         for (const size_t unit : file.units) next_.push_back({&file, unit, patches});
       }

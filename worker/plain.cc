@@ -18,7 +18,7 @@ std::optional<std::string> BuildError(const Workshop& workshop, Slot& slot, cons
     const Exit exit =
         RunBuild(slot, workshop.config.build, workshop.config, BuildKind::kPlain).exit;
     if (exit.ok()) return std::nullopt;
-    const std::string error = FirstError(exit.errors);
+    std::string error = FirstError(exit.errors);
     if (!error.empty()) return error;
     // Some build tools say nothing when their compiler is killed, so a silent failure must repeat.
     if (attempt == 1) return Abridge(Trim(exit.errors), 1500);

@@ -79,7 +79,9 @@ class SchemaBuilder {
     if (!build.exit.ok()) return std::nullopt;
     auto folder = workshop_.pool.NewLayerFolder();
     Layers layers = slot->Freeze(*folder);
-    return BuiltSchema{std::move(schema), std::move(folder), std::move(layers)};
+    BuiltSchema built{.folder = std::move(folder), .layers = std::move(layers)};
+    built.schema = std::move(schema);
+    return built;
   }
 
   // The same compilation, but for the flags that the shim adds.

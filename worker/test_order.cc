@@ -29,6 +29,7 @@ std::vector<size_t> TestOrder::For(const std::set<std::string>& files,
                                    const Techniques& techniques) const {
   const std::lock_guard lock(mutex_);
   std::vector<std::string> stems;
+  stems.reserve(files.size());
   for (const fs::path file : files) stems.push_back(Letters(file.stem().string()));
   std::vector<std::tuple<bool, bool, double>> ranks;
   for (size_t index = 0; index < tests_.size(); ++index) {

@@ -29,7 +29,7 @@ std::vector<Mapping> MappingsOf(pid_t pid) {
   for (const std::string_view line : Split(maps, '\n')) {
     if (line.empty()) continue;
     char* rest = nullptr;
-    const uint64_t begin = std::strtoull(line.data(), &rest, 16);
+    const uint64_t begin = std::strtoull(&line.front(), &rest, 16);
     const uint64_t end = std::strtoull(rest + 1, &rest, 16);
     mappings.push_back({begin, end, rest[2] == 'w', line.ends_with("[vdso]")});
   }

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -37,6 +38,15 @@ static struct PsControl* map_between_guards(long fd) {
   return block != MAP_FAILED && block->magic == kPsMagic ? block : NULL;
 }
 
+// Huge pages spare a deep recursion nearly all of its page faults.
+static void prepare_stack(size_t bytes) {
+  const size_t size = bytes - bytes / 8;  // The rest holds the environment, and the frames so far.
+  char* here = __builtin_frame_address(0);
+  char* bottom = here - (uintptr_t)here % kGuardBytes - size;
+  *(volatile char*)bottom = 0;
+  syscall(SYS_madvise, bottom, size, (long)MADV_HUGEPAGE);
+}
+
 struct PsControl* __ps_attach(void) {
   if (tried) return control;
   const int saved_errno = errno;
@@ -55,6 +65,16 @@ struct PsControl* __ps_attach(void) {
 }
 
 // Attaches before the program can change its root, its user or its limits.
-__attribute__((constructor(101))) static void attach_early(void) { __ps_attach(); }
+__attribute__((constructor(101))) static void attach_early(void) {
+  const int saved_errno = errno;
+  struct rlimit stack;
+  // A script may have lowered the limit, and a plug-in may be loaded on another thread's stack.
+  if (__ps_attach() && control->deep_stack_mb > 0 && __ps_alone() &&
+      syscall(SYS_prlimit64, 0L, (long)RLIMIT_STACK, NULL, &stack) == 0 &&
+      stack.rlim_cur >> 20 == control->deep_stack_mb) {
+    prepare_stack(stack.rlim_cur);
+  }
+  errno = saved_errno;
+}
 
 int __ps_alone(void) { return !forked && &__libc_single_threaded && __libc_single_threaded; }

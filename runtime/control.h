@@ -44,7 +44,7 @@ struct PsControl {
   uint32_t magic;
   uint32_t site_count;
   uint32_t variant_count;
-  uint32_t unused;
+  uint32_t deep_stack_mb;  // If set, the run is likely to fill a stack of this size.
   // A capture that never ends voids the run, since it may have left its change behind.
   uint32_t open_captures;
   uint32_t captured_site;

@@ -184,9 +184,13 @@ class Vigil {
   }
 
   void LookForEndlessLoop() {
-    if (next_look_ == 0 || exit_.seconds < next_look_) return;
-    next_look_ = 6 * exit_.seconds;
-    exit_.endless = ProvesEndlessLoop(cell_);
+    // A step takes tens of microseconds, and a look must cost far less than it can save.
+    constexpr double kStepsForEachSecond = 1000, kMostSteps = 8000;
+    if (next_look_ == 0 || exit_.seconds < next_look_ || exit_.seconds > command_.seconds / 2)
+      return;
+    next_look_ = 8 * exit_.seconds;
+    exit_.endless = ProvesEndlessLoop(
+        cell_, static_cast<int>(std::min(kStepsForEachSecond * command_.seconds, kMostSteps)));
     clock_.Charge(std::numeric_limits<double>::max());  // Its time is free.
     last_tick_ = Clock::now();
   }

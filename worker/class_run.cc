@@ -55,6 +55,7 @@ ClassRun RunClass(const Workshop& workshop, const BuiltSchema& built, Slot& slot
   // Enough to last until the first samples.
   request.plan.visit_budget =
       VisitsIn(std::max(own_run, 2 * kTickSeconds / static_cast<double>(followers + 1)));
+  request.plan.deep_stack_mb = request.stack_bytes >> 20;
   ControlBlock control(built.schema, request.plan);
   CaptureWatch watch(control, own_run, followers);
 

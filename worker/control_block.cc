@@ -32,6 +32,7 @@ ControlBlock::ControlBlock(const Schema& schema, const RunPlan& plan) {
   *control = {.magic = kPsMagic,
               .site_count = static_cast<uint32_t>(sites.size()),
               .variant_count = static_cast<uint32_t>(entry_count),
+              .deep_stack_mb = plan.deep_stack_mb,
               .visit_budget = plan.visit_budget};
   if (plan.trails) control->trail_state = kPsOnTrail;
   for (size_t n = 0; plan.trails && n < std::min<size_t>(plan.trails->size(), kPsMostKnownTrails);

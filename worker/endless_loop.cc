@@ -17,7 +17,7 @@
 namespace patchsieve {
 namespace {
 
-constexpr int kMostSteps = 4000, kMostComparisons = 3;
+constexpr int kMostComparisons = 3;
 
 fs::path ProgramOf(pid_t pid) {
   std::error_code gone;
@@ -74,11 +74,11 @@ bool LooksOutside(std::string_view code) {
          (code[0] == '\x0f' && Contains("\x01\x03\x05\x31\x33\x34\xa2\xc7", code.substr(1, 1)));
 }
 
-bool Repeats(Tracee& runner) {
+bool Repeats(Tracee& runner, int most_steps) {
   const std::string start = runner.Registers();
   std::optional<std::string> state = runner.State();
   std::set<uint64_t> harmless;
-  for (int step = 0, comparisons = 0; state && step < kMostSteps; ++step) {
+  for (int step = 0, comparisons = 0; state && step < most_steps; ++step) {
     // The kernel's own pages serve the clocks.
     if (harmless.insert(runner.position()).second &&
         (runner.IsInKernelPages() || LooksOutside(runner.Code()))) {
@@ -103,11 +103,12 @@ bool MayGetSignal(Tracee& process) {
 
 }  // namespace
 
-bool ProvesEndlessLoop(pid_t cell) {
+bool ProvesEndlessLoop(pid_t cell, int most_steps) {
   const std::optional<Scene> scene = SceneIn(cell);
   if (!scene) return false;
   Tracee runner(scene->runner);
-  if (!runner.stopped() || !Repeats(runner) || MayGetSignal(runner) || SceneIn(cell) != scene)
+  if (!runner.stopped() || !Repeats(runner, most_steps) || MayGetSignal(runner) ||
+      SceneIn(cell) != scene)
     return false;
   return std::ranges::all_of(scene->sleepers, [](const auto& each) {
     Tracee sleeper(each.first);
@@ -119,6 +120,6 @@ bool ProvesEndlessLoop(pid_t cell) {
 
 #else
 
-bool patchsieve::ProvesEndlessLoop(pid_t) { return false; }
+bool patchsieve::ProvesEndlessLoop(pid_t, int) { return false; }
 
 #endif

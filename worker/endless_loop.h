@@ -11,8 +11,8 @@ namespace patchsieve {
 // - each of the others waits for a child or for a pipe;
 // - none has a second thread, a timer or a limit on its CPU time.
 //
-// It takes some tens of milliseconds, and leaves the processes running. Always false where ptrace
+// It follows at most `most_steps` instructions, and lets the processes run on. False where ptrace
 // is forbidden, and on other processors than x86-64.
-bool ProvesEndlessLoop(pid_t cell);
+bool ProvesEndlessLoop(pid_t cell, int most_steps);
 
 }  // namespace patchsieve

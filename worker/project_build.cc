@@ -107,7 +107,9 @@ Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::str
   if (command.is_clang) {
     extra.insert(extra.end(), {"-ferror-limit=0", "-fno-caret-diagnostics", "-fno-spell-checking"});
   } else {
-    extra.emplace_back("-fno-diagnostics-show-caret");
+    // g++ would search every namespace for each undeclared name, to suggest another.
+    extra.insert(extra.end(), {"-fno-diagnostics-show-caret", "--param",
+                               "cxx-max-namespaces-for-diagnostic-help=1"});
   }
   Command call{command.Arguments(extra), command.directory, command.environment};
   call.environment.emplace_back("LC_ALL=C");

@@ -99,7 +99,7 @@ Blame ReadDiagnostics(std::string_view output, const std::string& path) {
   bool last_was_unowned = true;
   for (const Group& group : Groups(output)) {
     const std::set<size_t> patches = Owners(group, kUnit);
-    if (Contains(group.main, "__ps_runs_off_the_end")) {
+    if (Contains(group.main, "patchsieve_runs_off_the_end")) {
       blame.run_off_the_end.insert(patches.begin(), patches.end());
       continue;
     }

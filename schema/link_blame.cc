@@ -42,26 +42,38 @@ bool CallsAtOnce(const SourceFile& file, const FunctionChange& change, const std
   return token != after.end() && token[1] == "(";
 }
 
+// The original may name it too, in code that is not compiled.
+bool AddsMention(std::string_view before, std::string_view after, const std::string& name) {
+  return Contains(after, name) && std::ranges::count(Lex(after), name, &Token::text) >
+                                      std::ranges::count(Lex(before), name, &Token::text);
+}
+
 }  // namespace
 
-std::map<size_t, bool> BlameUndefined(const std::string& symbol,
-                                      const std::vector<LinkSuspect>& suspects) {
+LinkBlame BlameUndefined(const std::string& symbol, const std::vector<LinkSuspect>& suspects) {
   const std::string name = LastName(WithoutPrivateNames(symbol));
   const bool may_be_overloaded = name != symbol;
-  std::map<size_t, bool> blamed;
-  if (name.empty()) return blamed;
+  LinkBlame blame;
+  if (name.empty()) return blame;
   for (const auto& [patch, parts] : suspects) {
+    bool mentions = std::ranges::any_of(
+        parts->helpers, [&](const Helper& helper) { return Mentions(helper.text, name); });
     for (const FunctionChange& change : parts->changes) {
-      if (!Mentions(change.body, name) || Mentions(parts->file->BodyOf(*change.function), name))
-        continue;
-      blamed[patch] |= !may_be_overloaded && CallsAtOnce(*parts->file, change, name);
+      const std::string_view before = parts->file->BodyOf(*change.function);
+      if (!AddsMention(before, change.body, name)) continue;
+      mentions = may_be_overloaded || !CallsAtOnce(*parts->file, change, name);
+      if (mentions) continue;
+      const size_t line =
+          std::count(before.begin(), std::ranges::mismatch(before, change.body).in1, '\n');
+      blame.callers[{change.function, line}].push_back(patch);
+      break;
     }
-    for (const Helper& helper : parts->helpers) {
-      if (Mentions(helper.text, name)) blamed.try_emplace(patch, false);
-    }
+    if (mentions) blame.unsure.push_back(patch);
   }
-  if (blamed.size() == 1 && !may_be_overloaded) blamed.begin()->second = true;
-  return blamed;
+  // The link did fail, so a single suspect is the culprit.
+  if (!may_be_overloaded && blame.callers.empty() && blame.unsure.size() == 1)
+    blame.callers[{}].swap(blame.unsure);
+  return blame;
 }
 
 }  // namespace patchsieve

@@ -14,9 +14,14 @@ struct LinkSuspect {
   const FilePatch* parts = nullptr;
 };
 
-// The patches that newly name the symbol, and for each whether its own link must fail too. A
-// mention alone is no proof: the compiler may drop the code, or choose another overload.
-std::map<size_t, bool> BlameUndefined(const std::string& symbol,
-                                      const std::vector<LinkSuspect>& suspects);
+// The patches that newly name the symbol. A mention alone is no proof: the compiler may drop the
+// code, or choose another overload.
+struct LinkBlame {
+  // Those whose own link must fail if the place is compiled at all, by function and line.
+  std::map<std::pair<const Function*, size_t>, std::vector<size_t>> callers;
+  std::vector<size_t> unsure;
+};
+
+LinkBlame BlameUndefined(const std::string& symbol, const std::vector<LinkSuspect>& suspects);
 
 }  // namespace patchsieve

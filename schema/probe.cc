@@ -19,11 +19,14 @@ constexpr std::string_view kQuietHeader = R"(
 #pragma GCC diagnostic ignored "-Wstrict-prototypes"
 )";
 
-// The warning of a call that survives shows which copy can run off its end.
-constexpr std::string_view kStrictPrelude = R"(#ifndef __PS_PROBE
-#define __PS_PROBE
-extern int __ps_probe_choice;
-extern void __ps_runs_off_the_end(void) __attribute__((__warning__("off the end")));
+// The warning of a call that survives shows which copy can run off its end. Reserved names would
+// get a warning of their own.
+constexpr std::string_view kStrictPrelude = R"(#ifndef PATCHSIEVE_PROBE
+#define PATCHSIEVE_PROBE
+#ifdef PATCHSIEVE_PROBE /* So that -Wunused-macros is content. */
+#endif
+extern int patchsieve_probe_choice;
+extern void patchsieve_runs_off_the_end(void) __attribute__((__warning__("off the end")));
 #endif)";
 
 // Whether the body has no bearing on what else compiles.
@@ -73,8 +76,9 @@ class Copies {
     Wrapping wrapping = WrapCopy(change);
     wrapping.before = LineMarker(change.line, label) + wrapping.before + LineMarker(change.line);
     if (!strict_) return wrapping;
-    wrapping.before = fmt::format("\nif (__ps_probe_choice == {}) {{", ++count_) + wrapping.before;
-    if (function_.returns_value) wrapping.after += " __ps_runs_off_the_end();";
+    wrapping.before =
+        fmt::format("\nif (patchsieve_probe_choice == {}) {{", ++count_) + wrapping.before;
+    if (function_.returns_value) wrapping.after += " patchsieve_runs_off_the_end();";
     wrapping.after += " __builtin_trap(); }";
     return wrapping;
   }

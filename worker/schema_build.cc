@@ -122,18 +122,26 @@ class SchemaBuilder {
       for (const auto& [path, file] : candidates_.files()) {
         for (const auto& [patch, part] : file.patches) suspects.push_back({patch, &part.parts});
       }
-      for (const auto& [patch, certain] : BlameUndefined(symbol, suspects)) {
-        if (!certain) {
-          candidates_.FallBack(patch, reason::kProbeUnclear);
-          continue;
-        }
-        candidates_.Remove(patch);
-        candidates_.ledger().Decide(
-            patch, {.verdict = Verdict::kUncompilable,
-                    .by = Route::kSchema,
-                    .message = fmt::format("undefined reference to `{}'", symbol)});
+      const LinkBlame blame = BlameUndefined(symbol, suspects);
+      const bool has_one_source = blame.callers.size() == 1 && blame.unsure.empty();
+      for (const auto& [place, patches] : blame.callers) {
+        // The compiler may drop the code at one place, while another fails the link.
+        if (!has_one_source && Attempt(SchemaOf({patches.front()}))) continue;
+        const bool is_missing = has_one_source || UndefinedSymbols(output_).contains(symbol);
+        for (const size_t patch : patches)
+          is_missing ? RejectAtLink(patch, symbol)
+                     : candidates_.FallBack(patch, reason::kProbeUnclear);
       }
+      for (const size_t patch : blame.unsure) candidates_.FallBack(patch, reason::kProbeUnclear);
     }
+  }
+
+  void RejectAtLink(size_t patch, const std::string& symbol) {
+    candidates_.Remove(patch);
+    candidates_.ledger().Decide(patch,
+                                {.verdict = Verdict::kUncompilable,
+                                 .by = Route::kSchema,
+                                 .message = fmt::format("undefined reference to `{}'", symbol)});
   }
 
   // These patches passed the probe, so an error in the schema is the weaving's, not theirs.

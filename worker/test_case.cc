@@ -36,7 +36,7 @@ void Judge(const Slot& slot, const TestCase& test, double limit, TestRun& run) {
     run.verdict = Verdict::kTimeout;
     run.message = exit.endless ? "an endless loop: its state repeats"
                                : fmt::format("no end after {:.1f} s", limit);
-  } else if (exit.status != 0 && !test.ignore_exit_status) {
+  } else if (exit.status != 0 && exit.status != test.skip_status && !test.ignore_exit_status) {
     const char* signal = exit.status > 128 ? sigabbrev_np(exit.status - 128) : nullptr;
     run.message = signal != nullptr ? fmt::format("ended by SIG{}", signal)
                                     : fmt::format("exit status {}", exit.status);
@@ -95,6 +95,7 @@ std::string TestCase::CommandLine() const {
     for (const std::string& word : arguments) line += ShellQuote(word) + " ";
     line.pop_back();
   }
+  if (skip_status != 0) line = fmt::format("{{ {} || test $? = {}; }}", line, skip_status);
   if (folder != ".") line = fmt::format("cd {} && {}", ShellQuote(folder), line);
   if (folder != "." || !input_file.empty() || !expected_file.empty()) line = "(" + line + ")";
   if (!input_file.empty()) line += " < " + ShellQuote(input_file);

@@ -17,8 +17,9 @@ struct TestCase {
   std::vector<std::string> environment;
   std::string input_file, expected_file;
   bool ignore_trailing_space = false, ignore_exit_status = false;
-  double own_timeout = 0;  // CTest's TIMEOUT, if any.
+  double own_timeout = 0;  // CTest's or Meson's, if any.
   std::string server;      // A Forking key; empty where the test must start afresh.
+  int skip_status = 0;     // With it the test says that it does not apply, which is no failure.
 
   // On the unpatched project.
   bool passes = false, flaky = false;
@@ -32,7 +33,8 @@ struct TestCase {
   template <class A>
   void serialize(A& a) {
     a(name, arguments, folder, environment, input_file, expected_file, ignore_trailing_space,
-      ignore_exit_status, own_timeout, server, passes, flaky, seconds, limit, likeness);
+      ignore_exit_status, own_timeout, server, skip_status, passes, flaky, seconds, limit,
+      likeness);
   }
 };
 

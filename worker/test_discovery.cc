@@ -4,6 +4,7 @@
 #include <glob.h>
 
 #include <algorithm>
+#include <array>
 #include <map>
 #include <nlohmann/json.hpp>
 
@@ -68,6 +69,12 @@ class Expander {
     return exit;
   }
 
+  // A program may read its arguments before main, so a server is bound to them.
+  static std::string ServerOf(const TestCase& test) {
+    return fmt::format("{} {} {}", test.folder, fmt::join(test.environment, " "),
+                       fmt::join(test.arguments, " "));
+  }
+
   TestCase& Add(std::string name, std::vector<std::string> arguments) {
     tests_.push_back({std::move(name),
                       std::move(arguments),
@@ -78,9 +85,7 @@ class Expander {
                       entry_.ignore_trailing_space,
                       entry_.ignore_exit_status});
     TestCase& test = tests_.back();
-    // A program may read its arguments before main, so a server is bound to them.
-    if (test.arguments[0] != "/bin/sh")
-      test.server = fmt::format("{} {}", test.folder, fmt::join(test.arguments, " "));
+    if (test.arguments[0] != "/bin/sh") test.server = ServerOf(test);
     return test;
   }
 
@@ -202,8 +207,7 @@ class Expander {
       if (std::ranges::count(properties, Json{{"name", "DISABLED"}, {"value", true}}) > 0) continue;
       TestCase test{listed.at("name"), listed.value("command", std::vector<std::string>())};
       if (!test.arguments.empty() && Adopt(properties, test)) {
-        test.server = fmt::format("{} {} {}", test.folder, fmt::join(test.environment, " "),
-                                  fmt::join(test.arguments, " "));
+        test.server = ServerOf(test);
       } else {
         test = {test.name,
                 {"ctest", "--test-dir", entry_.command, "--output-on-failure", "-R",
@@ -214,16 +218,51 @@ class Expander {
     }
   }
 
+  // Meson's list of tests does not show these settings.
+  bool MesonHidesSettings() {
+    const std::string folder = ShellQuote(entry_.command);
+    std::string text = slot_.Read(entry_.command + "/meson-private/cmd_line.txt").value_or("");
+    for (const Json& file :
+         Json::parse(List("meson introspect --buildsystem-files " + folder).output))
+      text += slot_.Read(file.get<std::string>()).value_or("");
+    return std::ranges::any_of(std::array{"should_fail", "expected_fail", "expected_exitcode",
+                                          "add_test_setup", "cross_file"},
+                               [&](const char* word) { return Contains(text, word); });
+  }
+
+  // Starting Meson takes longer than most tests. Nothing where the test needs it.
+  std::optional<TestCase> WithoutMeson(const Json& listed) const {
+    constexpr int kSkipped = 77;
+    if (listed.value("protocol", "") != "exitcode") return std::nullopt;
+    TestCase test{listed.at("name"), listed.at("cmd"), entry_.command};
+    if (listed.at("workdir").is_string()) test.folder = listed.at("workdir");
+    // Meson would draw this number at random.
+    if (!listed.at("env").contains("MALLOC_PERTURB_")) test.environment = {"MALLOC_PERTURB_=165"};
+    for (const auto& [name, value] : listed.at("env").items()) {
+      // The list does not say whether it replaces the inherited value or adds to it.
+      if (std::getenv(name.c_str()) != nullptr) return std::nullopt;
+      test.environment.push_back(name + "=" + value.get<std::string>());
+    }
+    if (listed.at("timeout").is_number()) test.own_timeout = listed.at("timeout");
+    test.skip_status = kSkipped;
+    test.server = ServerOf(test);
+    return test;
+  }
+
   void AddMeson() {
+    const bool needs_meson = MesonHidesSettings();
     const Json listing =
         Json::parse(List("meson introspect --tests " + ShellQuote(entry_.command)).output);
     std::set<std::string> names;
     for (const Json& listed : listing) {
       const std::string name = listed.at("name");
-      if (!names.insert(name).second) continue;
-      Add(name,
-          {"meson", "test", "-C", entry_.command, "--no-rebuild", "--print-errorlogs", "--", name})
-          .server.clear();
+      if (auto test = needs_meson ? std::nullopt : WithoutMeson(listed)) {
+        tests_.push_back(std::move(*test));
+      } else if (names.insert(name).second) {
+        Add(name, {"meson", "test", "-C", entry_.command, "--no-rebuild", "--print-errorlogs", "--",
+                   name})
+            .server.clear();
+      }
     }
   }
 

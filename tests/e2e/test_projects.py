@@ -125,3 +125,16 @@ def test_a_test_that_reads_the_source_falls_back(lab):
                tests='[[test]]\ncommand = "./prog"\n[[test]]\ncommand = "! grep goto main.c"')
     result = lab.run()
     assert (result.letters, result.summary["fallbacks"]) == ("sF", {"schema_differs": 2})
+
+
+@pytest.mark.parametrize("settings, letters, forked", [
+    ("env: {'WANTED': '2'}, workdir: meson.current_source_dir()", "sFs", True),
+    ("env: {'WANTED': '2'}, workdir: meson.current_source_dir(), should_fail: true", "Fss", False)])
+def test_a_meson_test_starts_without_meson_where_that_is_the_same(lab, settings, letters, forked):
+    lab.write({
+        "main.c": MAIN.replace("r != 2", 'access("main.c", 0) || r != atoi(getenv("WANTED"))'),
+        "meson.build": f"project('p', 'c')\ntest('t', executable('prog', 'main.c'), {settings})\n"})
+    lab.init()
+    lab.add_set("«r = 1;»", ["r = 2;", "r = 3;", "return 77;"])
+    result = lab.run()
+    assert (result.letters, result.summary["forked_runs"] > 0) == (letters, forked)

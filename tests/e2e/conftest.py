@@ -2,11 +2,6 @@ import pytest
 from harness import Lab
 
 
-def pytest_addoption(parser):
-    parser.addoption("--seeds", default="1-3", help="the property test's seeds, as FIRST-LAST")
-    parser.addoption("--kills", type=int, default=9, help="processes to kill in the fault test")
-
-
 def pytest_generate_tests(metafunc):
     if "seed" in metafunc.fixturenames:
         first, last = map(int, metafunc.config.getoption("seeds").split("-"))

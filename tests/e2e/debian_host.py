@@ -43,7 +43,7 @@ sleep infinity & wait
 
 
 def base_archive(tmp_path_factory):
-    """Made once for a session. DEBIAN_BASE names a place that keeps it for the next."""
+    """Made once for all tests. DEBIAN_BASE names a place that keeps it between runs."""
     path = Path(os.environ.get("DEBIAN_BASE", tmp_path_factory.getbasetemp() / "debian.tar"))
     if not path.exists():
         output_of("mmdebstrap", "--variant=apt", "--skip=chroot/mount/sys", "bookworm", path)

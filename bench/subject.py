@@ -26,8 +26,10 @@ class Subject:
         self.file: str = self.definition["file"]
         self.bug = self.definition["bug"]
         self.project.mkdir()
-        subprocess.run(["bash", "-ec", self.definition["unpack"]], cwd=self.project, check=True,
-                       stdout=subprocess.DEVNULL)
+        unpacking = subprocess.run(["bash", "-ec", self.definition["unpack"]], cwd=self.project,
+                                   capture_output=True, text=True)
+        if unpacking.returncode != 0:
+            raise SystemExit(f"cannot unpack {name}:\n{unpacking.stderr}")
         lines, at = (self.project / self.file).read_text().split("\n"), self.bug["line"] - 1
         if self.bug["correct"] not in lines[at]:
             raise SystemExit(f"{self.file}:{at + 1} is another line in this version of {name}")

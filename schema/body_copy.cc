@@ -23,9 +23,8 @@ std::set<std::string_view> LabelsIn(const std::vector<Token>& tokens) {
     if (token == "(" || token == "{" || token == "[" || token == "?") open += token.text;
     if ((token == ")" || token == "}" || token == "]" || ends_choice) && !open.empty())
       open.pop_back();
-    at_statement =
-        open.ends_with('{') && !ends_choice &&
-        (token == ";" || token == "{" || token == "}" || token == ":" || token == "else");
+    at_statement = open.ends_with('{') && !ends_choice &&
+                   Contains(" ; { } : ) else do ", fmt::format(" {} ", token.text));
   }
   return labels;
 }

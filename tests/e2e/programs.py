@@ -63,8 +63,10 @@ class Generator:
 
     def block(self, depth, in_loop):
         lines = ["{"]
-        if self.rng.random() < 0.3:
-            lines.append(f"unsigned {self.rng.choice('gh')} = r + {self.rng.randrange(9)};")
+        # It hides a global, but no local, and is used, so that the program passes -Werror.
+        if depth < 2 and self.rng.random() < 0.3:
+            lines += [f"unsigned {'gh'[depth]} = r + {self.rng.randrange(9)};",
+                      f"y += {'gh'[depth]};"]
         for _ in range(self.rng.randint(1, 3)):
             lines += self.statement(depth + 1, in_loop)
         return lines + ["}"]
@@ -75,11 +77,11 @@ class Generator:
     def statement(self, depth, in_loop):
         if depth > 2 or self.rng.random() < 0.5:
             return [self.simple(in_loop)]
-        test = f"({self.condition()})"
+        test, i = f"({self.condition()})", "ijk"[depth]
         return self.pick(
             lambda: [f"if {test}", *self.body(depth, in_loop)],
             lambda: [f"if {test}", *self.block(depth, in_loop), "else", *self.body(depth, in_loop)],
-            lambda: ["for (unsigned i = 0; i < 3 && tick(); i++)", *self.body(depth, True)],
+            lambda: [f"for (unsigned {i} = 0; {i} < 3 && tick(); {i}++)", *self.body(depth, True)],
             lambda: ["do", *self.block(depth, True), "while (tick() && fuel % 3);"],
             lambda: ["switch (x % 3) {", "case 0:", self.simple(in_loop), "case 1:",
                      *self.block(depth, in_loop), "break;", "default:", self.simple(in_loop), "}"])
@@ -89,7 +91,7 @@ class Generator:
         text, spans = PRELUDE, []
         for self.function in range(3):
             text += f"unsigned f{self.function}(unsigned x, unsigned *p) {{\n"
-            text += "unsigned r = x, y = 1;\n"
+            text += "unsigned r = x, y = 1;\nif (x == 99) goto out;\n"
             lines = ["note(x);"]
             if self.function > 0:
                 lines = [f"{{ unsigned t = f{self.function - 1}(x + 1, &y); r += t; }}"]

@@ -34,7 +34,7 @@ worker=$!
 
 # Slurm may signal this script alone, and more than once. On its first signal the worker hands its
 # shard back.
-trap 'trap "" TERM INT; kill -TERM "$worker"; wait "$worker"; exit' TERM INT
+trap 'trap "" TERM INT; kill -TERM "$worker"; wait "$worker"; exit $?' TERM INT
 wait "$worker"
 )sh";
 

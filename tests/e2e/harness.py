@@ -38,6 +38,12 @@ def wait_for(condition, seconds=90):
     return value
 
 
+def is_real_root():
+    """Root in a user namespace cannot mount /sys or set groups freely."""
+    identity = Path("/proc/self/uid_map").read_text().split() == ["0", "0", str(2**32 - 1)]
+    return os.geteuid() == 0 and identity
+
+
 def processes_named(marker):
     found = []
     for path in Path("/proc").glob("[0-9]*/cmdline"):

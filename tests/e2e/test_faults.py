@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 from cluster import Cluster, log, slow_patches
-from harness import processes_named, wait_for
+from harness import is_real_root, processes_named, wait_for
 from test_sandbox import small_disk
 
 
@@ -88,7 +88,7 @@ def test_a_frozen_worker_wakes_after_its_lease_has_gone(lab):
 
 @pytest.fixture
 def two_hosts():
-    if os.geteuid() != 0:
+    if not is_real_root():
         pytest.skip("named network namespaces need root")
     near, far = (f"patchsieve-{os.getpid()}-{side}" for side in "ab")
     try:

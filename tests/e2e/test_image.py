@@ -67,8 +67,8 @@ def service_command(name, service, replica=0, arguments=None):
         folder = source.replace(str(ROOT), "/src") if "/" in source else f"/volumes/{source}"
         volumes += ["-v", ":".join([folder, *rest])]
     command = [*service.get("entrypoint", ["patchsieve"]), *(arguments or service["command"])]
-    return (f"buildah run --cap-drop ALL --add-host coordinator:127.0.0.1 {shlex.join(volumes)} "
-            f"-v /patches:/patches:ro $(buildah from --pull-never {service['image']}) "
+    return (f"buildah run --cap-drop ALL {shlex.join(volumes)} -v /patches:/patches:ro "
+            f"$(buildah from --pull-never --add-host coordinator:127.0.0.1 {service['image']}) "
             + shlex.join(command))
 
 
@@ -88,14 +88,15 @@ def test_the_services_of_the_compose_file_make_a_cluster(host):
         ip link set lo up; mkdir /volumes; cd /volumes
         install -d -o 10001 -g 10001 store worker-ticket client-ticket worker-1 worker-2
         {start("coordinator")} &
-        until {start("coordinator", arguments=health)}; do sleep 1; done
+        timeout 120 sh -c 'until [ -e store/client.ticket ]; do sleep 1; done'
+        {start("coordinator", arguments=health)}
         {start("tickets")}
         {start("worker", replica=1)} &
         {start("worker", replica=2)} &
         {start("client", arguments=["submit", *ticket, "/patches"])}
         {start("client")}
         """
-    output = host.run("timeout 900 unshare --net --pid --mount-proc --kill-child sh -ec "
+    output = host.run("timeout 400 unshare --net --pid --mount-proc --kill-child sh -ec "
                       + shlex.quote(script), variables=BUILDAH)
 
     check_example(output)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from cluster import Cluster, slow_patches
-from harness import wait_for
+from harness import is_real_root, wait_for
 from slurm_node import SlurmNode
 
 # So long that a campaign ends in time only if its shards are handed back.
@@ -17,7 +17,7 @@ LEASE = ("--lease", 3600)
 
 @pytest.fixture
 def slurm(lab):
-    if os.geteuid() != 0:
+    if not is_real_root():
         pytest.skip("slurmd needs root")
     node = SlurmNode(lab.folder / "slurm")
     try:

@@ -2,7 +2,7 @@
 install(DIRECTORY examples DESTINATION share/patchsieve USE_SOURCE_PERMISSIONS
   REGEX "/(__pycache__|\\.gitignore|project/calendar|[^/]*\\.o)$" EXCLUDE)
 install(DIRECTORY docs DESTINATION share/doc/patchsieve)
-install(FILES README.md DESTINATION share/doc/patchsieve OPTIONAL)
+install(FILES README.md DESTINATION share/doc/patchsieve)
 install(FILES LICENSE DESTINATION share/doc/patchsieve RENAME copyright OPTIONAL)
 
 set(CPACK_GENERATOR DEB)

@@ -63,7 +63,7 @@ class SchemaBuilder {
     }
   }
 
-  std::optional<BuiltSchema> Attempt(Schema schema) {
+  std::optional<BuiltSchema> Attempt(Schema&& schema) {
     const SlotPool::Lease slot = workshop_.pool.Take();
     Show(*slot, schema, /*labelled=*/false);
     ControlBlock control(schema, {});
@@ -79,9 +79,7 @@ class SchemaBuilder {
     if (!build.exit.ok()) return std::nullopt;
     auto folder = workshop_.pool.NewLayerFolder();
     Layers layers = slot->Freeze(*folder);
-    BuiltSchema built{.folder = std::move(folder), .layers = std::move(layers)};
-    built.schema = std::move(schema);
-    return built;
+    return BuiltSchema{std::move(schema), std::move(folder), std::move(layers)};
   }
 
   // The same compilation, but for the flags that the shim adds.

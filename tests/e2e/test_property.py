@@ -43,4 +43,7 @@ stdout = "{stem}.out"
 
     assert fast.letters == plain.letters
     assert "tree" in fast.routes
-    assert set(fast.summary["fallbacks"]) <= {"unbalanced", "outside_function", "warning_elsewhere"}
+    # A patch such as `do else {` throws the probe's parser off, and so needs its own build.
+    assert {patch["reason"] for patch in fast.patches if patch["by"] == "plain"
+            and (patch["verdict"], patch["reason"]) != ("uncompilable", "probe_unclear")
+            } <= {"unbalanced", "outside_function", "warning_elsewhere"}

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import time
 
 from harness import wait_for
 from installation import output_of
@@ -67,6 +68,8 @@ class SlurmNode:
     def release(self, task):
         """A requeued task would wait for two minutes."""
         wait_for(lambda: self.field(task, "State") == "PENDING")
+        # slurmd refuses a job that starts in the second in which its credential was revoked.
+        time.sleep(2)
         self.run("scontrol", "update", f"JobId={task}", "StartTime=now")
 
     def close(self):

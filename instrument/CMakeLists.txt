@@ -3,7 +3,7 @@ find_package(Clang CONFIG REQUIRED HINTS ${LLVM_LIBRARY_DIR}/cmake/clang NO_DEFA
 
 add_library(instrument STATIC
   capture.cc comparer.cc compile_command.cc front_end.cc function_table.cc ir_effects.cc lexer.cc outline.cc
-  placement.cc purity.cc)
+  placement.cc purity.cc spare_statements.cc)
 target_include_directories(instrument SYSTEM PRIVATE ${LLVM_INCLUDE_DIRS})
 target_compile_definitions(instrument PRIVATE
   CLANG_RESOURCE_DIR="${LLVM_LIBRARY_DIR}/clang/${LLVM_VERSION_MAJOR}")

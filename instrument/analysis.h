@@ -14,6 +14,18 @@
 
 namespace patchsieve {
 
+// A range of bytes in a function's body, counted from its opening brace.
+struct Span {
+  size_t begin = 0, end = 0;
+
+  auto operator<=>(const Span&) const = default;
+
+  template <class A>
+  void serialize(A& a) {
+    a(begin, end);
+  }
+};
+
 // A function definition whose braces are written in a file. Positions are byte offsets.
 struct Function {
   size_t begin = 0;
@@ -29,13 +41,16 @@ struct Function {
   bool templated = false;
   bool variadic = false;
   bool returns_value = false;  // So it must not run off its end.
+  // Statements of its blocks that have no bearing on whether the others compile. Each comes before
+  // those inside it, and may lack its semicolon.
+  std::vector<Span> spare_statements;
 
   auto operator<=>(const Function&) const = default;
 
   template <class A>
   void serialize(A& a) {
     a(begin, name, body_begin, body_end, parameters, is_cxx, at_file_scope, renamable, constant,
-      deduced, templated, variadic, returns_value);
+      deduced, templated, variadic, returns_value, spare_statements);
   }
 };
 
@@ -54,12 +69,13 @@ struct Survey {
 struct Capture {
   std::string code;
   std::vector<Callee> callees;  // It can be undone only if these are pure.
+  bool writes = false;
 
   bool operator==(const Capture&) const = default;
 
   template <class A>
   void serialize(A& a) {
-    a(code, callees);
+    a(code, callees, writes);
   }
 };
 
@@ -67,6 +83,14 @@ struct Capture {
 struct Placement {
   enum class Form : uint8_t {
     kCondition,
+    // In these the old code stays as it is, and the new code is a condition beside it. The store
+    // holds their numbers.
+    kAndBefore,  // new && old
+    kAndAfter,
+    kOrBefore,
+    kOrAfter,
+    kGuard,  // if (new) { old }
+
     kStatements,    // Neighbours in a block; either side may be empty.
     kSubstatement,  // The whole body of an if, a loop or the like.
     kRestOfBlock,
@@ -81,6 +105,8 @@ struct Placement {
 
   bool operator==(const Placement&) const = default;
 
+  static bool IsAddition(Form form) { return form >= Form::kAndBefore && form <= Form::kGuard; }
+
   template <class A>
   void serialize(A& a) {
     a(form, old_begin, old_end, new_begin, new_end, old_capture, new_capture);
@@ -91,23 +117,40 @@ struct Placement {
 struct BodyPair {
   size_t old_begin = 0, old_end = 0;
   size_t new_begin = 0, new_end = 0;
+  bool lacks_tail = false;  // Both leave out statements after the change.
 
   template <class A>
   void serialize(A& a) {
-    a(old_begin, old_end, new_begin, new_end);
+    a(old_begin, old_end, new_begin, new_end, lacks_tail);
+  }
+};
+
+// A use of a name that is not in scope.
+struct Undeclared {
+  std::string name;
+  size_t offset = 0;  // From the body's opening brace.
+
+  template <class A>
+  void serialize(A& a) {
+    a(name, offset);
   }
 };
 
 struct Comparison {
   bool understood = false;  // Clang parsed both bodies without an error.
+  bool doubtful = false;    // But the project's compiler may well reject the new one.
+  // The new body's first error, where no macro has a part in it and the old body has none.
+  std::optional<Undeclared> undeclared;
   Placement placement;
+  std::optional<Placement> addition;  // The same change, where it only adds a condition.
   bool same_return_type = false;
   std::set<std::string> outer_names;   // Declared in the new body's outermost block.
   std::set<std::string> dropped_uses;  // Local or file-local names that only the old body reads.
 
   template <class A>
   void serialize(A& a) {
-    a(understood, placement, same_return_type, outer_names, dropped_uses);
+    a(understood, doubtful, undeclared, placement, addition, same_return_type, outer_names,
+      dropped_uses);
   }
 };
 

@@ -60,4 +60,7 @@ void ForEachDefinition(const clang::DeclContext& scope,
 // Nothing where the body is no plain block written in a file.
 std::optional<Function> Describe(const clang::FunctionDecl& function);
 
+// See Function::spare_statements. The function must be one that Describe accepts.
+std::vector<Span> SpareStatementsOf(const clang::FunctionDecl& function);
+
 }  // namespace patchsieve

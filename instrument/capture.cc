@@ -196,6 +196,7 @@ class Rewriter {
     if (!tokens || target.getObjectKind() != clang::OK_Ordinary || !target.isLValue()) return false;
     const auto code = Spell(tokens->first, tokens->second, /*rewritten=*/false);
     if (!code) return false;
+    capture_.writes = true;
     changes_[tokens->first].before +=
         fmt::format("(*(__typeof__({})*)__ps_write((void*){}(", *code,
                     context_.getLangOpts().CPlusPlus ? "__builtin_addressof" : "&");

@@ -3,6 +3,7 @@
 #include <clang/AST/ASTConsumer.h>
 #include <clang/AST/ASTContext.h>
 #include <clang/AST/Expr.h>
+#include <clang/Basic/DiagnosticSema.h>
 #include <clang/Frontend/CompilerInstance.h>
 #include <clang/Lex/PPCallbacks.h>
 #include <llvm/ADT/StringExtras.h>
@@ -10,6 +11,7 @@
 #include <algorithm>
 
 #include "instrument/body.h"
+#include "instrument/lexer.h"
 
 namespace patchsieve {
 namespace {
@@ -35,6 +37,9 @@ struct Observations {
   std::vector<clang::Token> tokens;
   llvm::DenseMap<clang::SourceLocation, size_t> braces;  // To their indexes in `tokens`.
   std::set<size_t> errors;
+  std::set<size_t> undeclared;  // Among the errors.
+  std::set<size_t> doubts;      // Errors that a flag can turn off.
+  bool gave_up = false;         // From then on, Clang reports no error.
   std::set<size_t> foreign_macros;
 };
 
@@ -45,11 +50,33 @@ class ErrorWatcher : public clang::DiagnosticConsumer {
   void HandleDiagnostic(clang::DiagnosticsEngine::Level level,
                         const clang::Diagnostic& diagnostic) override {
     if (level < clang::DiagnosticsEngine::Error) return;
-    if (const auto offset = seen_->OffsetOf(diagnostic.getLocation()))
+    seen_->gave_up |= level == clang::DiagnosticsEngine::Fatal && !seen_->braces.empty();
+    const auto offset = seen_->OffsetOf(diagnostic.getLocation());
+    if (!offset) return;
+    if (!clang::DiagnosticIDs::isBuiltinWarningOrExtension(diagnostic.getID())) {
       seen_->errors.insert(*offset);
+      if (diagnostic.getID() == clang::diag::err_undeclared_var_use &&
+          diagnostic.getLocation().isFileID())
+        seen_->undeclared.insert(*offset);
+    } else if (IsLikelyError(diagnostic)) {
+      seen_->doubts.insert(*offset);
+    }
   }
 
  private:
+  // In C, GCC only warns about these, unless an enum is taken for a pointer or the reverse.
+  bool IsLikelyError(const clang::Diagnostic& diagnostic) const {
+    const CompileCommand& command = seen_->question.command;
+    bool likely = command.is_clang || command.language != "c";
+    for (unsigned n = 0; n < diagnostic.getNumArgs(); ++n) {
+      if (diagnostic.getArgKind(n) != clang::DiagnosticsEngine::ak_qualtype) continue;
+      // NOLINTNEXTLINE(performance-no-int-to-ptr): this is how Clang passes a type.
+      const auto* type = reinterpret_cast<const void*>(diagnostic.getRawArg(n));
+      likely |= clang::QualType::getFromOpaquePtr(type)->isEnumeralType();
+    }
+    return likely;
+  }
+
   std::shared_ptr<Observations> seen_;
 };
 
@@ -174,7 +201,8 @@ class Comparer : public clang::ASTConsumer {
   Parsed Parse(size_t begin, size_t end) {
     const Block& block = blocks_[begin];
     const auto error = seen_->errors.lower_bound(begin);
-    if (block.count != 1 || (error != seen_->errors.end() && *error < end)) return {};
+    if (block.count != 1 || seen_->gave_up || (error != seen_->errors.end() && *error < end))
+      return {};
     const auto open = seen_->braces.find(block.node->getLBracLoc());
     const auto close = seen_->braces.find(block.node->getRBracLoc());
     if (open == seen_->braces.end() || close == seen_->braces.end()) return {};
@@ -186,6 +214,24 @@ class Comparer : public clang::ASTConsumer {
     parsed.outline = parsed.body->MakeOutline();
     AddUses(block.node, parsed.uses);
     return parsed;
+  }
+
+  std::optional<Undeclared> FirstUndeclared(const BodyPair& pair) {
+    const clang::CompoundStmt* block = blocks_[pair.new_begin].node;
+    const auto error = seen_->errors.lower_bound(pair.new_begin);
+    const auto macro = seen_->foreign_macros.lower_bound(pair.new_begin);
+    if (block == nullptr || error == seen_->errors.end() || *error >= pair.new_end ||
+        !seen_->undeclared.contains(*error) ||
+        (macro != seen_->foreign_macros.end() && *macro < *error)) {
+      return std::nullopt;
+    }
+    const size_t offset = *error - pair.new_begin;
+    const std::string_view body(seen_->sources.getCharacterData(block->getLBracLoc()),
+                                pair.new_end - pair.new_begin);
+    const std::vector<Token> tokens = Lex(body.substr(offset));
+    // The arguments of a call may bring other scopes in.
+    if (tokens.size() < 2 || tokens[1] == "(") return std::nullopt;
+    return Undeclared{std::string(tokens[0].text), offset};
   }
 
   Comparison Compare(const BodyPair& pair) {
@@ -204,9 +250,15 @@ class Comparer : public clang::ASTConsumer {
     if (is_new) original->second = Parse(pair.old_begin, pair.old_end);
     const Parsed& before = original->second;
     const Parsed after = Parse(pair.new_begin, pair.new_end);
+    if (before.body && !after.body) comparison.undeclared = FirstUndeclared(pair);
     if (!before.body || !after.body) return comparison;
     comparison.understood = true;
-    comparison.placement = Place(before.outline, after.outline);
+    const auto doubts_in = [&](size_t begin, size_t end) {
+      return std::distance(seen_->doubts.lower_bound(begin), seen_->doubts.lower_bound(end));
+    };
+    comparison.doubtful =
+        doubts_in(pair.new_begin, pair.new_end) > doubts_in(pair.old_begin, pair.old_end);
+    Place(before.outline, after.outline, pair.lacks_tail, comparison);
     comparison.same_return_type = before.body->function().getReturnType().getCanonicalType() ==
                                   after.body->function().getReturnType().getCanonicalType();
     std::ranges::set_difference(

@@ -169,6 +169,11 @@ bool CompileCommand::optimizes() const {
   return result;
 }
 
+bool CompileCommand::defers_code() const {
+  return std::ranges::any_of(
+      flags, [](auto& flag) { return StartsWithOneOf(flag, {"-flto", "-emit-llvm"}); });
+}
+
 bool CompileCommand::sanitizes() const {
   return std::ranges::any_of(flags, [](auto& flag) { return flag.starts_with("-fsanitize="); });
 }

@@ -33,6 +33,7 @@ struct CompileCommand {
   Strictness strictness() const;
   bool optimizes() const;
   bool sanitizes() const;
+  bool defers_code() const;  // To the link.
 
   auto operator<=>(const CompileCommand&) const = default;
 

@@ -25,12 +25,14 @@ class Surveyor : public clang::ASTConsumer {
     const clang::SourceManager& sources = context.getSourceManager();
     llvm::DenseMap<clang::FileID, std::string> paths;
     ForEachDefinition(*context.getTranslationUnitDecl(), [&](const clang::FunctionDecl& function) {
-      const std::optional<Function> described = Describe(function);
+      std::optional<Function> described = Describe(function);
       if (!described) return;
       const clang::FileID file = sources.getFileID(function.getBody()->getBeginLoc());
       const auto [path, is_new] = paths.try_emplace(file);
       if (is_new) path->second = PathInProject(sources, file, root_);
-      if (!path->second.empty()) survey_.functions[path->second].push_back(*described);
+      if (path->second.empty()) return;
+      described->spare_statements = SpareStatementsOf(function);
+      survey_.functions[path->second].push_back(std::move(*described));
     });
     // The generator drops its module where there were errors.
     if (llvm::Module* module = generator_.GetModule()) survey_.effects = EffectsOf(*module);
@@ -73,10 +75,12 @@ class Action : public clang::ASTFrontendAction {
 
 Answer Analyze(const Question& question) {
   const CompileCommand& command = question.command;
-  // With -Wno-everything Clang accepts the old C that GCC only warns about.
+  // With -Wno-everything Clang accepts the old C that GCC only warns about. With -w it calls that
+  // an error, and goes on in the same way.
+  const char* quiet = question.file.empty() ? "-Wno-everything" : "-w";
   std::vector<std::string> arguments = {
-      "clang",           "-fsyntax-only",   "-resource-dir",       CLANG_RESOURCE_DIR,
-      "-Wno-everything", "-ferror-limit=0", "-fno-spell-checking", "-fno-caret-diagnostics"};
+      "clang", "-fsyntax-only",   "-resource-dir",       CLANG_RESOURCE_DIR,
+      quiet,   "-ferror-limit=0", "-fno-spell-checking", "-fno-caret-diagnostics"};
   for (std::string& flag : command.ClangFlags()) arguments.push_back(std::move(flag));
   arguments.insert(arguments.end(), {"-x", command.language, command.source});
 

@@ -1,6 +1,6 @@
 // Turns Clang's tree of a body into an Outline.
 #include <clang/AST/ASTContext.h>
-#include <clang/AST/Expr.h>
+#include <clang/AST/ExprCXX.h>
 #include <clang/AST/StmtCXX.h>
 #include <clang/Lex/Lexer.h>
 
@@ -165,11 +165,28 @@ class Body::Builder {
     if (parts.condition != nullptr && !AnyNode(parts.condition, fragile)) {
       if (AddPart(*parts.condition, 0, statement)) {
         statement.parts.back().kind = Statement::Kind::kCondition;
+        AddOperands(*parts.condition, statement.parts.back());
       }
     }
     for (size_t n = 0; n < parts.bodies.size(); ++n) {
       if (parts.bodies[n] != nullptr) AddPart(*parts.bodies[n], static_cast<int>(n) + 1, statement);
     }
+  }
+
+  void AddOperands(const clang::Expr& node, Statement& condition) const {
+    // A site around one operand would end the life of its temporaries before the other is read.
+    const auto* whole = dyn_cast<clang::ExprWithCleanups>(&node);
+    if (whole != nullptr && whole->cleanupsHaveSideEffects()) return;
+    const auto* logic = dyn_cast<clang::BinaryOperator>(node.IgnoreImplicit());
+    if (logic == nullptr || !logic->isLogicalOp() || logic->getOperatorLoc().isMacroID() ||
+        logic->isTypeDependent()) {
+      return;
+    }
+    const auto left = body_.TokensOf(*logic->getLHS()), right = body_.TokensOf(*logic->getRHS());
+    if (!left || !right) return;
+    condition.operands = {Make({logic->getLHS()}, left->first, left->second),
+                          Make({logic->getRHS()}, right->first, right->second)};
+    for (Statement& operand : condition.operands) operand.kind = Statement::Kind::kCondition;
   }
 
   bool AddPart(const Stmt& node, int role, Statement& parent) const {

@@ -31,6 +31,18 @@ struct Side {
            ConditionalsPair(tokens, extent.head, tokens.size() - extent.tail);
   }
 
+  // Without the pairs of these brackets that enclose all of it.
+  Extent Unwrapped(Extent extent, std::string_view open, std::string_view close) const {
+    for (;; extent = {extent.head + 1, extent.tail + 1}) {
+      size_t at = extent.head;
+      for (int depth = 0; at < tokens.size() - extent.tail; ++at) {
+        depth += static_cast<int>(tokens[at] == open) - static_cast<int>(tokens[at] == close);
+        if (depth == 0) break;
+      }
+      if (at == extent.head || at != tokens.size() - extent.tail - 1) return extent;
+    }
+  }
+
   std::pair<size_t, size_t> Bytes(Extent extent) const {
     const size_t begin = tokens[extent.head].begin;
     return {begin, std::max(begin, tokens[tokens.size() - extent.tail - 1].end())};
@@ -42,7 +54,8 @@ struct Side {
 
 class Placer {
  public:
-  Placer(const Outline& before, const Outline& after) : old_(before), new_(after) {
+  Placer(const Outline& before, const Outline& after, bool lacks_tail)
+      : old_(before), new_(after), lacks_tail_(lacks_tail) {
     const size_t old_size = old_.tokens.size(), new_size = new_.tokens.size();
     const size_t most = std::min(old_size, new_size);
     while (same_.head < most && Same(same_.head, same_.head)) ++same_.head;
@@ -51,7 +64,7 @@ class Placer {
     }
   }
 
-  std::optional<Placement> Within(const Statement& before, const Statement& after) const {
+  std::optional<Placement> Within(const Statement& before, const Statement& after) {
     if (before.syntax != after.syntax || before.kind != after.kind) return std::nullopt;
     if (before.kind == Statement::Kind::kBlock) return InBlock(before, after);
     for (const Statement& old_part : before.parts) {
@@ -68,6 +81,9 @@ class Placer {
     return std::nullopt;
   }
 
+  // Of the placement that Within has returned.
+  const std::optional<Placement>& addition() const { return addition_; }
+
  private:
   bool Same(size_t old_index, size_t new_index) const {
     const Token& before = old_.tokens[old_index];
@@ -83,7 +99,7 @@ class Placer {
     return extent.head <= same_.head && extent.tail <= same_.tail;
   }
 
-  std::optional<Placement> InBlock(const Statement& before, const Statement& after) const {
+  std::optional<Placement> InBlock(const Statement& before, const Statement& after) {
     Statements olds = before.parts, news = after.parts;
     size_t shared_ahead = 0;
     while (!olds.empty() && !news.empty() && SharedAhead(olds.front(), news.front())) {
@@ -104,7 +120,7 @@ class Placer {
     // Braces end the scope and the life of what is declared in them. That is harmless only for
     // new names that nothing later uses, and whose objects are so plain that they can be captured.
     const bool declares = std::ranges::any_of(news, &Statement::declares);
-    if (std::ranges::none_of(olds, &Statement::declares) &&
+    if (std::ranges::none_of(olds, &Statement::declares) && !(declares && lacks_tail_) &&
         std::ranges::all_of(news, [&](auto& part) { return part.last_use <= news.back().end; })) {
       auto placement = Swap(Form::kStatements, extent, olds, news);
       if (!placement || !declares || placement->new_capture) return placement;
@@ -135,7 +151,8 @@ class Placer {
     return {std::min(before.head, after.head), std::min(before.tail, after.tail)};
   }
 
-  std::optional<Placement> Swap(Form form, Extent extent, Statements olds, Statements news) const {
+  std::optional<Placement> Swap(Form form, Extent extent, Statements olds, Statements news) {
+    addition_.reset();
     // A jump to a label inside would pass the site by.
     const auto enterable = [](const Statement& part) {
       return part.has_label || part.has_open_case;
@@ -150,18 +167,69 @@ class Placer {
     } else {
       placement.old_capture = old_.outline.capture(olds);
       placement.new_capture = new_.outline.capture(news);
+      if (olds.size() == 1 && news.size() == 1 && new_.ExtentOf(news[0]) == extent)
+        form == Form::kCondition ? FindOperand(extent, news[0]) : FindGuard(extent, news[0]);
     }
     return placement;
   }
 
+  void FindOperand(Extent extent, const Statement& condition) {
+    for (size_t kept = 0; kept < condition.operands.size(); ++kept) {
+      if (!HasOldCode(extent, condition.operands[kept], "(", ")")) continue;
+      const Token& joint = new_.tokens[TokenAt(new_.tokens, condition.operands[0].end)];
+      const bool is_and = joint == "&&";
+      if (!is_and && joint != "||") return;
+      const Form before = is_and ? Form::kAndBefore : Form::kOrBefore;
+      const Form after = is_and ? Form::kAndAfter : Form::kOrAfter;
+      return NoteAddition(kept == 0 ? after : before, extent, condition.operands[1 - kept]);
+    }
+  }
+
+  void FindGuard(Extent extent, const Statement& branch) {
+    if (new_.tokens[extent.head] != "if" || branch.parts.size() != 2) return;
+    const Statement &condition = branch.parts[0], &guarded = branch.parts[1];
+    if (condition.kind == Statement::Kind::kCondition && new_.Head(condition) == extent.head + 2 &&
+        guarded.role == 1 && new_.Tail(guarded) == extent.tail &&
+        HasOldCode(extent, guarded, "{", "}")) {
+      NoteAddition(Form::kGuard, extent, condition);
+    }
+  }
+
+  // Whether the new part is the old code at `extent`, but for brackets around either.
+  bool HasOldCode(Extent extent, const Statement& part, std::string_view open,
+                  std::string_view close) const {
+    const Extent before = old_.Unwrapped(extent, open, close);
+    const Extent after = new_.Unwrapped(new_.ExtentOf(part), open, close);
+    const size_t length = old_.tokens.size() - before.head - before.tail;
+    if (length != new_.tokens.size() - after.head - after.tail) return false;
+    for (size_t n = 0; n < length; ++n) {
+      if (!Same(before.head + n, after.head + n)) return false;
+    }
+    return true;
+  }
+
+  void NoteAddition(Form form, Extent extent, const Statement& condition) {
+    if (!new_.Holds(new_.ExtentOf(condition))) return;
+    Placement placement{form};
+    std::tie(placement.old_begin, placement.old_end) = old_.Bytes(extent);
+    std::tie(placement.new_begin, placement.new_end) = new_.Bytes(new_.ExtentOf(condition));
+    placement.new_capture = new_.outline.capture({&condition, 1});
+    placement.old_capture = {form == Form::kOrBefore || form == Form::kOrAfter ? "0" : "1"};
+    addition_ = std::move(placement);
+  }
+
   Side old_, new_;
+  bool lacks_tail_;
+  std::optional<Placement> addition_;
   Extent same_;  // The tokens that both bodies start with, and end with. The two may overlap.
 };
 
 }  // namespace
 
-Placement Place(const Outline& before, const Outline& after) {
-  return Placer(before, after).Within(before.body, after.body).value_or(Placement{});
+void Place(const Outline& before, const Outline& after, bool lacks_tail, Comparison& comparison) {
+  Placer placer(before, after, lacks_tail);
+  comparison.placement = placer.Within(before.body, after.body).value_or(Placement{});
+  comparison.addition = placer.addition();
 }
 
 }  // namespace patchsieve

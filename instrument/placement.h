@@ -26,6 +26,7 @@ struct Statement {
   int role = 0;    // Which part of its parent it is.
   size_t begin = 0, end = 0;
   std::vector<Statement> parts;
+  std::vector<Statement> operands;        // The two of a condition that is a built-in && or ||.
   std::vector<const clang::Stmt*> nodes;  // Several, where one macro makes several statements.
 
   bool declares = false;  // A name or an object that lasts to the end of the block.
@@ -43,6 +44,7 @@ struct Outline {
   std::function<std::optional<Capture>(std::span<const Statement>)> capture;
 };
 
-Placement Place(const Outline& before, const Outline& after);
+// Sets the comparison's `placement` and `addition`. See BodyPair for `lacks_tail`.
+void Place(const Outline& before, const Outline& after, bool lacks_tail, Comparison& comparison);
 
 }  // namespace patchsieve

@@ -250,9 +250,10 @@ class Decomposer {
     }
     const std::optional<size_t> end = SkipBrackets(new_, j_);
     if (!end) return reason::kUnbalanced;
-    if (const char* obstacle = Obstacle(function, before, Tokens(new_).subspan(j_, *end - j_))) {
-      return obstacle;
-    }
+    const Tokens after = Tokens(new_).subspan(j_, *end - j_);
+    if (const char* obstacle = Obstacle(function, before, after)) return obstacle;
+    if (change.renamed_parameters.empty())
+      change.abridgement = PlanAbridgement(function, before, after);
     change.body = NewText(begin, new_[*end - 1].end());
     change.line = NewLineAt(begin);
     j_ = *end;
@@ -297,6 +298,7 @@ std::variant<FilePatch, Refusal> Decompose(const SourceFile& file, const Edit& e
     const auto in_header = [&](const std::string& name) { return Mentions(change.header, name); };
     if (std::ranges::any_of(names, in_header)) return Refusal{reason::kNameClash};
     change.body = Privatize(change.body, names, patch);
+    change.abridgement = {};
   }
   return result;
 }

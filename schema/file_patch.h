@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "core/patch.h"
+#include "schema/abridgement.h"
 #include "schema/source_file.h"
 
 namespace patchsieve {
@@ -19,6 +20,7 @@ struct FunctionChange {
   std::string body;  // With its braces.
   size_t line = 0;   // Of the opening brace, in the patched file.
   std::map<std::string, std::string> renamed_parameters;  // From the old name to the new.
+  Abridgement abridgement;
 };
 
 // A new function or its prototype, between two of the file's declarations.

@@ -42,26 +42,26 @@ class Copies {
       : function_(function),
         strict_(options.strict),
         in_place_(IsCopiedInPlace(file, function, options)),
+        abridged_(options.abridged && !file.HasStatefulDirective(function)),
         original_(Unchanged(file, function)),
         control_(NameOfControl(&function - file.functions().data())) {
-    control_begin_ = Add(original_, control_, {}, SIZE_MAX);
+    ControlWithout({});
   }
 
-  // Returns where the body begins in this object's text.
-  size_t Add(const FunctionChange& change, const std::string& label, std::set<std::string> names,
-             size_t patch) {
-    const Wrapping wrapping =
-        in_place_ ? OpenBlock(change, label) : OpenFunction(change, label, names, patch);
-    text_ += wrapping.before;
-    const size_t begin = text_.size();
-    text_ += Privatize(change.body, names, patch) + wrapping.after;
-    return begin;
+  // Its offsets are in this object's text.
+  BodyPair AddPatched(const FunctionChange& change, const Unit& unit) {
+    const Abridgement plan = abridged_ ? change.abridgement : Abridgement{};
+    const size_t control = ControlWithout(plan.old_spans);
+    const size_t begin =
+        Add(change, plan.new_spans, NameOfUnit(unit.patch), unit.private_names, unit.patch);
+    return {control, control + original_.body.size(), begin, begin + change.body.size(),
+            plan.lacks_tail};
   }
 
   // The first insertion holds the copies. A last control shows that the parser kept its footing.
   std::vector<Insertion> Finish() {
     if (!in_place_) {
-      Add(original_, control_, {}, SIZE_MAX - 1);
+      Add(original_, {}, control_, {}, SIZE_MAX);
       return {{function_.body_end, std::move(text_)}};
     }
     const Wrapping wrapping = WrapCopy(original_);
@@ -69,9 +69,25 @@ class Copies {
             {function_.body_end - 1, "}"}};
   }
 
-  size_t control_begin() const { return control_begin_; }
-
  private:
+  // Returns where the body begins.
+  size_t Add(const FunctionChange& change, const std::vector<Span>& left_out,
+             const std::string& label, std::set<std::string> names, size_t patch) {
+    const Wrapping wrapping =
+        in_place_ ? OpenBlock(change, label) : OpenFunction(change, label, names, patch);
+    text_ += wrapping.before;
+    const size_t begin = text_.size();
+    text_ += Privatize(EmptyStatements(change.body, left_out), names, patch) + wrapping.after;
+    return begin;
+  }
+
+  size_t ControlWithout(const std::vector<Span>& left_out) {
+    const auto [control, is_new] = controls_.try_emplace(left_out);
+    if (is_new)
+      control->second = Add(original_, left_out, control_, {}, SIZE_MAX - controls_.size());
+    return control->second;
+  }
+
   Wrapping OpenBlock(const FunctionChange& change, const std::string& label) {
     Wrapping wrapping = WrapCopy(change);
     wrapping.before = LineMarker(change.line, label) + wrapping.before + LineMarker(change.line);
@@ -104,11 +120,11 @@ class Copies {
   }
 
   const Function& function_;
-  bool strict_, in_place_;
+  bool strict_, in_place_, abridged_;
   FunctionChange original_;
   std::string control_;
   std::string text_;
-  size_t control_begin_ = 0;
+  std::map<std::vector<Span>, size_t> controls_;
   size_t count_ = 0;
 };
 
@@ -126,14 +142,14 @@ Probe MakeProbe(const SourceFile& file, const std::vector<Unit>& units,
                 const ProbeOptions& options) {
   std::map<const Function*, Copies> copies;
   std::vector<Insertion> additions;
-  std::vector<std::pair<const FunctionChange*, size_t>> bodies;
+  std::vector<std::pair<const Function*, BodyPair>> bodies;
   for (const Unit& unit : units) {
     const std::string label = NameOfUnit(unit.patch);
     for (const FunctionChange& change : unit.parts->changes) {
       Copies& of =
           copies.try_emplace(change.function, file, *change.function, options).first->second;
       if (options.controls_only) continue;
-      bodies.emplace_back(&change, of.Add(change, label, unit.private_names, unit.patch));
+      bodies.emplace_back(change.function, of.AddPatched(change, unit));
     }
     if (options.controls_only) continue;
     for (const Helper& helper : unit.parts->helpers) {
@@ -167,12 +183,10 @@ Probe MakeProbe(const SourceFile& file, const std::vector<Unit>& units,
   }
 
   Probe probe{Insert(file, insertions, /*rename=*/true)};
-  for (const auto& [change, begin] : bodies) {
-    const Function& function = *change->function;
-    const size_t base = insertions[insertion_of[&function]].landed;
-    const size_t control = base + copies.at(&function).control_begin();
-    probe.pairs.push_back({control, control + file.BodyOf(function).size(), base + begin,
-                           base + begin + change->body.size()});
+  for (auto& [function, pair] : bodies) {
+    for (size_t* offset : {&pair.old_begin, &pair.old_end, &pair.new_begin, &pair.new_end})
+      *offset += insertions[insertion_of[function]].landed;
+    probe.pairs.push_back(pair);
   }
   return probe;
 }

@@ -24,7 +24,8 @@ struct ProbeOptions {
   // Warnings are errors, so the copies must cause none of their own and must all be compiled.
   bool strict = false;
   std::set<const Function*> in_place;  // Beside those that cannot be renamed.
-  bool hollow = false;  // Leaves out the other functions' bodies, which then cause only warnings.
+  bool hollow = false;    // Leaves out the other functions' bodies, which then cause only warnings.
+  bool abridged = false;  // See Abridgement.
   bool controls_only = false;  // Leaves out the patches, to test the copying itself.
 };
 

@@ -43,6 +43,7 @@ SourceFile::SourceFile(std::string path, std::string text, std::vector<Function>
       known.constant |= function.constant;
       known.deduced |= function.deduced;
       known.renamable &= function.renamable && function.begin == known.begin;
+      if (known.spare_statements != function.spare_statements) known.spare_statements.clear();
     } else if (is_token(function.body_begin, "{") && is_token(function.body_end - 1, "}") &&
                (functions_.empty() || functions_.back().body_end <= function.begin)) {
       functions_.push_back(std::move(function));

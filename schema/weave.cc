@@ -51,12 +51,22 @@ class SiteWriter {
 
   // The text before and after the original code.
   Wrapping Write() const {
-    if (site_.form == Form::kCondition) return Condition();
-    const std::string after = fmt::format(" __ps_after_{}:;", index_);
-    if (site_.form == Form::kStatements) return {Statements(), after};
-    if (site_.form == Form::kSubstatement) return {"{" + Statements(), after + "}"};
-    // The braces keep the jump to the end from crossing a declaration.
-    return {Statements() + "{", "}" + after};
+    switch (site_.form) {
+      case Form::kCondition:
+        return Condition();
+      case Form::kAndBefore:
+        return {Addition("1") + " && ((", ") ? 1 : 0)"};
+      case Form::kOrBefore:
+        return {Addition("0") + " || ((", ") ? 1 : 0)"};
+      case Form::kAndAfter:
+        return {"((", ") ? 1 : 0) && " + Addition("1")};
+      case Form::kOrAfter:
+        return {"((", ") ? 1 : 0) || " + Addition("0")};
+      case Form::kGuard:
+        return {"{ if (" + Addition("1") + ") {", "} }"};
+      default:
+        return Replacement();
+    }
   }
 
  private:
@@ -66,18 +76,30 @@ class SiteWriter {
     std::string code;
   };
 
+  Wrapping Replacement() const {
+    const std::string after = fmt::format(" __ps_after_{}:;", index_);
+    if (site_.form == Form::kStatements) return {Statements(), after};
+    if (site_.form == Form::kSubstatement) return {"{" + Statements(), after + "}"};
+    // The braces keep the jump to the end from crossing a declaration.
+    return {Statements() + "{", "}" + after};
+  }
+
   std::vector<Arm> Arms() const {
     std::vector<Arm> arms;
+    const bool is_condition = site_.form == Form::kCondition || Placement::IsAddition(site_.form);
     const auto marked = [&](size_t line, const std::string& name, const std::string& code) {
       return LineMarker(line, labelled_ ? name : "") + code + "\n";
     };
     for (uint32_t number = 1; number <= site_.variants.size(); ++number) {
       const Variant& variant = site_.variants[number - 1];
+      // A condition that writes nothing is its own capture code, and is compiled only once.
+      const bool is_shared = is_condition && variant.capture && !variant.capture->writes;
+      if (is_shared) arms.push_back({ps_capture_choice(number), true, ""});
       arms.push_back({ps_run_choice(number), false,
                       marked(variant.line, NameOfUnit(variant.patch), variant.code)});
-      if (!variant.capture) continue;
+      if (!variant.capture || is_shared) continue;
       arms.push_back({ps_capture_choice(number), true,
-                      marked(variant.line, NameOfCapture(variant.patch), *variant.capture)});
+                      marked(variant.line, NameOfCapture(variant.patch), variant.capture->code)});
     }
     if (site_.original_capture) {
       const Variant& first = site_.variants.front();
@@ -101,29 +123,34 @@ class SiteWriter {
     for (const Arm& arm : Arms()) {
       const std::string label = fmt::format("__ps_{}_{}", index_, arm.choice);
       cases += fmt::format(" case {}: goto {};", arm.choice, label);
-      const std::string next =
-          arm.captures
-              ? fmt::format("__ps_choice = __ps_left({}, 0); goto __ps_again;", int{kPsFellThrough})
-              : fmt::format("goto __ps_after_{};", index_);
-      arms += fmt::format("{}: {{{}}} {}\n", label, arm.code, next);
+      arms += fmt::format("{}: {{{}}} goto __ps_{}_{};\n", label, arm.code,
+                          arm.captures ? "captured" : "after", index_);
     }
     return fmt::format(
         "{0} __ps_again: switch (__ps_choice) {{{1} default: goto __ps_original_{2}; }}\n"
-        "{3} __ps_original_{2}:; }} }}",
-        Opening("__label__ __ps_again;"), cases, index_, arms);
+        "{3} __ps_captured_{2}: __ps_choice = __ps_left({4}, 0); goto __ps_again;"
+        " __ps_original_{2}:; }} }}",
+        Opening("__label__ __ps_again;"), cases, index_, arms, int{kPsFellThrough});
   }
 
   Wrapping Condition() const {
     std::string cases;
     for (const Arm& arm : Arms()) {
-      cases += fmt::format(
-          "case {}: __ps_truth = ({}) ? 1 : 0; {}\n", arm.choice, arm.code,
-          arm.captures ? "__ps_choice = __ps_left(0, __ps_truth); continue;" : "break;");
+      cases += fmt::format("case {}: ", arm.choice);
+      if (!arm.code.empty()) cases += fmt::format("__ps_truth = ({}) ? 1 : 0; break;\n", arm.code);
     }
-    return {fmt::format("__extension__({} for (;;) {{ switch (__ps_choice) {{\n{} }} break; }} }}"
+    // The choices that run code for real are the odd ones.
+    return {fmt::format("__extension__({} for (;;) {{ switch (__ps_choice) {{\n{} }}"
+                        " if (__ps_choice & 1) break; __ps_choice = __ps_left(0, __ps_truth); }} }}"
                         " if (__ps_choice == {}) __ps_truth = (",
                         Opening("int __ps_truth = 0;"), cases, int{kPsRunOriginal}),
             ") ? 1 : 0; __ps_truth; })"};
+  }
+
+  // A condition that only the patches have. For the original code it is this constant.
+  std::string Addition(const char* neutral) const {
+    const Wrapping wrapping = Condition();
+    return wrapping.before + neutral + wrapping.after;
   }
 
   const Site& site_;
@@ -148,7 +175,7 @@ void AddSite(const Site& site, const Wrapping& text, std::vector<RankedInsertion
   const bool to_block_end = site.form == Form::kRestOfBlock || site.form == Form::kBody;
   // Of two sites with one extent, the wider form is the outer one.
   const auto width =
-      static_cast<ptrdiff_t>((site.end - site.begin) * 8 + static_cast<size_t>(site.form));
+      static_cast<ptrdiff_t>((site.end - site.begin) * 16 + static_cast<size_t>(site.form));
   list.push_back({Rank::kOpens, -width, {site.begin, text.before}});
   list.push_back(
       {to_block_end ? Rank::kClosesBlock : Rank::kCloses, width, {site.end, text.after}});
@@ -178,7 +205,7 @@ void Schema::Add(size_t patch, const FilePatch& parts, const std::vector<Placeme
     if (is_new) sites_.push_back(std::move(place));
     Site& site = sites_[found->second];
     if (at.new_capture) {
-      variant.capture = at.new_capture->code;
+      variant.capture = at.new_capture;
       if (at.old_capture) site.original_capture = at.old_capture->code;
     }
     site.variants.push_back(std::move(variant));

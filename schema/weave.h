@@ -15,7 +15,7 @@ struct Variant {
   size_t patch = 0;
   std::string code;
   size_t line = 0;
-  std::optional<std::string> capture;
+  std::optional<Capture> capture;
 };
 
 struct Site {

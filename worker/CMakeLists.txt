@@ -19,7 +19,10 @@ target_link_libraries(patchsieve-fork-server PRIVATE launch ${CMAKE_DL_LIBS})
 add_library(patchsieve-build-shim MODULE launch/build_shim.c)
 target_compile_definitions(patchsieve-build-shim PRIVATE _GNU_SOURCE)
 
-set(helpers patchsieve-cell patchsieve-fork-server patchsieve-build-shim)
+add_library(patchsieve-huge-pages MODULE launch/huge_pages.c)
+target_compile_definitions(patchsieve-huge-pages PRIVATE _GNU_SOURCE)
+
+set(helpers patchsieve-cell patchsieve-fork-server patchsieve-build-shim patchsieve-huge-pages)
 set_target_properties(${helpers} PROPERTIES
   RUNTIME_OUTPUT_DIRECTORY ${PATCHSIEVE_LIBEXEC}
   LIBRARY_OUTPUT_DIRECTORY ${PATCHSIEVE_LIBEXEC})

@@ -40,14 +40,14 @@ WovenFile* Candidates::FileFor(const Workshop& workshop, const std::string& path
 
   WovenFile& file = files_[path];
   if (Contains(text, "diagnostic error")) file.strictness = CompileCommand::Strictness::kFull;
-  file.source = std::make_unique<SourceFile>(path, std::move(text), facts->second.functions);
+  file.source = std::make_shared<SourceFile>(path, std::move(text), facts->second.functions);
   file.units = facts->second.units;
   for (const size_t unit : file.units) {
     file.strictness = std::max(file.strictness, code.units[unit].command.strictness());
     file.optimized |= code.units[unit].command.optimizes();
   }
   file.probe.strict = file.strictness == CompileCommand::Strictness::kFull;
-  file.probe.hollow = file.strictness == CompileCommand::Strictness::kLenient;
+  file.probe.hollow = file.probe.abridged = file.strictness == CompileCommand::Strictness::kLenient;
   return &file;
 }
 
@@ -64,6 +64,41 @@ void Candidates::FallBack(size_t patch, const char* reason) {
 void Candidates::Reject(Rejection rejection) {
   FallBack(rejection.patch, reason::kProbeUnclear);
   rejections_.push_back(std::move(rejection));
+}
+
+Candidates Candidates::SplitOff(const std::set<size_t>& patches) {
+  const auto move = [&](auto& from, auto& to) {
+    for (const size_t patch : patches) to.insert(from.extract(patch));
+  };
+  Candidates part(ledger_);
+  for (auto& [path, file] : files_) {
+    WovenFile& copy = part.files_[path];
+    copy = {file.source, file.units, file.strictness, file.optimized, file.probe};
+    move(file.patches, copy.patches);
+  }
+  move(unchanged_, part.unchanged_);
+  move(alone_, part.alone_);
+  part.rejections_.swap(rejections_);
+  return part;
+}
+
+void Candidates::Absorb(Candidates&& part) {
+  for (auto& [path, file] : part.files_) {
+    files_.at(path).patches.merge(file.patches);
+    files_.at(path).probe.in_place.merge(file.probe.in_place);
+  }
+  unchanged_.merge(part.unchanged_);
+  alone_.merge(part.alone_);
+  std::ranges::move(part.rejections_, std::back_inserter(rejections_));
+}
+
+void Candidates::Follow(const Candidates& probed) {
+  const std::set<size_t> survivors = probed.Remaining();
+  for (const size_t patch : Remaining()) {
+    if (!survivors.contains(patch)) Remove(patch);
+  }
+  rejections_.insert(rejections_.begin(), probed.rejections_.begin(), probed.rejections_.end());
+  for (auto& [path, file] : files_) file.probe = probed.files_.at(path).probe;
 }
 
 void Candidates::RunAlone(size_t patch, const char* reason) {

@@ -10,15 +10,20 @@
 
 namespace patchsieve {
 
+// One change, as Clang reads it in each translation unit that was asked.
+using Views = std::vector<Comparison>;
+
 // What one patch does to one file.
 struct Part {
   FilePatch parts;
   std::set<std::string> private_names;  // See Unit.
+  std::vector<Views> views;             // One for each change, after AskClang.
+  bool clashes = false;                 // A helper's name is taken.
   std::vector<Placement> placements;    // One for each change, after PlaceAll.
 };
 
 struct WovenFile {
-  std::unique_ptr<SourceFile> source;
+  std::shared_ptr<const SourceFile> source;
   std::vector<size_t> units;  // Into CodeMap::units.
   CompileCommand::Strictness strictness = CompileCommand::Strictness::kLenient;
   bool optimized = false;
@@ -45,6 +50,13 @@ class Candidates {
   void Reject(Rejection rejection);
   void Remove(size_t patch);
 
+  // Moves these patches into a new object, with all the rejections.
+  Candidates SplitOff(const std::set<size_t>& patches);
+  // The reverse.
+  void Absorb(Candidates&& part);
+  // Takes over the rejections of `probed`, and drops the patches that it no longer holds.
+  void Follow(const Candidates& probed);
+
   // The patch stays, but will not be captured.
   void RunAlone(size_t patch, const char* reason);
   // Null for a patch that can be captured.
@@ -56,6 +68,8 @@ class Candidates {
   Ledger& ledger() const { return ledger_; }
 
  private:
+  explicit Candidates(Ledger& ledger) : ledger_(ledger) {}
+
   WovenFile* FileFor(const Workshop& workshop, const std::string& path);
 
   Ledger& ledger_;

@@ -60,6 +60,7 @@ std::optional<Answer> Ask(Slot& slot, const Question& question, const Config& co
   Command call{{slot.sandbox().Tool("patchsieve-analyze")},
                question.command.directory,
                question.command.environment};
+  call.environment.emplace_back(kHugePagesForMalloc);
   call.input = Pack(question);
   call.seconds = config.build_timeout;
   Exit exit = slot.Run(call);

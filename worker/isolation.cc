@@ -36,6 +36,7 @@ class Isolator {
 
   void Run() {
     for (auto& [path, file] : candidates_.files()) {
+      if (until_clean_) file.probe.abridged = false;
       const size_t slots = std::max<size_t>(1, workshop_.share / file.units.size());
       for (const std::vector<Unit>& part : SplitUnits(file.Units(), slots)) {
         std::vector<size_t> patches;
@@ -75,9 +76,12 @@ class Isolator {
     std::vector<std::string> flags = {"-fsyntax-only"};
     if (trial.generates_code) flags = {"-S", "-g0", "-fno-lto", "-o", "/dev/null"};
     const CompileCommand& command = workshop_.baseline.code.units[trial.unit].command;
-    // With -w, g++ would also accept some errors, such as a narrowing conversion.
-    if (file.strictness == Strictness::kLenient && (command.is_clang || command.language == "c"))
-      flags.emplace_back("-w");
+    if (file.strictness == Strictness::kLenient) {
+      // With -w, g++ would also accept some errors, such as a narrowing conversion.
+      if (command.is_clang || command.language == "c") flags.emplace_back("-w");
+      if (options.abridged)
+        flags.insert(flags.end(), {"-Wno-unused-variable", "-Wno-unused-parameter"});
+    }
     const Exit exit = RunCompiler(slot, command, flags, workshop_.config);
     candidates_.ledger().reporter().Count({.builds = 1});
     trial.clean = exit.ok();
@@ -157,7 +161,7 @@ class Isolator {
   // threw the parser off.
   void Doubt(Trial& trial) {
     if (!trial.controls_checked) {
-      trial.file->probe.hollow = false;
+      trial.file->probe.hollow = trial.file->probe.abridged = false;
       trial.controls_only = true;
       next_.push_back(std::move(trial));
     } else if (trial.patches.size() == 1) {

@@ -9,8 +9,12 @@ namespace {
 // Weights are bytes of woven code. Below the least, a lane saves less than the compilation of the
 // unpatched code around it costs. Above the most, an optimizer's time grows faster than its input.
 constexpr size_t kPatchWeight = 60, kLeastWeight = 40'000, kMostWeight = 100'000;
+// In C++ the unpatched code weighs more, and without an optimizer the woven code weighs less.
+constexpr size_t kDiscount = 4;
 // Each lane compiles all the units that read its files.
 constexpr size_t kMostRepeatedUnits = 2;
+
+size_t WeightOf(const Edit& edit) { return kPatchWeight + edit.text.size(); }
 
 struct Group {
   std::vector<size_t> patches;
@@ -52,19 +56,33 @@ std::vector<Group> GroupByPlace(const Baseline& baseline, const Shard& shard) {
     }
     Group& group = groups[open->second];
     group.patches.push_back(patch);
-    for (const Edit& edit : edits) group.weight += kPatchWeight + edit.text.size();
+    for (const Edit& edit : edits) group.weight += WeightOf(edit);
   }
   return groups;
+}
+
+size_t CountLanes(const Workshop& workshop, const Shard& shard) {
+  const CodeMap& code = workshop.baseline.code;
+  size_t worth_sharing = 0, for_optimizer = 0;
+  for (const ShardPatch& patch : shard.patches) {
+    for (const Edit& edit : patch.edits) {
+      const auto facts = code.files.find(edit.path);
+      if (facts == code.files.end() || facts->second.units.empty()) continue;
+      const CompileCommand& command = code.units[facts->second.units.front()].command;
+      const size_t weight = WeightOf(edit) / (command.optimizes() ? 1 : kDiscount);
+      for_optimizer += weight;
+      worth_sharing += command.language == "c" ? weight : WeightOf(edit) / kDiscount;
+    }
+  }
+  return std::max(std::clamp<size_t>(worth_sharing / kLeastWeight, 1, workshop.pool.size()),
+                  for_optimizer / kMostWeight);
 }
 
 }  // namespace
 
 std::vector<std::vector<size_t>> SplitIntoLanes(const Workshop& workshop, const Shard& shard) {
   std::vector<Group> groups = GroupByPlace(workshop.baseline, shard);
-  size_t total = 0;
-  for (const Group& group : groups) total += group.weight;
-  const size_t count = std::max(std::clamp<size_t>(total / kLeastWeight, 1, workshop.pool.size()),
-                                total / kMostWeight);
+  const size_t count = CountLanes(workshop, shard);
   std::vector<Group> lanes(std::min(count, groups.size()));
   // In the file's order, since neighbouring places cost alike.
   for (const Group& group : groups) {

@@ -12,33 +12,6 @@ namespace {
 
 using Form = Placement::Form;
 
-// A header's code is captured only if every translation unit reads it alike, and asking costs a
-// parse each.
-constexpr size_t kMostAskedUnits = 4;
-
-struct Inquiry {
-  WovenFile* file = nullptr;
-  size_t unit = 0;
-  std::vector<Unit> units;
-  std::optional<Answer> answer;
-};
-
-// One change, as each asked translation unit sees it.
-using Views = std::vector<std::pair<size_t, Comparison>>;
-
-void Inquire(const Workshop& workshop, Slot& slot, Inquiry& inquiry) {
-  const SourceFile& source = *inquiry.file->source;
-  const TranslationUnit& unit = workshop.baseline.code.units[inquiry.unit];
-  const Probe probe = MakeProbe(source, inquiry.units, {.in_place = inquiry.file->probe.in_place});
-  Question question{unit.command, slot.sandbox().root(), source.path(), probe.pairs, unit.macros};
-  for (const Unit& each : inquiry.units) {
-    for (const auto& [name, is_static] : each.parts->helper_is_static) question.names.insert(name);
-  }
-  slot.Enter(workshop.unpatched());
-  slot.Write(source.path(), probe.text);
-  inquiry.answer = Ask(slot, question, workshop.config);
-}
-
 // Whether Clang may have read other lines of the function than the project's compiler does.
 bool MayBeMisread(const WovenFile& file, const FunctionChange& change) {
   if (file.source->HasStatefulDirective(*change.function)) return true;
@@ -66,31 +39,12 @@ class Placer {
   Placer(const Workshop& workshop, Candidates& candidates)
       : code_(workshop.baseline.code), candidates_(candidates) {}
 
-  void Note(Inquiry& inquiry) {
-    Answer answer = std::move(inquiry.answer).value_or(Answer{});
-    size_t pair = 0;
-    for (const Unit& unit : inquiry.units) {
-      for (const FunctionChange& change : unit.parts->changes) {
-        views_[&change].emplace_back(inquiry.unit, pair < answer.comparisons.size()
-                                                       ? std::move(answer.comparisons[pair++])
-                                                       : Comparison{});
-      }
-      for (const auto& [name, is_static] : unit.parts->helper_is_static) {
-        const bool taken =
-            answer.declared_names.contains(name) || (!is_static && code_.purity.Defines(name));
-        // Each translation unit would get its own definition of a header's helper.
-        if (taken || (!is_static && inquiry.file->units.size() > 1)) clashes_.insert(unit.patch);
-      }
-    }
-  }
-
   void Place(WovenFile& file, size_t patch) {
     Part& part = file.patches.at(patch);
     for (const FunctionChange& change : part.parts.changes) {
-      const Views& views = views_.at(&change);
-      const auto understood =
-          std::ranges::find_if(views, [](auto& view) { return view.second.understood; });
-      const Comparison& seen = (understood == views.end() ? views.front() : *understood).second;
+      const Views& views = part.views.at(part.placements.size());
+      const auto understood = std::ranges::find_if(views, &Comparison::understood);
+      const Comparison& seen = understood == views.end() ? views.front() : *understood;
       if (const auto name = RedeclaredParameter(file, change, seen)) {
         return candidates_.Reject({patch, file.units.front(),
                                    fmt::format("{}:{}: error: the parameter '{}' is declared again",
@@ -99,14 +53,14 @@ class Placer {
       if (const char* reason = Obstacle(file, part.parts, change, seen))
         return candidates_.FallBack(patch, reason);
       const bool agreed = std::ranges::all_of(views, [&](auto& view) {
-        return !view.second.understood || view.second.placement == seen.placement;
+        return !view.understood ||
+               (view.placement == seen.placement && view.addition == seen.addition);
       });
       const bool narrow =
           agreed && change.renamed_parameters.empty() && !MayBeMisread(file, change);
-      part.placements.push_back(narrow ? seen.placement : Placement{});
-      KeepSafeCaptures(file, views, part.placements.back());
+      part.placements.push_back(narrow ? Choose(file, views, seen) : Placement{});
     }
-    if (clashes_.contains(patch)) return candidates_.FallBack(patch, reason::kNameClash);
+    if (part.clashes) return candidates_.FallBack(patch, reason::kNameClash);
     if (const char* reason = WhyAlone(file, part, patch)) alone_.emplace_back(patch, reason);
   }
 
@@ -145,10 +99,17 @@ class Placer {
     return nullptr;
   }
 
-  void KeepSafeCaptures(const WovenFile& file, const Views& views, Placement& placement) const {
+  // An addition has a site of its own, and so shares fewer runs where both can be captured.
+  Placement Choose(const WovenFile& file, const Views& views, const Comparison& seen) const {
+    const Placement whole = WithSafeCaptures(file, views, seen.placement);
+    if ((whole.old_capture && whole.new_capture) || !seen.addition) return whole;
+    const Placement addition = WithSafeCaptures(file, views, *seen.addition);
+    return addition.new_capture ? addition : whole;
+  }
+
+  Placement WithSafeCaptures(const WovenFile& file, const Views& views, Placement placement) const {
     const bool all_seen =
-        views.size() == file.units.size() &&
-        std::ranges::all_of(views, [](auto& view) { return view.second.understood; });
+        views.size() == file.units.size() && std::ranges::all_of(views, &Comparison::understood);
     for (std::optional<Capture>* capture : {&placement.old_capture, &placement.new_capture}) {
       const auto is_pure = [&](const Callee& callee) {
         return std::ranges::all_of(file.units,
@@ -157,6 +118,7 @@ class Placer {
       if (*capture && (!all_seen || !std::ranges::all_of((*capture)->callees, is_pure)))
         capture->reset();
     }
+    return placement;
   }
 
   const char* WhyAlone(const WovenFile& file, const Part& part, size_t patch) const {
@@ -177,28 +139,13 @@ class Placer {
 
   const CodeMap& code_;
   Candidates& candidates_;
-  std::map<const FunctionChange*, Views> views_;
-  std::set<size_t> clashes_;
   std::vector<std::pair<size_t, const char*>> alone_;
 };
 
 }  // namespace
 
 void PlaceAll(const Workshop& workshop, Candidates& candidates) {
-  std::vector<Inquiry> inquiries;
-  for (auto& [path, file] : candidates.files()) {
-    for (auto& [patch, part] : file.patches) part.private_names.clear();
-    const size_t asked = std::min(file.units.size(), kMostAskedUnits);
-    for (const std::vector<Unit>& units :
-         SplitUnits(file.Units(), std::max<size_t>(1, workshop.share / asked))) {
-      for (size_t n = 0; n < asked; ++n) inquiries.push_back({&file, file.units[n], units});
-    }
-  }
-  workshop.pool.ForEach(inquiries.size(),
-                        [&](Slot& slot, size_t n) { Inquire(workshop, slot, inquiries[n]); });
-
   Placer placer(workshop, candidates);
-  for (Inquiry& inquiry : inquiries) placer.Note(inquiry);
   for (auto& [path, file] : candidates.files()) {
     for (const Unit& unit : file.Units()) placer.Place(file, unit.patch);
   }

@@ -1,12 +1,12 @@
-// Asks Clang where each compilable patch can be woven, and what of it can be captured.
+// Decides from Clang's answers where each patch is woven, and what of it can be captured.
 #pragma once
 
 #include "worker/candidates.h"
 
 namespace patchsieve {
 
-// Fills in each part's placements. Where Clang cannot tell, a patch gets a copy of the whole body,
-// which needs no analysis to be right.
+// Fills in each part's placements, after AskClang. Where Clang cannot tell, a patch gets a copy of
+// the whole body, which needs no analysis to be right.
 void PlaceAll(const Workshop& workshop, Candidates& candidates);
 
 }  // namespace patchsieve

@@ -9,6 +9,8 @@
 namespace patchsieve {
 namespace {
 
+constexpr const char* kHugePagesLibrary = "libpatchsieve-huge-pages.so";
+
 // One record of launch/build_shim.c.
 struct Process {
   std::string executable, tool, folder;
@@ -92,10 +94,13 @@ Build RunBuild(Slot& slot, const std::string& command, const Config& config, Bui
                               "ASAN_OPTIONS=verify_asan_link_order=0:" +
                                   std::string(sanitizer == nullptr ? "" : sanitizer)});
   }
-  if (kind == BuildKind::kSchema) {
-    shell.environment.push_back("PATCHSIEVE_RUNTIME=" +
-                                sandbox.Tool("libpatchsieve-runtime.a").string());
+  if (kind == BuildKind::kSchema || kind == BuildKind::kSchemaWithoutLto) {
+    shell.environment.insert(
+        shell.environment.end(),
+        {"PATCHSIEVE_RUNTIME=" + sandbox.Tool("libpatchsieve-runtime.a").string(),
+         "PATCHSIEVE_HUGE_PAGES=" + sandbox.Tool(kHugePagesLibrary).string()});
   }
+  if (kind == BuildKind::kSchemaWithoutLto) shell.environment.emplace_back("PATCHSIEVE_NO_LTO=1");
   Build build{slot.Run(shell)};
   CheckMachine(slot, build.exit);
   ReadLog(slot.Read(sandbox.home() / "build-log").value_or(""), build);
@@ -112,7 +117,8 @@ Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::str
                                "cxx-max-namespaces-for-diagnostic-help=1"});
   }
   Command call{command.Arguments(extra), command.directory, command.environment};
-  call.environment.emplace_back("LC_ALL=C");
+  call.environment.insert(call.environment.end(), {"LC_ALL=C", kHugePagesForMalloc});
+  if (!command.is_clang) call.environment.push_back(slot.sandbox().Preload(kHugePagesLibrary));
   call.seconds = config.build_timeout;
   Exit exit = slot.Run(call);
   CheckMachine(slot, exit);

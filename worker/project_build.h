@@ -8,10 +8,14 @@
 
 namespace patchsieve {
 
+// A compiler's heap then costs fewer page faults.
+inline constexpr const char* kHugePagesForMalloc = "GLIBC_TUNABLES=glibc.malloc.hugetlb=1";
+
 enum class BuildKind : uint8_t {
   kPlain,
   kRecorded,
-  kSchema,  // Recorded, without warnings, and linked with the runtime.
+  kSchema,            // Recorded, without warnings, and linked with the runtime.
+  kSchemaWithoutLto,  // The same, where no object holds a compiler's intermediate code.
 };
 
 struct Build {

@@ -24,11 +24,14 @@ class SchemaBuilder {
   SchemaBuilder(const Workshop& workshop, Candidates& candidates)
       : workshop_(workshop), candidates_(candidates) {}
 
-  std::optional<BuiltSchema> Run() {
+  std::optional<BuiltSchema> Run(std::function<void()> await_probe) {
+    const auto await_once = [&] { std::exchange(await_probe, [] {})(); };
+    if (candidates_.Remaining().empty()) await_once();
     for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
       const std::set<size_t> patches = candidates_.Remaining();
       if (patches.empty() && candidates_.rejections().empty()) return std::nullopt;
       std::optional<BuiltSchema> built = Attempt(SchemaOf(patches));
+      await_once();
       if (!built) {
         if (patches.empty()) break;
         Shed(SchemaOf(patches), patches);
@@ -68,7 +71,10 @@ class SchemaBuilder {
     Show(*slot, schema, /*labelled=*/false);
     ControlBlock control(schema, {});
     control.WriteTo(slot->OpenControlBlock());
-    Build build = RunBuild(*slot, workshop_.config.build, workshop_.config, BuildKind::kSchema);
+    const bool has_lto = std::ranges::any_of(
+        workshop_.baseline.code.units, [](const auto& unit) { return unit.command.defers_code(); });
+    Build build = RunBuild(*slot, workshop_.config.build, workshop_.config,
+                           has_lto ? BuildKind::kSchema : BuildKind::kSchemaWithoutLto);
     candidates_.ledger().reporter().Count({.builds = 1});
     output_ = std::move(build.exit.errors);
     for (const CompileCommand& command : build.compilations) compiled_.insert(Identity(command));
@@ -105,8 +111,9 @@ class SchemaBuilder {
   // Removes at least one cause of the failed build, by the cheapest means that finds one.
   void Shed(const Schema& schema, const std::set<size_t>& patches) {
     const auto changed = [&] { return candidates_.Remaining() != patches; };
-    if (!changed()) ShedByLinker();
-    if (!changed() && UndefinedSymbols(output_).empty()) {
+    const std::set<std::string> missing = UndefinedSymbols(output_);
+    if (!changed()) ShedByLinker(missing);
+    if (!changed() && missing.empty()) {
       if (!std::exchange(probed_again_, true))
         Isolate(workshop_, candidates_, /*until_clean=*/true);
       if (!changed() && ShedByCompiler(schema)) return;
@@ -114,8 +121,8 @@ class SchemaBuilder {
     if (!changed()) Bisect({patches.begin(), patches.end()});
   }
 
-  void ShedByLinker() {
-    for (const std::string& symbol : UndefinedSymbols(output_)) {
+  void ShedByLinker(const std::set<std::string>& missing) {
+    for (const std::string& symbol : missing) {
       std::vector<LinkSuspect> suspects;
       for (const auto& [path, file] : candidates_.files()) {
         for (const auto& [patch, part] : file.patches) suspects.push_back({patch, &part.parts});
@@ -201,8 +208,9 @@ class SchemaBuilder {
 
 }  // namespace
 
-std::optional<BuiltSchema> BuildSchema(const Workshop& workshop, Candidates& candidates) {
-  return SchemaBuilder(workshop, candidates).Run();
+std::optional<BuiltSchema> BuildSchema(const Workshop& workshop, Candidates& candidates,
+                                       std::function<void()> await_probe) {
+  return SchemaBuilder(workshop, candidates).Run(std::move(await_probe));
 }
 
 }  // namespace patchsieve

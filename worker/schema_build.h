@@ -1,6 +1,7 @@
 // Builds the schema with the project's own build, and sheds the patches that prevent that.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 
@@ -17,6 +18,9 @@ struct BuiltSchema {
 
 // Also turns the rejections into verdicts, since only the build shows which compilations a
 // changed file leads to. Nothing where no patch is left to test.
-std::optional<BuiltSchema> BuildSchema(const Workshop& workshop, Candidates& candidates);
+//
+// `await_probe` is called once, before anything is decided. It may take candidates away.
+std::optional<BuiltSchema> BuildSchema(
+    const Workshop& workshop, Candidates& candidates, std::function<void()> await_probe = [] {});
 
 }  // namespace patchsieve

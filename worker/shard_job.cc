@@ -3,13 +3,9 @@
 #include <algorithm>
 
 #include "core/reason.h"
-#include "worker/candidates.h"
-#include "worker/isolation.h"
+#include "worker/lane_job.h"
 #include "worker/lanes.h"
-#include "worker/placing.h"
 #include "worker/plain.h"
-#include "worker/scheduler.h"
-#include "worker/schema_build.h"
 
 namespace patchsieve {
 namespace {
@@ -17,14 +13,14 @@ namespace {
 // A shard is in the phase of its slowest lane.
 class Phases {
  public:
-  Phases(Reporter& reporter, size_t lanes) : reporter_(reporter), steps_(lanes) {
+  Phases(Reporter& reporter, size_t lanes) : reporter_(reporter), phases_(lanes) {
     reporter_.StartPhase(kNames[0]);
   }
 
-  void Advance(size_t lane) {
+  void Enter(size_t lane, LanePhase phase) {
     const std::lock_guard lock(mutex_);
-    ++steps_[lane];
-    reporter_.StartPhase(kNames[std::ranges::min(steps_)]);
+    phases_[lane] = phase;
+    reporter_.StartPhase(kNames[static_cast<size_t>(std::ranges::min(phases_))]);
   }
 
  private:
@@ -32,7 +28,7 @@ class Phases {
 
   Reporter& reporter_;
   std::mutex mutex_;
-  std::vector<size_t> steps_;
+  std::vector<LanePhase> phases_;
 };
 
 // In a tiny project a schema costs little, and its runs leave landmarks for later patches.
@@ -50,14 +46,8 @@ void ValidateOnSchemata(Workshop workshop, Ledger& ledger) {
   workshop.share = std::max<size_t>(1, workshop.pool.size() / std::max<size_t>(1, lanes.size()));
   InParallel(lanes.size(), [&](size_t lane) {
     try {
-      Candidates candidates(workshop, ledger, lanes[lane]);
-      Isolate(workshop, candidates);
-      phases.Advance(lane);
-      PlaceAll(workshop, candidates);
-      phases.Advance(lane);
-      const std::optional<BuiltSchema> built = BuildSchema(workshop, candidates);
-      phases.Advance(lane);
-      if (built) RunSchedule(workshop, *built, candidates);
+      ValidateLane(workshop, ledger, lanes[lane],
+                   [&](LanePhase phase) { phases.Enter(lane, phase); });
     } catch (const MachineError&) {  // NOLINT(bugprone-empty-catch)
       // A schema may be too large for the machine where its patches are not. If the trouble
       // lasts, plain validation gives each of them E.

@@ -3,6 +3,16 @@
 #include <algorithm>
 
 namespace patchsieve {
+namespace {
+
+// An added condition is reached at other times than the code beside it, and its truth means
+// something else. So its place is the offset with the form in the top byte.
+uint64_t PlaceOf(const Site& site) {
+  const uint64_t tag = Placement::IsAddition(site.form) ? static_cast<uint64_t>(site.form) : 0;
+  return tag << 56 | site.begin;
+}
+
+}  // namespace
 
 SiteMemory::SiteMemory(const Schema& schema, const Landmarks& known, Reporter& reporter)
     : schema_(schema), reporter_(reporter) {
@@ -17,22 +27,22 @@ bool SiteMemory::Misses(size_t test, size_t patch) const {
   return !unreached_.empty() && !seats.empty() && std::ranges::all_of(seats, [&](const Seat& seat) {
     const Site& site = schema_.sites()[seat.site];
     const auto places = unreached_.find({test, site.file->path()});
-    return places != unreached_.end() && places->second.contains(site.begin);
+    return places != unreached_.end() && places->second.contains(PlaceOf(site));
   });
 }
 
 std::optional<std::vector<const Trail*>> SiteMemory::TrailsOf(size_t test, size_t patch) const {
   if (schema_.SeatsOf(patch).size() != 1) return std::nullopt;
   const Site& site = SiteOf(patch);
-  const auto found = trails_.find({test, site.file->path(), site.begin, site.end});
+  const auto found = trails_.find({test, site.file->path(), PlaceOf(site), site.end});
   return found == trails_.end() ? std::vector<const Trail*>() : found->second;
 }
 
 void SiteMemory::ReportReach(size_t test, const std::vector<uint32_t>& reached) const {
   std::map<const SourceFile*, std::set<uint64_t>> missed;
-  for (const Site& site : schema_.sites()) missed[site.file].insert(site.begin);
+  for (const Site& site : schema_.sites()) missed[site.file].insert(PlaceOf(site));
   for (const uint32_t index : reached)
-    missed[schema_.sites()[index].file].erase(schema_.sites()[index].begin);
+    missed[schema_.sites()[index].file].erase(PlaceOf(schema_.sites()[index]));
   for (const auto& [file, places] : missed) {
     if (!places.empty())
       reporter_.AddUnreached(
@@ -42,7 +52,7 @@ void SiteMemory::ReportReach(size_t test, const std::vector<uint32_t>& reached) 
 
 void SiteMemory::ReportTrail(size_t test, size_t patch, PsTrail trail, const TestRun& run) const {
   const Site& site = SiteOf(patch);
-  reporter_.AddTrail({static_cast<uint32_t>(test), site.file->path(), site.begin, site.end,
+  reporter_.AddTrail({static_cast<uint32_t>(test), site.file->path(), PlaceOf(site), site.end,
                       trail.steps, trail.hash, run.verdict, run.message});
 }
 

@@ -6,7 +6,11 @@
 // variable that steers compilers.
 //
 // PATCHSIEVE_RUNTIME: a schema is being built. Compilers get -w, since the probe has judged the
-// warnings, and linkers get this archive.
+// warnings, and linkers get this archive. Other changes affect only the tools' speed.
+//
+// PATCHSIEVE_HUGE_PAGES: the library to preload into GCC's own programs.
+//
+// PATCHSIEVE_NO_LTO: no object holds intermediate code, so archivers need no plug-in.
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
@@ -108,28 +112,58 @@ static int index_of(char** argv, const char* word) {
   return 0;
 }
 
+// Puts those of the words that the call lacks before argv[at]. Returns only where it lacks none.
 static void restart_with(const char* executable, int argc, char** argv, char** envp, int at,
-                         const char* word) {
-  char** longer = (char**)calloc(argc + 2, sizeof *longer);
+                         const char* const* words, int count) {
+  char** longer = (char**)calloc(argc + count + 1, sizeof *longer);
   if (!longer) return;
-  for (int n = 0; n < argc; ++n) longer[n < at ? n : n + 1] = argv[n];
-  longer[at] = (char*)word;
-  execve(executable, longer, envp);
+  int added = 0;
+  for (int n = 0; n < count; ++n) {
+    if (words[n] && !index_of(argv, words[n])) longer[at + added++] = (char*)words[n];
+  }
+  for (int n = 0; n < argc; ++n) longer[n < at ? n : n + added] = argv[n];
+  if (added > 0) execve(executable, longer, envp);
   free((void*)longer);
 }
 
-// Each restart adds one word, and comes back here.
+static int has_prefixed(char** argv, const char* prefix) {
+  while (*++argv && strncmp(*argv, prefix, strlen(prefix)) != 0) {
+  }
+  return *argv != NULL;
+}
+
+static void give_children_huge_pages(void) {
+  const char* library = getenv("PATCHSIEVE_HUGE_PAGES");
+  const char* others = getenv("LD_PRELOAD");
+  char* all = NULL;
+  if (!library || !others || asprintf(&all, "%s:%s", others, library) < 0) return;
+  setenv("LD_PRELOAD", all, 1);
+  setenv("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", 0);
+  free(all);
+}
+
+// Debian's ar and ranlib load each installed version of LLVM, in case an object is bitcode.
+static int is_gnu_archiver(const char* executable) {
+  const char* end = strrchr(executable, '/');
+  return strstr(end, "-linux-gnu-ar") || strstr(end, "-linux-gnu-ranlib");
+}
+
 static void adapt_to_schema(const char* executable, enum Tool tool, int argc, char** argv,
                             char** envp, const char* runtime) {
   if (tool == kLinker) {
     const int libc = index_of(argv, "-lc");
-    if (libc && !index_of(argv, runtime)) restart_with(executable, argc, argv, envp, libc, runtime);
+    if (libc) restart_with(executable, argc, argv, envp, libc, &runtime, 1);
   } else if (tool != kOther && argc > 1 && strncmp(argv[1], "-cc1", 4) != 0) {
-    if (!index_of(argv, "-w")) restart_with(executable, argc, argv, envp, argc, "-w");
     // Debug information does not change the code, and takes a third of the time.
-    if (index_of(argv, "-g") && !index_of(argv, "-gsplit-dwarf") && !index_of(argv, "-g0")) {
-      restart_with(executable, argc, argv, envp, argc, "-g0");
-    }
+    const int debugs = index_of(argv, "-g") && !index_of(argv, "-gsplit-dwarf");
+    const int pipes = tool == kGcc && index_of(argv, "-c") && !has_prefixed(argv, "-save-temps");
+    const char* const words[] = {"-w", debugs ? "-g0" : NULL, pipes ? "-pipe" : NULL};
+    restart_with(executable, argc, argv, envp, argc, words, 3);
+    if (tool == kGcc) give_children_huge_pages();
+  } else if (is_gnu_archiver(executable) && getenv("PATCHSIEVE_NO_LTO") && argc > 1 &&
+             !has_prefixed(argv, "--plugin") && !has_prefixed(argv, "-M")) {
+    const char* const none = "--plugin=/dev/null";
+    restart_with(executable, argc, argv, envp, argc, &none, 1);
   }
 }
 

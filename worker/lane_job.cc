@@ -1,0 +1,91 @@
+#include "worker/lane_job.h"
+
+#include <algorithm>
+#include <future>
+
+#include "worker/inquiry.h"
+#include "worker/isolation.h"
+#include "worker/placing.h"
+#include "worker/scheduler.h"
+#include "worker/undeclared_names.h"
+
+namespace patchsieve {
+namespace {
+
+class LaneJob {
+ public:
+  LaneJob(const Workshop& workshop, std::function<void(LanePhase)> on_phase)
+      : workshop_(workshop), on_phase_(std::move(on_phase)) {}
+
+  void Run(Candidates& candidates) const {
+    if (workshop_.share > 1 && IsClangAGoodGuess(candidates)) {
+      on_phase_(LanePhase::kAnalysis);
+      const std::set<size_t> likely = AskClang(workshop_, candidates);
+      if (!likely.empty()) return BuildBesideProbe(candidates, likely);
+    }
+    on_phase_(LanePhase::kIsolation);
+    Isolate(workshop_, candidates);
+    RunProbed(candidates);
+  }
+
+ private:
+  // Clang is asked without warnings. Where those are errors in C, it would let a call of an
+  // undeclared function through, and the link would fail.
+  bool IsClangAGoodGuess(Candidates& candidates) const {
+    return std::ranges::all_of(candidates.files(), [&](const auto& entry) {
+      const WovenFile& file = entry.second;
+      return file.strictness == CompileCommand::Strictness::kLenient ||
+             workshop_.baseline.code.units[file.units.front()].command.language != "c";
+    });
+  }
+
+  void RunProbed(Candidates& candidates) const {
+    on_phase_(LanePhase::kAnalysis);
+    AskClang(workshop_, candidates);
+    BuildAndTest(candidates, [] {});
+  }
+
+  void BuildAndTest(Candidates& candidates, std::function<void()> await_probe) const {
+    PlaceAll(workshop_, candidates);
+    on_phase_(LanePhase::kSchemaBuild);
+    const auto built = BuildSchema(workshop_, candidates, std::move(await_probe));
+    on_phase_(LanePhase::kTests);
+    if (built) RunSchedule(workshop_, *built, candidates);
+  }
+
+  // The schema is built from the patches that Clang accepts, while the project's compiler judges
+  // them all. Only its word counts: what it rejects is never switched on, and what it alone accepts
+  // gets a second schema.
+  void BuildBesideProbe(Candidates& all, const std::set<size_t>& likely) const {
+    Candidates woven = Candidates(all).SplitOff(likely);
+    Workshop beside = workshop_;
+    --beside.share;
+    std::promise<Candidates> probed;
+    InParallel(2, [&](size_t side) {
+      if (side == 0) return BuildAndTest(woven, [&] { woven.Follow(probed.get_future().get()); });
+      try {
+        IsolateByWitnesses(beside, all);
+        // Clang's answers are for the way in which the functions were first copied.
+        const bool copied_alike = std::ranges::all_of(
+            all.files(), [](const auto& entry) { return entry.second.probe.in_place.empty(); });
+        probed.set_value(all.SplitOff(copied_alike ? likely : std::set<size_t>()));
+      } catch (...) {
+        return probed.set_exception(std::current_exception());
+      }
+      LaneJob(beside, [](LanePhase) {}).RunProbed(all);
+    });
+  }
+
+  const Workshop& workshop_;
+  std::function<void(LanePhase)> on_phase_;
+};
+
+}  // namespace
+
+void ValidateLane(const Workshop& workshop, Ledger& ledger, const std::vector<size_t>& lane,
+                  const std::function<void(LanePhase)>& on_phase) {
+  Candidates candidates(workshop, ledger, lane);
+  LaneJob(workshop, on_phase).Run(candidates);
+}
+
+}  // namespace patchsieve

@@ -1,6 +1,5 @@
 #include "cli/dashboard.h"
 
-#include <fcntl.h>
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -22,14 +21,7 @@ constexpr double kStatusPatience = 3, kSurveyPatience = 30;
 constexpr size_t kMostSurveys = 2, kLeastTokenSize = 16;
 
 std::string ProvideToken(const fs::path& path) {
-  if (!fs::exists(path)) {
-    const fs::path draft = path.string() + ".part";
-    fs::remove(draft);
-    const Fd file(open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
-    if (!file) ThrowErrno(path);
-    WriteAll(file, RandomName() + "\n", path);
-    fs::rename(draft, path);
-  }
+  if (!fs::exists(path)) WriteSecretFile(path, RandomName() + "\n");
   std::string token(Trim(ReadFile(path)));
   if (token.size() < kLeastTokenSize) {
     throw InputError(

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <future>
 #include <utility>
 
 #include "cli/manifest.h"
@@ -90,8 +91,9 @@ Submission ReadSubmission(const Flags& flags) {
   if (!flags.manifest.empty()) entries = ReadManifest(flags.manifest);
   submission.streams = flags.manifest.empty() && std::erase(entries[0].patches, "-") > 0;
   for (const ManifestEntry& entry : entries) {
-    Project project = ReadProject(entry.folder, flags);
-    Intake intake = ReadPatches(project.root, entry.patches);
+    auto reading = std::async(std::launch::async, ReadProject, entry.folder, std::cref(flags));
+    Intake intake = ReadPatches(ProjectRoot(entry.folder), entry.patches);
+    Project project = reading.get();
     submission.projects.push_back(
         {entry.name.empty() ? fs::path(project.root).filename().string() : entry.name,
          std::move(project)});

@@ -78,6 +78,16 @@ void ReplaceFile(const fs::path& path, std::string_view bytes) {
   fs::rename(draft, path);
 }
 
+void WriteSecretFile(const fs::path& path, std::string_view bytes) {
+  const fs::path draft = path.string() + ".part";
+  fs::remove(draft);
+  const Fd file(open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
+  if (!file) ThrowErrno(path);
+  WriteAll(file, bytes, path);
+  if (fsync(file.get()) != 0) ThrowErrno(path);
+  fs::rename(draft, path);
+}
+
 void RemoveTree(const fs::path& path) {
   std::error_code error;
   fs::remove_all(path, error);

@@ -18,6 +18,9 @@ void WriteFile(const fs::path& path, std::string_view bytes);
 // devices such as /dev/stdout are written in place.
 void ReplaceFile(const fs::path& path, std::string_view bytes);
 
+// Whole and durable, and never readable by anyone but its owner.
+void WriteSecretFile(const fs::path& path, std::string_view bytes);
+
 // Removes a tree, folders without write permission too. A missing tree is no error.
 void RemoveTree(const fs::path& path);
 

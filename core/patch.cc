@@ -28,7 +28,11 @@ std::optional<Edit> MinimalEdit(std::string path, std::string_view original, siz
 
 std::string Apply(const Edit& edit, std::string_view original) {
   if (edit.kind != Edit::Kind::kChange) return edit.text;
-  return std::string(original).replace(edit.offset, edit.length, edit.text);
+  std::string patched;
+  patched.reserve(original.size() + edit.text.size());
+  return std::move(patched.append(original, 0, edit.offset)
+                       .append(edit.text)
+                       .append(original, std::min(original.size(), edit.offset + edit.length)));
 }
 
 Digest IdOf(const std::vector<Edit>& edits) {

@@ -113,15 +113,26 @@ struct Placement {
   }
 };
 
+// The statements that two copies of a body both have emptied. See schema/abridgement.h.
+struct Abridgement {
+  std::vector<Span> old_spans, new_spans;
+  bool lacks_tail = false;  // Some of them follow the change.
+
+  template <class A>
+  void serialize(A& a) {
+    a(old_spans, new_spans, lacks_tail);
+  }
+};
+
 // Two copies of one function's body in a file, as offsets of their braces.
 struct BodyPair {
   size_t old_begin = 0, old_end = 0;
   size_t new_begin = 0, new_end = 0;
-  bool lacks_tail = false;  // Both leave out statements after the change.
+  Abridgement abridgement;
 
   template <class A>
   void serialize(A& a) {
-    a(old_begin, old_end, new_begin, new_end, lacks_tail);
+    a(old_begin, old_end, new_begin, new_end, abridgement);
   }
 };
 

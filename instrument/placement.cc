@@ -186,10 +186,13 @@ class Placer {
   }
 
   void FindGuard(Extent extent, const Statement& branch) {
-    if (new_.tokens[extent.head] != "if" || branch.parts.size() != 2) return;
+    if (branch.kind == Statement::Kind::kBlock && branch.parts.size() == 1)
+      return FindGuard(extent, branch.parts[0]);
+    const Extent whole = new_.ExtentOf(branch);
+    if (new_.tokens[whole.head] != "if" || branch.parts.size() != 2) return;
     const Statement &condition = branch.parts[0], &guarded = branch.parts[1];
-    if (condition.kind == Statement::Kind::kCondition && new_.Head(condition) == extent.head + 2 &&
-        guarded.role == 1 && new_.Tail(guarded) == extent.tail &&
+    if (condition.kind == Statement::Kind::kCondition && new_.Head(condition) == whole.head + 2 &&
+        guarded.role == 1 && new_.Tail(guarded) == whole.tail &&
         HasOldCode(extent, guarded, "{", "}")) {
       NoteAddition(Form::kGuard, extent, condition);
     }

@@ -44,7 +44,7 @@ struct Outline {
   std::function<std::optional<Capture>(std::span<const Statement>)> capture;
 };
 
-// Sets the comparison's `placement` and `addition`. See BodyPair for `lacks_tail`.
+// Sets the comparison's `placement` and `addition`. See Abridgement for `lacks_tail`.
 void Place(const Outline& before, const Outline& after, bool lacks_tail, Comparison& comparison);
 
 }  // namespace patchsieve

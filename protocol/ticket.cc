@@ -1,8 +1,6 @@
 #include "protocol/ticket.h"
 
-#include <fcntl.h>
 #include <fmt/format.h>
-#include <unistd.h>
 #include <zmq.h>
 
 #include <algorithm>
@@ -53,17 +51,9 @@ Ticket ReadTicket(const fs::path& path) {
 }
 
 void WriteTicket(const fs::path& path, const Ticket& ticket) {
-  const fs::path draft = path.string() + ".part";
-  fs::remove(draft);
-  const Fd file(open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
-  if (!file) ThrowErrno(path);
-  WriteAll(
-      file,
-      fmt::format("{}\naddress {}\nserver {}\npublic {}\nsecret {}\n", kFirstLine, ticket.address,
-                  ticket.server_key, ticket.keys.public_key, ticket.keys.secret_key),
-      path);
-  if (fsync(file.get()) != 0) ThrowErrno(path);
-  fs::rename(draft, path);
+  WriteSecretFile(path, fmt::format("{}\naddress {}\nserver {}\npublic {}\nsecret {}\n", kFirstLine,
+                                    ticket.address, ticket.server_key, ticket.keys.public_key,
+                                    ticket.keys.secret_key));
 }
 
 }  // namespace patchsieve

@@ -13,6 +13,10 @@ bool IsAmong(const Token& token, std::string_view words) {
   return Contains(words, " " + std::string(token.text) + " ");
 }
 
+std::string_view TextOf(TokenRun tokens) {
+  return {tokens.front().text.begin(), tokens.back().text.end()};
+}
+
 // Whether the code after these tokens stands in the same brackets and #if groups as that before.
 bool IsClosed(TokenRun tokens) {
   int depth = 0;
@@ -33,12 +37,16 @@ class Stretch {
     while (head_ + tail_ < most && before.rbegin()[tail_].text == after.rbegin()[tail_].text)
       ++tail_;
     while (head_ > 1 && !IsAmong(before[head_ - 1], " ; { } ")) --head_;
-    const auto is_whole = [&](TokenRun body) {
-      return IsClosed(Of(body)) && IsAmong(body.rbegin()[tail_], " ; { } ) ");
-    };
     // In the head of a for loop, a semicolon starts no statement.
     while (head_ > 1 && OpenParentheses(before.first(head_)) > 0) --head_;
     while (head_ > 1 && !IsAmong(before[head_ - 1], " ; { } ")) --head_;
+    // Of an if or a while, the condition is enough. Other statements are captured as a whole.
+    const bool is_branch =
+        before[head_].text == after[head_].text && IsAmong(before[head_], " if else while ");
+    const auto is_whole = [&](TokenRun body) {
+      return IsAmong(body.rbegin()[tail_], is_branch ? " ; { } ) " : " ; { } ") &&
+             IsClosed(Of(body));
+    };
     while (tail_ > 1 && !(is_whole(before) && is_whole(after))) --tail_;
   }
 
@@ -102,8 +110,11 @@ Abridgement PlanAbridgement(const Function& function, TokenRun before, TokenRun 
         !IsClosed(before.subspan(from, to - from))) {
       continue;
     }
-    covered = to;
+    // White space and comments count too, for a macro's # and for C89.
     const size_t shift = follows ? after.size() - before.size() : 0;
+    if (TextOf(before.subspan(from, to - from)) != TextOf(after.subspan(from + shift, to - from)))
+      continue;
+    covered = to;
     plan.old_spans.push_back(
         {before[from].begin - before[0].begin, before[to - 1].end() - before[0].begin});
     plan.new_spans.push_back(

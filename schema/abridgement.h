@@ -10,14 +10,10 @@
 
 namespace patchsieve {
 
-// An abridged copy has no error that the whole one lacks. It can lack an error of the whole one
-// only where a macro hides that the patch changes a declaration, and the schema then shows that.
-struct Abridgement {
-  std::vector<Span> old_spans, new_spans;  // The same statements, in each body.
-  bool lacks_tail = false;                 // Some of them follow the change.
-};
-
 // `before` and `after` are the tokens of the two bodies, with their braces.
+//
+// An abridged copy has no error that the whole one lacks. It may lack one, as where a macro hides
+// that the patch removes a declaration. The schema then holds the statements concerned, and fails.
 Abridgement PlanAbridgement(const Function& function, std::span<const Token> before,
                             std::span<const Token> after);
 

@@ -56,19 +56,19 @@ LinkBlame BlameUndefined(const std::string& symbol, const std::vector<LinkSuspec
   LinkBlame blame;
   if (name.empty()) return blame;
   for (const auto& [patch, parts] : suspects) {
-    bool mentions = std::ranges::any_of(
+    bool is_unsure = std::ranges::any_of(
         parts->helpers, [&](const Helper& helper) { return Mentions(helper.text, name); });
     for (const FunctionChange& change : parts->changes) {
       const std::string_view before = parts->file->BodyOf(*change.function);
       if (!AddsMention(before, change.body, name)) continue;
-      mentions = may_be_overloaded || !CallsAtOnce(*parts->file, change, name);
-      if (mentions) continue;
+      is_unsure = may_be_overloaded || !CallsAtOnce(*parts->file, change, name);
+      if (is_unsure) continue;
       const size_t line =
           std::count(before.begin(), std::ranges::mismatch(before, change.body).in1, '\n');
       blame.callers[{change.function, line}].push_back(patch);
       break;
     }
-    if (mentions) blame.unsure.push_back(patch);
+    if (is_unsure) blame.unsure.push_back(patch);
   }
   // The link did fail, so a single suspect is the culprit.
   if (!may_be_overloaded && blame.callers.empty() && blame.unsure.size() == 1)

@@ -54,8 +54,7 @@ class Copies {
     const size_t control = ControlWithout(plan.old_spans);
     const size_t begin =
         Add(change, plan.new_spans, NameOfUnit(unit.patch), unit.private_names, unit.patch);
-    return {control, control + original_.body.size(), begin, begin + change.body.size(),
-            plan.lacks_tail};
+    return {control, control + original_.body.size(), begin, begin + change.body.size(), plan};
   }
 
   // The first insertion holds the copies. A last control shows that the parser kept its footing.

@@ -45,6 +45,7 @@ WovenFile* Candidates::FileFor(const Workshop& workshop, const std::string& path
   for (const size_t unit : file.units) {
     file.strictness = std::max(file.strictness, code.units[unit].command.strictness());
     file.optimized |= code.units[unit].command.optimizes();
+    file.is_cxx |= code.units[unit].command.language != "c";
   }
   file.probe.strict = file.strictness == CompileCommand::Strictness::kFull;
   file.probe.hollow = file.probe.abridged = file.strictness == CompileCommand::Strictness::kLenient;
@@ -73,7 +74,7 @@ Candidates Candidates::SplitOff(const std::set<size_t>& patches) {
   Candidates part(ledger_);
   for (auto& [path, file] : files_) {
     WovenFile& copy = part.files_[path];
-    copy = {file.source, file.units, file.strictness, file.optimized, file.probe};
+    copy = {file.source, file.units, file.strictness, file.optimized, file.is_cxx, file.probe};
     move(file.patches, copy.patches);
   }
   move(unchanged_, part.unchanged_);

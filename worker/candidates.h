@@ -26,7 +26,7 @@ struct WovenFile {
   std::shared_ptr<const SourceFile> source;
   std::vector<size_t> units;  // Into CodeMap::units.
   CompileCommand::Strictness strictness = CompileCommand::Strictness::kLenient;
-  bool optimized = false;
+  bool optimized = false, is_cxx = false;
   ProbeOptions probe;
   std::map<size_t, Part> patches;
 

@@ -166,7 +166,12 @@ class Vigil {
   }
 
   void AwaitTick() {
-    timer_.expires_after(std::chrono::duration_cast<Clock::duration>(Seconds(kTickSeconds)));
+    // A look at the processes costs a millisecond, which a build's long limit can do without.
+    constexpr double kLongLimit = 300, kSlowTick = 0.2;
+    const Seconds tick(!watch_ && command_.suspect_seconds == 0 && command_.seconds >= kLongLimit
+                           ? kSlowTick
+                           : kTickSeconds);
+    timer_.expires_after(std::chrono::duration_cast<Clock::duration>(tick));
     timer_.async_wait([this](auto error) {
       if (error || done_) return;
       // A long gap means that this process was suspended, and perhaps the whole machine.

@@ -55,11 +55,10 @@ ClassRun RunClass(const Workshop& workshop, const BuiltSchema& built, Slot& slot
   // Enough to last until the first samples.
   request.plan.visit_budget =
       VisitsIn(std::max(own_run, 2 * kTickSeconds / static_cast<double>(followers + 1)));
-  request.plan.deep_stack_mb = request.stack_bytes >> 20;
   ControlBlock control(built.schema, request.plan);
   CaptureWatch watch(control, own_run, followers);
 
-  RunOptions options{request.seconds, request.fork, request.stack_bytes,
+  RunOptions options{request.seconds, request.fork, uint64_t{request.plan.deep_stack_mb} << 20,
                      kTickSeconds + 5 * test.seconds};
   options.prepare = [&] { control.WriteTo(slot.OpenControlBlock()); };
   options.untouched = [&] { return control.Read().reached.empty(); };

@@ -13,7 +13,6 @@ struct ClassRequest {
   RunPlan plan;
   double seconds = 0;
   bool fork = false;
-  uint64_t stack_bytes = 0;
   std::function<bool()> still_wanted = [] { return true; };
 };
 

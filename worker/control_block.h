@@ -16,7 +16,7 @@ struct RunPlan {
   std::optional<size_t> leader;  // Without one, the original code leads.
   std::vector<size_t> followers;
   uint64_t visit_budget = 0;
-  uint32_t deep_stack_mb = 0;           // See PsControl.
+  uint32_t deep_stack_mb = 0;           // If set, the stack's limit; see PsControl.
   std::set<uint32_t> opaque_originals;  // Sites whose original code must not be captured.
   // Where present, the leader leaves a trail, and the run stops at the end of one of these.
   std::optional<std::vector<const Trail*>> trails;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <future>
+#include <ranges>
 
 #include "worker/inquiry.h"
 #include "worker/isolation.h"
@@ -18,25 +19,33 @@ class LaneJob {
       : workshop_(workshop), on_phase_(std::move(on_phase)) {}
 
   void Run(Candidates& candidates) const {
-    if (workshop_.share > 1 && IsClangAGoodGuess(candidates)) {
-      on_phase_(LanePhase::kAnalysis);
-      const std::set<size_t> likely = AskClang(workshop_, candidates);
-      if (!likely.empty()) return BuildBesideProbe(candidates, likely);
+    const auto files = std::views::values(candidates.files());
+    // Clang is asked without warnings. Where those are errors in C, it would let a call of an
+    // undeclared function through, and the link would fail.
+    const bool guesses_well = std::ranges::all_of(files, [](const WovenFile& file) {
+      return file.is_cxx || file.strictness == CompileCommand::Strictness::kLenient;
+    });
+    const bool overlaps = guesses_well && workshop_.share > 1;
+    if (!overlaps && std::ranges::none_of(files, &WovenFile::is_cxx)) {
+      on_phase_(LanePhase::kIsolation);
+      Isolate(workshop_, candidates);
+      return RunProbed(candidates);
     }
+    on_phase_(LanePhase::kAnalysis);
+    const std::set<size_t> likely = AskClang(workshop_, candidates);
+    if (overlaps && !likely.empty()) return BuildBesideProbe(candidates, likely);
     on_phase_(LanePhase::kIsolation);
-    Isolate(workshop_, candidates);
-    RunProbed(candidates);
+    IsolateByWitnesses(workshop_, candidates);
+    if (!IsCopiedAsAsked(candidates) || !std::ranges::includes(likely, candidates.Remaining()))
+      return RunProbed(candidates);
+    BuildAndTest(candidates, [] {});
   }
 
  private:
-  // Clang is asked without warnings. Where those are errors in C, it would let a call of an
-  // undeclared function through, and the link would fail.
-  bool IsClangAGoodGuess(Candidates& candidates) const {
-    return std::ranges::all_of(candidates.files(), [&](const auto& entry) {
-      const WovenFile& file = entry.second;
-      return file.strictness == CompileCommand::Strictness::kLenient ||
-             workshop_.baseline.code.units[file.units.front()].command.language != "c";
-    });
+  // Otherwise Clang's answers are about other copies than those that the probe judged.
+  static bool IsCopiedAsAsked(Candidates& candidates) {
+    return std::ranges::all_of(
+        candidates.files(), [](const auto& entry) { return entry.second.probe.in_place.empty(); });
   }
 
   void RunProbed(Candidates& candidates) const {
@@ -65,10 +74,7 @@ class LaneJob {
       if (side == 0) return BuildAndTest(woven, [&] { woven.Follow(probed.get_future().get()); });
       try {
         IsolateByWitnesses(beside, all);
-        // Clang's answers are for the way in which the functions were first copied.
-        const bool copied_alike = std::ranges::all_of(
-            all.files(), [](const auto& entry) { return entry.second.probe.in_place.empty(); });
-        probed.set_value(all.SplitOff(copied_alike ? likely : std::set<size_t>()));
+        probed.set_value(all.SplitOff(IsCopiedAsAsked(all) ? likely : std::set<size_t>()));
       } catch (...) {
         return probed.set_exception(std::current_exception());
       }

@@ -10,7 +10,7 @@ namespace {
 // unpatched code around it costs. Above the most, an optimizer's time grows faster than its input.
 constexpr size_t kPatchWeight = 60, kLeastWeight = 40'000, kMostWeight = 100'000;
 // In C++ the unpatched code weighs more, and without an optimizer the woven code weighs less.
-constexpr size_t kDiscount = 4;
+constexpr size_t kDiscount = 6;
 // Each lane compiles all the units that read its files.
 constexpr size_t kMostRepeatedUnits = 2;
 

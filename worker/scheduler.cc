@@ -69,7 +69,7 @@ class Scheduler {
   void Run() {
     InParallel(workshop_.pool.size(), [this](size_t) {
       // A slot is held only while there is work for it, since another lane may have some.
-      while (SlotPool::Lease slot = workshop_.pool.Take([this] { return !over_; })) {
+      while (SlotPool::Lease slot = workshop_.pool.TakeSpare([this] { return !over_; })) {
         std::unique_lock lock(mutex_);
         Work(*slot, lock);
         lock.unlock();
@@ -85,7 +85,7 @@ class Scheduler {
  private:
   void Work(Slot& slot, std::unique_lock<std::mutex>& lock) {
     try {
-      for (std::optional<Task> task; !over_ && (task = Next());) {
+      for (std::optional<Task> task; !over_ && !workshop_.pool.is_awaited() && (task = Next());) {
         Mark(*task, +1);
         lock.unlock();
         ClassRun result = Execute(slot, *task);
@@ -98,7 +98,7 @@ class Scheduler {
       over_ = true;
       throw;
     }
-    if (open_.empty()) over_ = true;
+    if (open_.empty() && next_test_ == order_.size()) over_ = true;
   }
 
   void Mark(const Task& task, int step) {
@@ -181,11 +181,8 @@ class Scheduler {
         result.run.exit.status == 128 + SIGSEGV &&
         result.run.exit.max_rss_kb > task.usual_rss_kb + kStackGrowthKb &&
         stack.rlim_cur != RLIM_INFINITY) {
-      ClassRequest roomy{task.request.test,
-                         {task.request.plan.leader},
-                         task.request.seconds,
-                         false,
-                         16 * stack.rlim_cur};
+      ClassRequest roomy{task.request.test, {task.request.plan.leader}, task.request.seconds};
+      roomy.plan.deep_stack_mb = std::max<uint32_t>(16 * stack.rlim_cur >> 20, 1);
       result.doubtful = RunClass(workshop_, built_, slot, roomy).run.verdict == Verdict::kPlausible;
     }
     return result;

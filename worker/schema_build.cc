@@ -90,7 +90,9 @@ class SchemaBuilder {
 
   // The same compilation, but for the flags that the shim adds.
   static std::string Identity(CompileCommand command) {
-    std::erase_if(command.flags, [](auto& flag) { return flag == "-w" || flag == "-g0"; });
+    std::erase_if(command.flags, [](auto& flag) {
+      return flag == "-w" || flag == "-Wno-all" || flag == "-Wno-extra" || flag == "-g0";
+    });
     return fmt::format("{} {} {}", command.directory, command.source,
                        fmt::join(command.flags, " "));
   }

@@ -15,8 +15,20 @@ SlotPool::SlotPool(Sandbox sandbox, size_t size) : sandbox_(std::move(sandbox)) 
 
 SlotPool::Lease SlotPool::Take(const std::function<bool()>& wanted) {
   std::unique_lock lock(mutex_);
+  ++waiting_;
   returned_.wait(lock, [&] { return !free_.empty() || !wanted(); });
-  if (free_.empty()) return nullptr;
+  --waiting_;
+  returned_.notify_all();
+  return free_.empty() ? nullptr : LeaseLast();
+}
+
+SlotPool::Lease SlotPool::TakeSpare(const std::function<bool()>& wanted) {
+  std::unique_lock lock(mutex_);
+  returned_.wait(lock, [&] { return free_.size() > waiting_ || !wanted(); });
+  return free_.size() > waiting_ ? LeaseLast() : nullptr;
+}
+
+SlotPool::Lease SlotPool::LeaseLast() {
   Slot* slot = free_.back();
   free_.pop_back();
   return {slot, [this](Slot* used) {

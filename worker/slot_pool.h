@@ -22,6 +22,11 @@ class SlotPool {
   // Waits for a free slot. Null once `wanted`, which is asked whenever a lease ends, says no.
   Lease Take(const std::function<bool()>& wanted = [] { return true; });
 
+  // The same, but after all who wait in Take. Its holder should give way once `is_awaited`, so that
+  // one schema's many tests do not hold another's build up.
+  Lease TakeSpare(const std::function<bool()>& wanted);
+  bool is_awaited() const { return waiting_ > 0; }
+
   // Calls `work` for each index below `count`, in order, as slots come free. After an exception
   // no more are started, and the first one is rethrown.
   void ForEach(size_t count, const std::function<void(Slot&, size_t)>& work);
@@ -33,12 +38,14 @@ class SlotPool {
   const Sandbox& sandbox() const { return sandbox_; }
 
  private:
+  Lease LeaseLast();
+
   Sandbox sandbox_;
   std::deque<Slot> slots_;
   std::mutex mutex_;
   std::condition_variable returned_;
   std::vector<Slot*> free_;  // The last is the warmest.
-  std::atomic<size_t> layer_count_ = 0;
+  std::atomic<size_t> waiting_ = 0, layer_count_ = 0;
 };
 
 // Calls `work` for each index below `count`, each on a thread of its own, and waits for them all.

@@ -48,7 +48,7 @@ class Generator:
     def condition(self):
         test = f"({self.value()}) % 4 {self.rng.choice(['<', '==', '!=', '>='])} ({self.value(2)})"
         return self.pick(lambda: test, lambda: test, lambda: f"{test} && ++y % 2",
-                         lambda: f"!({test}) || x > 2")
+                         lambda: f"!({test}) || x > 2", lambda: f"{test} && tick()")
 
     def simple(self, in_loop):
         jumps = ["return r;", f"return {self.value()};", "goto out;"]
@@ -106,10 +106,11 @@ class Generator:
     def patch(self, function, line):
         """Many of these do not compile, or move the statements around them."""
         self.function = function
-        other = self.simple(True)
+        other, joint = self.simple(True), self.rng.choice(["&&", "||"])
         if line.startswith("if (") and not line.endswith(";") and self.rng.random() < 0.7:
             return self.pick(lambda: f"if ({self.condition()})",
-                             lambda: f"if (({line[4:-1]}) && ({self.condition()}))")
+                             lambda: f"if (({line[4:-1]}) {joint} ({self.condition()}))",
+                             lambda: f"if (({self.condition()}) {joint} {line[4:-1]})")
         if line.startswith(("unsigned", "case", "default", "switch", "for", "do", "while")):
             return self.pick(lambda: re.sub(r"\d", str(self.rng.randrange(4)), line),
                              lambda: f"{other} {line}", lambda: line.replace("unsigned ", "", 1))

@@ -1,7 +1,7 @@
 """Tiny projects, one for each kind of construct, with the verdicts of plain validation.
 
 In cases/*.toml, «» marks a location, and a patch is [verdict, route, text]. The route is the
-slowest one allowed, and may be left out.
+slowest one allowed, and may be left out. A case with `builds` is run with each of them.
 """
 
 import tomllib
@@ -10,9 +10,11 @@ from pathlib import Path
 import pytest
 from harness import config
 
-CASES = {f"{path.stem}.{name}": case
+CASES = {f"{path.stem}.{name}{suffix}": {**case, **variant}
          for path in sorted((Path(__file__).parent / "cases").glob("*.toml"))
-         for name, case in tomllib.loads(path.read_text()).items()}
+         for name, case in tomllib.loads(path.read_text()).items()
+         for suffix, variant in [("-" + build.split()[0], {"build": build})
+                                 for build in case.get("builds", [])] or [("", {})]}
 ALLOWED = {"tree": {"tree"}, "schema": {"tree", "schema"}}
 
 

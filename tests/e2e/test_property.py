@@ -39,7 +39,8 @@ stdout = "{stem}.out"
             "patches": [generator.patch(function, text[start:end]) for _ in range(8)]})},
             lab.patches)
 
-    fast, plain = lab.run(), lab.run("--plain", "--no-reuse")
+    # One slot probes before it builds, and two do both at once.
+    fast, plain = lab.run("-j", rng.randint(1, 2)), lab.run("--plain", "--no-reuse")
 
     assert fast.letters == plain.letters
     assert "tree" in fast.routes

@@ -53,6 +53,16 @@ def test_new_patches_skip_tests_that_miss_their_site(lab, elsewhere):
     assert (new.letters, new.work) == ("s", (2, 1))
 
 
+def test_what_is_known_of_an_added_operand_says_nothing_of_its_condition(lab):
+    lab.write({"main.c": MAIN.replace("r = 1;", "if (getenv(\"NONE\")) r = 2;"),
+               "patchsieve.toml": config()})
+    at = 'if («getenv("NONE")»)'
+    for patch, letter in [('getenv("NONE") && argc', "F"), ('getenv("NONE") || argc', "s"),
+                          ('argc && getenv("NONE")', "F"), ("argc", "s")]:
+        result = lab.run(patches=[lab.add_set(at, [patch])])
+        assert (result.letters, result.routes) == (letter, ["tree"])
+
+
 def test_a_run_stops_at_a_known_leaf_unless_its_way_holds_an_address(lab, elsewhere):
     lab.write({"main.c": MAIN.replace("r = 1;", "for (int n = 0; n < 4; n++) if (n < 1) r += 1;\n"
                                                 "  while (r == 3) sleep(1);"),

@@ -118,7 +118,7 @@ def test_all_tests_gives_each_rejected_patch_a_row(lab, route):
 
 
 def test_a_large_shard_is_built_in_lanes(lab):
-    lab.simple([f"r = {n} % 400;" for n in range(800)])
+    lab.simple([f"r = {n} % 400;" for n in range(800)], build="gcc -O1 -o prog main.c")
     lab.add_set("«int r = 0;»", [f"int r = 0; if (argc > {n}) return 0;" for n in range(800)])
     result = lab.run()
     assert result.letters == ("FFs" + "F" * 397) * 2 + "s" + "F" * 799

@@ -49,6 +49,27 @@ TEST(Decompose, NamesWhatItRefuses) {
   EXPECT_EQ(Decomposed("int a", "int b"), reason::kNameClash);
 }
 
+// The patched body of a function in which each call is a spare statement.
+std::string Abridged(std::string_view from, std::string_view to) {
+  const std::string text = "void f() { a(); b(); int n; c(); d(); e(); g(); }";
+  Function function{0, text.find('f'), text.find('{'), text.size()};
+  for (const char name : std::string_view("abcdeg")) {
+    const size_t begin = text.find(std::string{name, '('}) - function.body_begin;
+    function.spare_statements.push_back({begin, begin + 3});
+  }
+  const SourceFile file("a.c", text, {function});
+  const Edit edit = MinimalEdit("a.c", text, text.find(from), from.size(), to).value();
+  const FunctionChange change = std::get<FilePatch>(Decompose(file, edit, 0)).changes.at(0);
+  return EmptyStatements(change.body, change.abridgement.new_spans);
+}
+
+TEST(Abridgement, KeepsNeighboursAndWhatADeclarationReaches) {
+  EXPECT_EQ(Abridged("c();", "n = 1;"), "{ ;  ; b(); int n; n = 1; d(); ;  ; ;  ; }");
+  EXPECT_EQ(Abridged("c();", "T *e;"), "{ ;  ; b(); int n; T *e; d(); e(); g(); }");
+  EXPECT_EQ(Abridged("int n;", ""), "{ ;  ; b();  c(); d(); e(); g(); }");
+  EXPECT_EQ(Abridged("g();", "h();"), "{ ;  ; ;  ; int n; ;  ; ;  ; e(); h(); }");
+}
+
 TEST(SourceFile, LinesFollowTheFilesOwnNumbering) {
   const SourceFile file("a.c", "a\nb\n#line 50 \"x.y\"\nc\nd\n", {});
   EXPECT_EQ(file.LineAt(file.text().find('b')), 2);

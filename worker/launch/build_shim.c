@@ -157,8 +157,9 @@ static void adapt_to_schema(const char* executable, enum Tool tool, int argc, ch
     // Debug information does not change the code, and takes a third of the time.
     const int debugs = index_of(argv, "-g") && !index_of(argv, "-gsplit-dwarf");
     const int pipes = tool == kGcc && index_of(argv, "-c") && !has_prefixed(argv, "-save-temps");
-    const char* const words[] = {"-w", debugs ? "-g0" : NULL, pipes ? "-pipe" : NULL};
-    restart_with(executable, argc, argv, envp, argc, words, 3);
+    const char* const words[] = {"-w", "-Wno-all", "-Wno-extra", debugs ? "-g0" : NULL,
+                                 pipes ? "-pipe" : NULL};
+    restart_with(executable, argc, argv, envp, argc, words, sizeof words / sizeof *words);
     if (tool == kGcc) give_children_huge_pages();
   } else if (is_gnu_archiver(executable) && getenv("PATCHSIEVE_NO_LTO") && argc > 1 &&
              !has_prefixed(argv, "--plugin") && !has_prefixed(argv, "-M")) {

@@ -6,15 +6,17 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/single_threaded.h>
+#include <sys/syscall.h>
 #include <sys/time.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "worker/launch/launch.h"
 
-enum { kSpareFd = 200 };
+enum { kSpareFd = 200, kMostPassedBytes = 4 << 20 };
 
 typedef int (*Main)(int, char**, char**);
 typedef int (*StartMain)(Main, int, char**, void*, void*, void*, void*);
@@ -45,11 +47,34 @@ static int copies_are_exact(void) {
   return __libc_single_threaded && waitpid(-1, NULL, WNOHANG) < 0 && !shares_memory();
 }
 
+// Linux leaves a file's mappings out of a fork, so each copy would fault its code in again. It does
+// pass on a mapping that has a private page, and writing a byte back makes one.
+static void pass_code_on(void) {
+  FILE* maps = fopen("/proc/self/maps", "re");
+  if (!maps) return;
+  const int memory = open("/proc/self/mem", O_RDWR | O_CLOEXEC);
+  char line[1024];
+  while (fgets(line, sizeof line, maps)) {
+    char* rest = NULL;
+    const unsigned long begin = strtoul(line, &rest, 16),
+                        size = strtoul(rest + 1, &rest, 16) - begin;
+    const int is_code = !strncmp(rest, " r-xp ", 6) || !strncmp(rest, " r--p ", 6);
+    char byte;
+    if (is_code && strchr(rest, '/') && size <= kMostPassedBytes &&
+        pread(memory, &byte, 1, (off_t)begin) == 1 && pwrite(memory, &byte, 1, (off_t)begin) == 1) {
+      syscall(SYS_madvise, begin, size, (long)MADV_POPULATE_READ);
+    }
+  }
+  close(memory);
+  fclose(maps);
+}
+
 static int serve(int argc, char** argv, char** envp) {
   (void)argc, (void)argv, (void)envp;
   const int saved_errno = errno;
   struct PsReply reply = {.version = kPsLaunchVersion};
   reply.last = !copies_are_exact() || prctl(PR_SET_CHILD_SUBREAPER, 1) != 0;
+  if (!reply.last) pass_code_on();
   struct PsLaunch launch;
   while (ps_send(server_fd, &reply, sizeof reply, NULL, 0) == 0 && !reply.last &&
          ps_await_launch(server_fd, &launch)) {

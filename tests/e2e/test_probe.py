@@ -1,0 +1,104 @@
+"""The shortcuts before a schema's build leave the last word to the project's own compiler."""
+
+import pytest
+from harness import config
+
+PROGRAM = """\
+#define DECLARE(name) int name = 2
+#ifndef __clang__
+int for_gcc = 2;
+#endif
+int twice(int n) { return 2 * n; }
+int main(void) {
+  int r = 0, spare = 0;
+  DECLARE(late);
+  spare++;
+  if (spare > 5) r = 7;
+  r = 1;
+  spare++;
+  while (spare < 0);
+  spare += late;
+  if (spare > 0) {
+    spare = 0;
+    spare++;
+    spare++;
+    r += late - 2;
+  }
+  return r != 2;
+}
+"""
+
+
+def judge(lab, at, patches, *flags, compiler="gcc"):
+    lab.write({"main.c": PROGRAM, "patchsieve.toml": config(f"{compiler} -o prog main.c")})
+    lab.add_set(at, patches)
+    return lab.run(*flags)
+
+
+def test_the_schema_is_built_once_where_clang_guesses_right(lab):
+    result = judge(lab, "«r = 1;»", ["r = 2;", "r = 3;", "r = nothing;", "return;"],
+                   compiler="g++ -x c++")
+    assert (result.letters, result.summary["builds"]) == ("sFCC", 2)
+
+
+def test_what_only_clang_accepts_is_uncompilable(lab):
+    result = judge(lab, "«r = 1;»", ["r = 2;", "r = 2; { int *_Nullable p = 0; }"])
+    assert (result.letters, result.routes) == ("sC", ["tree", "schema"])
+    assert result.summary["builds"] == 3, "the probe, a schema that fails, and one that builds"
+
+
+def test_what_only_the_projects_compiler_accepts_gets_a_second_schema(lab):
+    result = judge(lab, "«r = 1;»", ["r = 3;", "{ int two(void) { return 2; } r = two(); }"])
+    assert (result.letters, result.routes) == ("Fs", ["tree", "schema"])
+    assert result.summary["builds"] == 3
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_name_is_missing_for_many_patches_only_if_the_compiler_misses_it(lab, jobs):
+    patches = [f"r = {name} + {n};" for name in ("nothing", "for_gcc") for n in range(4)]
+    result = judge(lab, "«r = 1;»", ["r = 3;", *patches], "-j", jobs, compiler="g++ -x c++")
+    assert result.letters == "FCCCCsFFF"
+    assert "plain" not in result.routes
+    inferred = [patch["message"] == "main.c:11: error: 'nothing' undeclared"
+                for patch in result.patches[1:5]]
+    assert sum(inferred) == 2
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.parametrize("at, patches, letters", [
+    ("«r = 1;»", ["else r = 2;", "r = 2; do", "r = 2; while", "r = 2; goto nowhere;"], "ssCC"),
+    ("«DECLARE(late);»", ["", "DECLARE(other);", "DECLARE(late); late++;"], "CCs"),
+    ("{\n    «spare = 0;»", ["DECLARE(r); r++;", "late++;", "DECLARE(late); late++;"], "Fss"),
+    ("«if (spare > 0)» {", ["r++; if (spare > 0)", "if (r++) if (spare > 0)"], "ss"),
+], ids=["neighbours", "lost declaration", "hidden name", "moved block"])
+def test_a_patch_is_judged_with_the_statements_that_depend_on_it(lab, at, patches, letters, jobs):
+    result = judge(lab, at, patches, "-j", jobs)
+    assert result.letters == letters
+    assert "plain" not in result.routes
+
+
+def test_captured_code_is_never_abridged(lab):
+    lab.write({"patchsieve.toml": config(), "main.c": """\
+int main(void) {
+  int r = 0, n = 2, spare = 0;
+  if (n > 0) { spare = 0; spare = 0; spare = 0; r++; n--; }
+  return r != 2;
+}
+"""})
+    lab.add_set("«if (n > 0)»", ["if (n > 5) ; else", "if (n > 5) ; else if (n < 0)",
+                                 "if (n > 0) while (n > 0)", "for (int k = 0; k < 2; k++)",
+                                 "for (int k = 0; k < 3; k++)"])
+    result = lab.run()
+    assert (result.letters, result.routes[3:]) == ("FFssF", ["tree", "tree"])
+
+
+@pytest.mark.parametrize("flags", ["", "-flto"])
+def test_a_schema_is_linked_through_an_archive(lab, flags):
+    lab.write({
+        "part.c": "int part(void) { return 1; }\n",
+        "main.c": "int part(void);\nint main(void) { return part() != 2; }\n",
+        "patchsieve.toml": config(f"gcc {flags} -c part.c && rm -f part.a && ar rc part.a part.o"
+                                  f" && ranlib part.a && gcc {flags} -o prog main.c part.a")})
+    lab.add_set("return «1»;", ["2", "3"], "part.c")
+    result = lab.run()
+    assert (result.letters, result.routes, result.summary["builds"]) == ("sF", ["tree"] * 2, 2)

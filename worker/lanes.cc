@@ -8,7 +8,7 @@ namespace {
 
 // Weights are bytes of woven code. Below the least, a lane saves less than the compilation of the
 // unpatched code around it costs. Above the most, an optimizer's time grows faster than its input.
-constexpr size_t kPatchWeight = 60, kLeastWeight = 40'000, kMostWeight = 100'000;
+constexpr size_t kPatchWeight = 60, kLeastWeight = 40'000, kMostWeight = 250'000;
 // In C++ the unpatched code weighs more, and without an optimizer the woven code weighs less.
 constexpr size_t kDiscount = 6;
 // Each lane compiles all the units that read its files.

@@ -101,10 +101,10 @@ class Placer {
 
   // An addition has a site of its own, and so shares fewer runs where both can be captured.
   Placement Choose(const WovenFile& file, const Views& views, const Comparison& seen) const {
-    const Placement whole = WithSafeCaptures(file, views, seen.placement);
+    Placement whole = WithSafeCaptures(file, views, seen.placement);
     if ((whole.old_capture && whole.new_capture) || !seen.addition) return whole;
-    const Placement addition = WithSafeCaptures(file, views, *seen.addition);
-    return addition.new_capture ? addition : whole;
+    Placement addition = WithSafeCaptures(file, views, *seen.addition);
+    return std::move(addition.new_capture ? addition : whole);
   }
 
   Placement WithSafeCaptures(const WovenFile& file, const Views& views, Placement placement) const {

@@ -127,9 +127,10 @@ static void restart_with(const char* executable, int argc, char** argv, char** e
 }
 
 static int has_prefixed(char** argv, const char* prefix) {
-  while (*++argv && strncmp(*argv, prefix, strlen(prefix)) != 0) {
+  for (int n = 1; argv[n]; ++n) {
+    if (strncmp(argv[n], prefix, strlen(prefix)) == 0) return 1;
   }
-  return *argv != NULL;
+  return 0;
 }
 
 static void give_children_huge_pages(void) {
@@ -144,8 +145,8 @@ static void give_children_huge_pages(void) {
 
 // Debian's ar and ranlib load each installed version of LLVM, in case an object is bitcode.
 static int is_gnu_archiver(const char* executable) {
-  const char* end = strrchr(executable, '/');
-  return strstr(end, "-linux-gnu-ar") || strstr(end, "-linux-gnu-ranlib");
+  const char* name = strrchr(executable, '/');
+  return strstr(name, "-linux-gnu-ar") || strstr(name, "-linux-gnu-ranlib");
 }
 
 static void adapt_to_schema(const char* executable, enum Tool tool, int argc, char** argv,

@@ -162,3 +162,9 @@ def test_a_full_disk_gives_an_error_that_is_not_stored(lab):
     result = lab.run(prefix=small_disk(lab.state / "worker", "16m"), status=1)
     assert result.letters == "E" and "is full" in result.stderr
     assert lab.run().letters == "s"
+
+
+def test_what_a_forked_test_starts_has_random_addresses(lab):
+    lab.simple(['r = system("grep -qx 00000000 /proc/self/personality") ? 1 : 2;', "r = 3;"])
+    result = lab.run()
+    assert (result.letters, result.summary["forked_runs"] > 0) == ("sF", True)

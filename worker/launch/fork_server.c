@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/personality.h>
 #include <sys/prctl.h>
 #include <sys/single_threaded.h>
 #include <sys/syscall.h>
@@ -101,6 +102,7 @@ int __libc_start_main(Main main, int argc, char** argv, void* init, void* fini, 
   // The program and its children must see the environment of a fresh start.
   const char* others = strchr(getenv("LD_PRELOAD"), ':');
   others ? setenv("LD_PRELOAD", others + 1, 1) : unsetenv("LD_PRELOAD");
+  personality(personality(kPsAskPersonality) & ~ADDR_NO_RANDOMIZE);
   server_fd = fcntl(kPsSocketFd, F_DUPFD_CLOEXEC, kSpareFd);
   close(kPsSocketFd);
   real_main = main;

@@ -77,10 +77,6 @@ ByteRange MatchContext(const std::string& path, std::string_view file, std::stri
       file.substr(above.size()).starts_with(unpatched) && file.ends_with(below)) {
     return {above.size(), unpatched.size()};
   }
-  if (file.size() == above.size() + unpatched.size() + below.size() && file.starts_with(above) &&
-      file.substr(above.size()).starts_with(unpatched) && file.ends_with(below)) {
-    return {above.size(), unpatched.size()};
-  }
   const std::string copy = std::string(above).append(unpatched).append(below);
   size_t in_file = 0;
   size_t in_copy = 0;

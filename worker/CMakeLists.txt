@@ -1,8 +1,11 @@
+find_package(zydis 4 REQUIRED)
+
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(worker STATIC ${sources})
 target_link_libraries(worker
   PUBLIC core protocol schema
-  PRIVATE launch Boost::headers Threads::Threads cereal::cereal nlohmann_json::nlohmann_json)
+  PRIVATE launch Boost::headers Threads::Threads cereal::cereal nlohmann_json::nlohmann_json
+    Zydis::Zydis)
 
 # The programs and libraries in launch/ run inside the sandbox, so they are small and start fast.
 add_library(launch STATIC launch/launch.c)
@@ -13,7 +16,11 @@ add_executable(patchsieve-cell launch/cell_main.cc launch/confinement.cc launch/
 target_link_libraries(patchsieve-cell PRIVATE launch)
 target_link_options(patchsieve-cell PRIVATE -static-libstdc++ -static-libgcc)
 
-add_library(patchsieve-fork-server MODULE launch/fork_server.c)
+add_library(patchsieve-fork-server MODULE launch/fork_server.c launch/mappings.c launch/rewind.c)
+# A copy may overwrite a stack canary, or an import that is bound lazily.
+target_compile_options(patchsieve-fork-server PRIVATE -fno-stack-protector)
+target_link_options(patchsieve-fork-server PRIVATE LINKER:-z,relro,-z,now)
+set_target_properties(patchsieve-fork-server PROPERTIES C_VISIBILITY_PRESET hidden)
 target_link_libraries(patchsieve-fork-server PRIVATE launch ${CMAKE_DL_LIBS})
 
 add_library(patchsieve-build-shim MODULE launch/build_shim.c)

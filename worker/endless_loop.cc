@@ -8,16 +8,15 @@
 
 #include <algorithm>
 #include <map>
-#include <set>
 
-#include "core/text.h"
+#include "worker/drift.h"
 #include "worker/process_tree.h"
 #include "worker/tracee.h"
 
 namespace patchsieve {
 namespace {
 
-constexpr int kMostComparisons = 3;
+constexpr int kMostComparisons = 4;
 
 fs::path ProgramOf(pid_t pid) {
   std::error_code gone;
@@ -62,34 +61,62 @@ std::optional<Scene> SceneIn(pid_t cell) {
   return scene.runner == 0 ? std::nullopt : std::optional(scene);
 }
 
-// Whether an instruction's result may depend on more than the registers and the memory.
-bool LooksOutside(std::string_view code) {
-  constexpr std::string_view kPrefixes = "\x26\x2e\x36\x3e\x64\x65\x66\x67\xf0\xf2\xf3";
-  while (!code.empty() && (Contains(kPrefixes, code.substr(0, 1)) || (code[0] & 0xf0) == 0x40))
-    code.remove_prefix(1);
-  // In turn: int3, int, int1, pushf, xbegin; the system groups with rdtscp, lsl, syscall, rdtsc,
-  // rdpmc, sysenter, cpuid, and the group with rdrand.
-  return code.size() < 2 || Contains("\xcc\xcd\xf1\x9c", code.substr(0, 1)) ||
-         code.starts_with("\xc7\xf8") ||
-         (code[0] == '\x0f' && Contains("\x01\x03\x05\x31\x33\x34\xa2\xc7", code.substr(1, 1)));
+// Nothing where they differ too widely, or in more than general registers, flags and memory.
+std::optional<Places> Changes(const ProcessImage& first, const ProcessImage& second) {
+  constexpr size_t kMostChanges = 4096;
+  std::optional<Places> places = Difference(first.registers, second.registers);
+  const auto extent = [](const auto& region) {
+    return std::pair(region.begin, region.bytes.size());
+  };
+  if (!places || first.vector_registers != second.vector_registers ||
+      !std::ranges::equal(first.writable, second.writable, {}, extent, extent)) {
+    return std::nullopt;
+  }
+  for (size_t n = 0; n < first.writable.size(); ++n) {
+    const std::string &before = first.writable[n].bytes, &after = second.writable[n].bytes;
+    for (size_t at = before == after ? before.size() : 0; at < before.size(); ++at) {
+      if (before[at] == after[at]) continue;
+      places->insert(first.writable[n].begin + at);
+      if (places->size() > kMostChanges) return std::nullopt;
+    }
+  }
+  return places;
+}
+
+// Whether the way from one image to the other will be taken again for ever. `lap` describes it.
+bool ClosesLoop(const ProcessImage& start, const ProcessImage& now,
+                const std::optional<std::vector<Flow>>& lap) {
+  const std::optional<Places> changes = Changes(start, now);
+  if (!changes) return false;
+  if (changes->empty()) return true;
+  const std::optional<Places> drift = lap ? HarmlessDrift(*lap, *changes) : std::nullopt;
+  return drift && std::ranges::all_of(start.writable, [&](const ProcessImage::Region& region) {
+           return region.is_own_data || drift->lower_bound(region.begin) ==
+                                            drift->lower_bound(region.begin + region.bytes.size());
+         });
 }
 
 bool Repeats(Tracee& runner, int most_steps) {
-  const std::string start = runner.Registers();
-  std::optional<std::string> state = runner.State();
-  std::set<uint64_t> harmless;
-  for (int step = 0, comparisons = 0; state && step < most_steps; ++step) {
+  constexpr uint64_t kLongModeSegment = 0x33;
+  const std::optional<ProcessImage> start = runner.Image();
+  if (!start || start->registers.cs != kLongModeSegment) return false;
+  std::optional<std::vector<Flow>> lap(std::in_place);
+  for (int step = 0, returns = 0, alike = 0; step < most_steps; ++step) {
+    const std::string code = runner.Code();
     // The kernel's own pages serve the clocks.
-    if (harmless.insert(runner.position()).second &&
-        (runner.IsInKernelPages() || LooksOutside(runner.Code()))) {
-      return false;
-    }
+    if (runner.IsInKernelPages() || LooksOutside(code)) return false;
+    std::optional<Flow> flow = lap ? FlowOf(code, runner.registers()) : std::nullopt;
+    flow ? lap->push_back(std::move(*flow)) : lap.reset();
     if (!runner.Step()) return false;
-    if (runner.Registers() != start) continue;
-    std::optional<std::string> now = runner.State();
-    if (now == state) return true;
-    if (++comparisons == kMostComparisons) return false;
-    state = std::move(now);
+
+    const std::optional<Places> changed = Difference(start->registers, runner.registers());
+    if (!changed || runner.registers().rsp != start->registers.rsp) continue;
+    // An inner loop comes back here often, so after a while only equal registers are worth a look.
+    if (++returns > kMostComparisons) lap.reset();
+    if (!lap && !changed->empty()) continue;
+    const std::optional<ProcessImage> now = runner.Image();
+    if (now && ClosesLoop(*start, *now, lap)) return true;
+    if (changed->empty() && ++alike == kMostComparisons) return false;
   }
   return false;
 }

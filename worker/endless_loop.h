@@ -6,8 +6,8 @@
 namespace patchsieve {
 
 // True only where all of this holds for the processes in the cell:
-// - one of them comes back to the very same registers and memory, without a system call and
-//   without reading a clock or a random number on the way;
+// - one of them comes back to the same registers and memory, but for values that steer nothing,
+//   without a system call and without reading a clock or a random number on the way;
 // - each of the others waits for a child or for a pipe;
 // - none has a second thread, a timer or a limit on its CPU time.
 //

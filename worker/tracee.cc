@@ -20,7 +20,8 @@ namespace {
 
 struct Mapping {
   uint64_t begin = 0, end = 0;
-  bool writable = false, is_vdso = false;
+  std::string access;
+  bool is_vdso = false;
 };
 
 std::vector<Mapping> MappingsOf(pid_t pid) {
@@ -31,7 +32,7 @@ std::vector<Mapping> MappingsOf(pid_t pid) {
     char* rest = nullptr;
     const uint64_t begin = std::strtoull(&line.front(), &rest, 16);
     const uint64_t end = std::strtoull(rest + 1, &rest, 16);
-    mappings.push_back({begin, end, rest[2] == 'w', line.ends_with("[vdso]")});
+    mappings.push_back({begin, end, std::string(rest + 1, 4), line.ends_with("[vdso]")});
   }
   return mappings;
 }
@@ -75,7 +76,7 @@ std::string Tracee::Read(uint64_t address, size_t size) const {
 
 std::string Tracee::Code() const {
   constexpr size_t kLongestInstruction = 15;
-  return Read(position(), kLongestInstruction);
+  return Read(registers_.rip, kLongestInstruction);
 }
 
 bool Tracee::WasInterrupted() const {
@@ -84,32 +85,27 @@ bool Tracee::WasInterrupted() const {
          static_cast<int64_t>(registers_.rax) == kRestartSystemCall;
 }
 
-std::string Tracee::Registers() const {
-  constexpr uint64_t kTrapAndResumeFlags = 0x10100;
-  user_regs_struct own = registers_;
-  own.orig_rax = 0;
-  own.eflags &= ~kTrapAndResumeFlags;
-  return {reinterpret_cast<const char*>(&own), sizeof own};
-}
-
-std::optional<std::string> Tracee::State() const {
+std::optional<ProcessImage> Tracee::Image() const {
   constexpr size_t kVectorBytes = 16 << 10, kMostBytes = 32 << 20;
-  std::string state(kVectorBytes, '\0');
-  iovec vectors{state.data(), state.size()};
+  ProcessImage image{registers_, std::string(kVectorBytes, '\0')};
+  iovec vectors{image.vector_registers.data(), kVectorBytes};
   if (ptrace(PTRACE_GETREGSET, pid_, long{NT_X86_XSTATE}, &vectors) != 0) return std::nullopt;
   // The kernel notes here which core the process is on.
   __ptrace_rseq_configuration note{};
   ptrace(PTRACE_GET_RSEQ_CONFIGURATION, pid_, sizeof note, &note);
-  for (const auto& [begin, end, writable, is_vdso] : MappingsOf(pid_)) {
-    if (!writable) continue;
-    if (state.size() + (end - begin) > kMostBytes) return std::nullopt;
-    std::string bytes = Read(begin, end - begin);
-    if (bytes.size() != end - begin) return std::nullopt;
-    if (note.rseq_abi_pointer >= begin && note.rseq_abi_pointer < end)
-      bytes.erase(note.rseq_abi_pointer - begin, note.rseq_abi_size);
-    state += bytes;
+  size_t total = 0;
+  for (const Mapping& mapping : MappingsOf(pid_)) {
+    if (mapping.access[1] != 'w') continue;
+    const size_t size = mapping.end - mapping.begin;
+    total += size;
+    if (total > kMostBytes) return std::nullopt;
+    std::string bytes = Read(mapping.begin, size);
+    if (bytes.size() != size) return std::nullopt;
+    if (const uint64_t offset = note.rseq_abi_pointer - mapping.begin; offset < size)
+      bytes.replace(offset, note.rseq_abi_size, note.rseq_abi_size, '\0');
+    image.writable.push_back({mapping.begin, mapping.access == "rw-p", std::move(bytes)});
   }
-  return state.size() > kVectorBytes ? std::optional(std::move(state)) : std::nullopt;
+  return total > 0 ? std::optional(std::move(image)) : std::nullopt;
 }
 
 bool Tracee::MayHaveIntervalTimer() {

@@ -6,10 +6,24 @@
 
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "core/files.h"
 
 namespace patchsieve {
+
+// All that a process can change without a system call.
+struct ProcessImage {
+  struct Region {
+    uint64_t begin = 0;
+    bool is_own_data = false;  // It is no code, and shows at no other address.
+    std::string bytes;
+  };
+
+  user_regs_struct registers{};
+  std::string vector_registers;
+  std::vector<Region> writable;
+};
 
 class Tracee {
  public:
@@ -26,16 +40,16 @@ class Tracee {
   // Runs one instruction. Returns stopped().
   bool Step();
 
-  uint64_t position() const { return registers_.rip; }
+  const user_regs_struct& registers() const { return registers_; }
   std::string Code() const;
-  bool IsInKernelPages() const { return position() >= vdso_begin_ && position() < vdso_end_; }
+  bool IsInKernelPages() const {
+    return registers_.rip >= vdso_begin_ && registers_.rip < vdso_end_;
+  }
   // Whether it was stopped in a system call, which it will take up again.
   bool WasInterrupted() const;
 
-  // The general registers, as bytes to compare.
-  std::string Registers() const;
-  // The other registers and all writable memory. Nothing where that is too much or unreadable.
-  std::optional<std::string> State() const;
+  // Nothing where its memory is too much or unreadable.
+  std::optional<ProcessImage> Image() const;
 
   // Makes it ask the kernel, since /proc does not show these.
   bool MayHaveIntervalTimer();

@@ -7,12 +7,14 @@ import pytest
 SPIN = "for (volatile int n = 0; !stop; n = (n + 1) % 7) {}"
 PROGRAM = """\
 #include <signal.h>
+#include <stdio.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
 #include <x86intrin.h>
-volatile int stop;
+volatile int stop, total;
+__attribute__((noinline)) unsigned long next(unsigned long n) { return n + 1; }
 void wake(int number) { stop = number; }
 int main(void) {
   int r = 0;
@@ -37,6 +39,32 @@ def test_a_loop_whose_state_repeats_ends_at_once(lab, command):
     result = judge(lab, [SPIN, "for (;;) {}"], base=600, tests=f'[[test]]\ncommand = "{command}"')
     assert result.letters == "TT"
     assert [patch["message"] for patch in result.patches] == [PROVED, PROVED]
+
+
+@needs_x86
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+def test_a_loop_that_only_counts_ends_at_once(lab, level):
+    result = judge(lab, ["for (volatile unsigned long n = 0; !stop; n++) {}",
+                         "for (unsigned long n = 0; !stop; n += 3) total = next(n) ^ total;"],
+                   base=600, build=f"gcc {level} -o prog main.c")
+    assert [patch["message"] for patch in result.patches] == [PROVED, PROVED]
+
+
+@needs_x86
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+def test_a_loop_that_its_count_can_end_is_left_to_run(lab, level):
+    count = "for (volatile unsigned long n = 1, old = 0, older = 0;; n++)"
+    twice = ("int fd = fileno(tmpfile()); ftruncate(fd, 8);"
+             "volatile long *a = mmap(0, 8, 3, MAP_SHARED, fd, 0);"
+             "volatile long *b = mmap(0, 8, 1, MAP_SHARED, fd, 0);")
+    result = judge(lab, [
+        f"{count} {{ if (older) break; older = old; old = n >> 27; }} r = 2;",
+        f"{count} if (next(n) >> 27) break; r = 2;",
+        f"{count} if (((volatile char *)&n)[3] == 8) break; r = 2;",
+        f"{count} total = 5 / (2 - (int)(n >> 26));",
+        f"{count} total = *(&stop + (n >> 27 << 50));",
+        f"{twice} while (!(*b >> 27)) ++*a; r = 2;"], base=60, build=f"gcc {level} -o prog main.c")
+    assert result.letters == "sssFFs"
 
 
 @needs_x86

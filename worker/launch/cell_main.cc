@@ -2,7 +2,6 @@
 // the worker ended, it ends every process that it started.
 #include <fcntl.h>
 #include <poll.h>
-#include <sys/personality.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -44,9 +43,6 @@ Spec ParseSpec(int argc, char** argv) {
   sigset_t none;
   sigemptyset(&none);
   sigprocmask(SIG_SETMASK, &none, nullptr);
-  // A fork server's copies all have one layout anyway. Unrandomized, it needs fewer page tables,
-  // which makes each copy a tenth cheaper. The server turns this off again for what they start.
-  if (launch.fds[kPsSocketFd] >= 0) personality(personality(kPsAskPersonality) | ADDR_NO_RANDOMIZE);
   const bool entered = chdir(launch.folder) == 0;
   environ = launch.environment;
   if (entered) execvp(launch.arguments[0], launch.arguments);

@@ -15,9 +15,6 @@ enum { kPsLaunchVersion = 1, kPsMaxFds = 4, kPsMaxRequest = 200 * 1024 };
 // A cell's socket to the worker, and a fork server's until it has moved it out of the way.
 enum { kPsSocketFd = 3 };
 
-// With this argument, personality() changes nothing.
-static const unsigned long kPsAskPersonality = 0xffffffff;
-
 // Followed by strings that each end in NUL: the folder, the arguments, the environment. The
 // descriptors that come with it become the process's 0, 1, 2 and 3.
 struct PsRequest {

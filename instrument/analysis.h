@@ -106,6 +106,10 @@ struct Placement {
   bool operator==(const Placement&) const = default;
 
   static bool IsAddition(Form form) { return form >= Form::kAndBefore && form <= Form::kGuard; }
+  // The added condition that would change nothing.
+  static const char* NeutralOf(Form form) {
+    return form == Form::kOrBefore || form == Form::kOrAfter ? "0" : "1";
+  }
 
   template <class A>
   void serialize(A& a) {

@@ -212,13 +212,7 @@ class Comparer : public clang::ASTConsumer {
     Parsed parsed{std::make_unique<Body>(*block.function, *block.node, tokens, preprocessor_,
                                          seen_->foreign_macros)};
     parsed.outline = parsed.body->MakeOutline();
-    parsed.outline.capture = [whole = parsed.outline.capture,
-                              emptied](std::span<const Statement> parts) {
-      const bool has_gap = !parts.empty() && std::ranges::any_of(emptied, [&](const Span& span) {
-        return span.begin < parts.back().end && parts.front().begin < span.end;
-      });
-      return has_gap ? std::nullopt : whole(parts);
-    };
+    parsed.outline.emptied = emptied;
     AddUses(block.node, parsed.uses);
     return parsed;
   }
@@ -256,7 +250,8 @@ class Comparer : public clang::ASTConsumer {
     const auto [original, is_new] = originals_.try_emplace(pair.old_begin);
     if (is_new) original->second = Parse(pair.old_begin, pair.old_end, pair.abridgement.old_spans);
     const Parsed& before = original->second;
-    const Parsed after = Parse(pair.new_begin, pair.new_end, pair.abridgement.new_spans);
+    Parsed after = Parse(pair.new_begin, pair.new_end, pair.abridgement.new_spans);
+    after.outline.lacks_tail = pair.abridgement.lacks_tail;
     if (before.body && !after.body) comparison.undeclared = FirstUndeclared(pair);
     if (!before.body || !after.body) return comparison;
     comparison.understood = true;
@@ -265,7 +260,7 @@ class Comparer : public clang::ASTConsumer {
     };
     comparison.doubtful =
         doubts_in(pair.new_begin, pair.new_end) > doubts_in(pair.old_begin, pair.old_end);
-    Place(before.outline, after.outline, pair.abridgement.lacks_tail, comparison);
+    Place(before.outline, after.outline, comparison);
     comparison.same_return_type = before.body->function().getReturnType().getCanonicalType() ==
                                   after.body->function().getReturnType().getCanonicalType();
     std::ranges::set_difference(

@@ -108,6 +108,14 @@ std::pair<Token::Kind, size_t> SkipToken(std::string_view source, size_t at, boo
 
 }  // namespace
 
+bool Token::IsAmong(std::string_view words) const {
+  for (size_t from = 0, to = 0; to != kNone; from = to + 1) {
+    to = words.find(' ', from);
+    if (words.substr(from, to - from) == text) return true;
+  }
+  return false;
+}
+
 std::optional<Token> NextToken(std::string_view source, size_t offset) {
   bool line_start = offset == 0;
   size_t at = offset == 0 && source.starts_with("\xef\xbb\xbf") ? 3 : offset;

@@ -25,6 +25,8 @@ struct Token {
 
   size_t end() const { return begin + text.size(); }
   bool operator==(std::string_view spelling) const { return text == spelling; }
+  // `words` has a space between its entries.
+  bool IsAmong(std::string_view words) const;
 };
 
 // The first token at or after `offset`, which must be 0 or the end of a token.

@@ -54,8 +54,7 @@ struct Side {
 
 class Placer {
  public:
-  Placer(const Outline& before, const Outline& after, bool lacks_tail)
-      : old_(before), new_(after), lacks_tail_(lacks_tail) {
+  Placer(const Outline& before, const Outline& after) : old_(before), new_(after) {
     const size_t old_size = old_.tokens.size(), new_size = new_.tokens.size();
     const size_t most = std::min(old_size, new_size);
     while (same_.head < most && Same(same_.head, same_.head)) ++same_.head;
@@ -120,7 +119,8 @@ class Placer {
     // Braces end the scope and the life of what is declared in them. That is harmless only for
     // new names that nothing later uses, and whose objects are so plain that they can be captured.
     const bool declares = std::ranges::any_of(news, &Statement::declares);
-    if (std::ranges::none_of(olds, &Statement::declares) && !(declares && lacks_tail_) &&
+    if (std::ranges::none_of(olds, &Statement::declares) &&
+        !(declares && new_.outline.lacks_tail) &&
         std::ranges::all_of(news, [&](auto& part) { return part.last_use <= news.back().end; })) {
       auto placement = Swap(Form::kStatements, extent, olds, news);
       if (!placement || !declares || placement->new_capture) return placement;
@@ -165,8 +165,8 @@ class Placer {
     if (form == Form::kRestOfBlock) {
       placement.old_end = old_.tokens[old_.tokens.size() - extent.tail].begin;
     } else {
-      placement.old_capture = old_.outline.capture(olds);
-      placement.new_capture = new_.outline.capture(news);
+      placement.old_capture = old_.outline.CaptureWhole(olds);
+      placement.new_capture = new_.outline.CaptureWhole(news);
       if (olds.size() == 1 && news.size() == 1 && new_.ExtentOf(news[0]) == extent)
         form == Form::kCondition ? FindOperand(extent, news[0]) : FindGuard(extent, news[0]);
     }
@@ -216,21 +216,27 @@ class Placer {
     Placement placement{form};
     std::tie(placement.old_begin, placement.old_end) = old_.Bytes(extent);
     std::tie(placement.new_begin, placement.new_end) = new_.Bytes(new_.ExtentOf(condition));
-    placement.new_capture = new_.outline.capture({&condition, 1});
-    placement.old_capture = {form == Form::kOrBefore || form == Form::kOrAfter ? "0" : "1"};
+    placement.new_capture = new_.outline.CaptureWhole({&condition, 1});
+    placement.old_capture = {Placement::NeutralOf(form)};
     addition_ = std::move(placement);
   }
 
   Side old_, new_;
-  bool lacks_tail_;
   std::optional<Placement> addition_;
   Extent same_;  // The tokens that both bodies start with, and end with. The two may overlap.
 };
 
 }  // namespace
 
-void Place(const Outline& before, const Outline& after, bool lacks_tail, Comparison& comparison) {
-  Placer placer(before, after, lacks_tail);
+std::optional<Capture> Outline::CaptureWhole(std::span<const Statement> parts) const {
+  const bool has_gap = !parts.empty() && std::ranges::any_of(emptied, [&](const Span& span) {
+    return span.begin < parts.back().end && parts.front().begin < span.end;
+  });
+  return has_gap ? std::nullopt : capture(parts);
+}
+
+void Place(const Outline& before, const Outline& after, Comparison& comparison) {
+  Placer placer(before, after);
   comparison.placement = placer.Within(before.body, after.body).value_or(Placement{});
   comparison.addition = placer.addition();
 }

@@ -42,9 +42,15 @@ struct Outline {
   std::vector<std::pair<size_t, size_t>> stringified;
   // Nothing where the code cannot be undone.
   std::function<std::optional<Capture>(std::span<const Statement>)> capture;
+  // See Abridgement.
+  std::vector<Span> emptied;
+  bool lacks_tail = false;
+
+  // Like `capture`, but nothing where an emptied statement lies among these.
+  std::optional<Capture> CaptureWhole(std::span<const Statement> parts) const;
 };
 
-// Sets the comparison's `placement` and `addition`. See Abridgement for `lacks_tail`.
-void Place(const Outline& before, const Outline& after, bool lacks_tail, Comparison& comparison);
+// Sets the comparison's `placement` and `addition`.
+void Place(const Outline& before, const Outline& after, Comparison& comparison);
 
 }  // namespace patchsieve

@@ -2,16 +2,10 @@
 
 #include <algorithm>
 
-#include "core/text.h"
-
 namespace patchsieve {
 namespace {
 
 using TokenRun = std::span<const Token>;
-
-bool IsAmong(const Token& token, std::string_view words) {
-  return Contains(words, " " + std::string(token.text) + " ");
-}
 
 std::string_view TextOf(TokenRun tokens) {
   return {tokens.front().text.begin(), tokens.back().text.end()};
@@ -36,16 +30,15 @@ class Stretch {
     while (head_ + 1 < most && before[head_].text == after[head_].text) ++head_;
     while (head_ + tail_ < most && before.rbegin()[tail_].text == after.rbegin()[tail_].text)
       ++tail_;
-    while (head_ > 1 && !IsAmong(before[head_ - 1], " ; { } ")) --head_;
+    while (head_ > 1 && !before[head_ - 1].IsAmong("; { }")) --head_;
     // In the head of a for loop, a semicolon starts no statement.
     while (head_ > 1 && OpenParentheses(before.first(head_)) > 0) --head_;
-    while (head_ > 1 && !IsAmong(before[head_ - 1], " ; { } ")) --head_;
+    while (head_ > 1 && !before[head_ - 1].IsAmong("; { }")) --head_;
     // Of an if or a while, the condition is enough. Other statements are captured as a whole.
     const bool is_branch =
-        before[head_].text == after[head_].text && IsAmong(before[head_], " if else while ");
+        before[head_].text == after[head_].text && before[head_].IsAmong("if else while");
     const auto is_whole = [&](TokenRun body) {
-      return IsAmong(body.rbegin()[tail_], is_branch ? " ; { } ) " : " ; { } ") &&
-             IsClosed(Of(body));
+      return body.rbegin()[tail_].IsAmong(is_branch ? "; { } )" : "; { }") && IsClosed(Of(body));
     };
     while (tail_ > 1 && !(is_whole(before) && is_whole(after))) --tail_;
   }
@@ -68,13 +61,13 @@ bool MayDeclare(TokenRun statements) {
   int depth = 0;
   for (size_t at = 0; at + 1 < statements.size(); ++at) {
     const Token& token = statements[at];
-    const bool starts = at == 0 || (depth == 0 && IsAmong(statements[at - 1], " ; { } : "));
+    const bool starts = at == 0 || (depth == 0 && statements[at - 1].IsAmong("; { } :"));
     depth += static_cast<int>(token == "(") - static_cast<int>(token == ")");
     if (!starts || token.kind != Token::Kind::kWord ||
-        IsAmong(token, " if else for while do switch case default return goto throw delete ")) {
+        token.IsAmong("if else for while do switch case default return goto throw delete")) {
       continue;
     }
-    if (!IsAmong(statements[at + 1], " ; ( [ . -> = ++ -- += -= *= /= |= &= ^= << <<= >>= "))
+    if (!statements[at + 1].IsAmong("; ( [ . -> = ++ -- += -= *= /= |= &= ^= << <<= >>="))
       return true;
   }
   return false;

@@ -15,16 +15,14 @@ std::set<std::string_view> LabelsIn(const std::vector<Token>& tokens) {
     const Token& token = tokens[at];
     if (token.kind == Token::Kind::kDirective) continue;
     if (at_statement && token.kind == Token::Kind::kWord && tokens[at + 1] == ":" &&
-        !Contains(" default public private protected unsigned signed int char ",
-                  fmt::format(" {} ", token.text))) {
+        !token.IsAmong("default public private protected unsigned signed int char")) {
       labels.insert(token.text);
     }
     const bool ends_choice = token == ":" && open.ends_with('?');
     if (token == "(" || token == "{" || token == "[" || token == "?") open += token.text;
     if ((token == ")" || token == "}" || token == "]" || ends_choice) && !open.empty())
       open.pop_back();
-    at_statement = open.ends_with('{') && !ends_choice &&
-                   Contains(" ; { } : ) else do ", fmt::format(" {} ", token.text));
+    at_statement = open.ends_with('{') && !ends_choice && token.IsAmong("; { } : ) else do");
   }
   return labels;
 }

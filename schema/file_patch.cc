@@ -170,8 +170,7 @@ class Decomposer {
   // as a variable, a type or a constructor attribute, could act without being called.
   bool TakeHelper() {
     const auto is_plain = [](const Token& token) {
-      if (token.kind != Token::Kind::kWord)
-        return Contains(" * & && < > >> :: , ", " " + std::string(token.text) + " ");
+      if (token.kind != Token::Kind::kWord) return token.IsAmong("* & && < > >> :: ,");
       return token != "operator" && token != "typedef" && token != "using" &&
              token != "__attribute__";
     };

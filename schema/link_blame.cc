@@ -27,14 +27,12 @@ bool CallsAtOnce(const SourceFile& file, const FunctionChange& change, const std
   auto token = std::ranges::mismatch(before, after, {}, &Token::text, &Token::text).in2;
   bool returns = false;
   for (; token != after.end() && *token != name; ++token) {
-    const std::string word = " " + std::string(token->text) + " ";
     const bool is_macro =
         token->kind == Token::Kind::kWord &&
         std::ranges::none_of(token->text, [](char c) { return c >= 'a' && c <= 'z'; });
     if (token->kind == Token::Kind::kDirective || is_macro || (returns && *token == ";") ||
-        Contains(
-            " if else while for switch case ? && || sizeof break continue goto exit abort . -> ",
-            word)) {
+        token->IsAmong(
+            "if else while for switch case ? && || sizeof break continue goto exit abort . ->")) {
       return false;
     }
     returns |= *token == "return";

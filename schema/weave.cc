@@ -55,15 +55,15 @@ class SiteWriter {
       case Form::kCondition:
         return Condition();
       case Form::kAndBefore:
-        return {Addition("1") + " && ((", ") ? 1 : 0)"};
+        return {Addition() + " && ((", ") ? 1 : 0)"};
       case Form::kOrBefore:
-        return {Addition("0") + " || ((", ") ? 1 : 0)"};
+        return {Addition() + " || ((", ") ? 1 : 0)"};
       case Form::kAndAfter:
-        return {"((", ") ? 1 : 0) && " + Addition("1")};
+        return {"((", ") ? 1 : 0) && " + Addition()};
       case Form::kOrAfter:
-        return {"((", ") ? 1 : 0) || " + Addition("0")};
+        return {"((", ") ? 1 : 0) || " + Addition()};
       case Form::kGuard:
-        return {"{ if (" + Addition("1") + ") {", "} }"};
+        return {"{ if (" + Addition() + ") {", "} }"};
       default:
         return Replacement();
     }
@@ -147,10 +147,10 @@ class SiteWriter {
             ") ? 1 : 0; __ps_truth; })"};
   }
 
-  // A condition that only the patches have. For the original code it is this constant.
-  std::string Addition(const char* neutral) const {
+  // A condition that only the patches have.
+  std::string Addition() const {
     const Wrapping wrapping = Condition();
-    return wrapping.before + neutral + wrapping.after;
+    return wrapping.before + Placement::NeutralOf(site_.form) + wrapping.after;
   }
 
   const Site& site_;

@@ -67,16 +67,33 @@ void Candidates::Reject(Rejection rejection) {
   rejections_.push_back(std::move(rejection));
 }
 
+Candidates Candidates::WithoutPatches() const {
+  Candidates empty(ledger_);
+  for (const auto& [path, file] : files_)
+    empty.files_[path] = {file.source,    file.units,  file.strictness,
+                          file.optimized, file.is_cxx, file.probe};
+  return empty;
+}
+
+Candidates Candidates::CopyOf(const std::set<size_t>& patches) const {
+  const auto copy = [&](const auto& from, auto& to) {
+    for (const size_t patch : patches) {
+      if (const auto found = from.find(patch); found != from.end()) to.insert(*found);
+    }
+  };
+  Candidates part = WithoutPatches();
+  for (const auto& [path, file] : files_) copy(file.patches, part.files_.at(path).patches);
+  copy(unchanged_, part.unchanged_);
+  copy(alone_, part.alone_);
+  return part;
+}
+
 Candidates Candidates::SplitOff(const std::set<size_t>& patches) {
   const auto move = [&](auto& from, auto& to) {
     for (const size_t patch : patches) to.insert(from.extract(patch));
   };
-  Candidates part(ledger_);
-  for (auto& [path, file] : files_) {
-    WovenFile& copy = part.files_[path];
-    copy = {file.source, file.units, file.strictness, file.optimized, file.is_cxx, file.probe};
-    move(file.patches, copy.patches);
-  }
+  Candidates part = WithoutPatches();
+  for (auto& [path, file] : files_) move(file.patches, part.files_.at(path).patches);
   move(unchanged_, part.unchanged_);
   move(alone_, part.alone_);
   part.rejections_.swap(rejections_);

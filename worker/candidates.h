@@ -50,6 +50,8 @@ class Candidates {
   void Reject(Rejection rejection);
   void Remove(size_t patch);
 
+  // A new object with these patches, and no rejection.
+  Candidates CopyOf(const std::set<size_t>& patches) const;
   // Moves these patches into a new object, with all the rejections.
   Candidates SplitOff(const std::set<size_t>& patches);
   // The reverse.
@@ -70,6 +72,7 @@ class Candidates {
  private:
   explicit Candidates(Ledger& ledger) : ledger_(ledger) {}
 
+  Candidates WithoutPatches() const;
   WovenFile* FileFor(const Workshop& workshop, const std::string& path);
 
   Ledger& ledger_;

@@ -166,11 +166,7 @@ class Vigil {
   }
 
   void AwaitTick() {
-    // A look at the processes costs a millisecond, which a build's long limit can do without.
-    constexpr double kLongLimit = 300, kSlowTick = 0.2;
-    const Seconds tick(!watch_ && command_.suspect_seconds == 0 && command_.seconds >= kLongLimit
-                           ? kSlowTick
-                           : kTickSeconds);
+    const Seconds tick(command_.tick_seconds);
     timer_.expires_after(std::chrono::duration_cast<Clock::duration>(tick));
     timer_.async_wait([this](auto error) {
       if (error || done_) return;

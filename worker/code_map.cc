@@ -63,6 +63,7 @@ std::optional<Answer> Ask(Slot& slot, const Question& question, const Config& co
   call.environment.emplace_back(kHugePagesForMalloc);
   call.input = Pack(question);
   call.seconds = config.build_timeout;
+  call.tick_seconds = kToolTickSeconds;
   Exit exit = slot.Run(call);
   if (!exit.ok()) return std::nullopt;
   return Unpack<Answer>(std::move(exit.output));

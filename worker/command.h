@@ -8,6 +8,10 @@
 
 namespace patchsieve {
 
+// How often a running process is looked at. A look costs a millisecond, which a build tool's long
+// limit can do without.
+inline constexpr double kTickSeconds = 0.02, kToolTickSeconds = 0.2;
+
 struct Command {
   std::vector<std::string> arguments;
   std::string folder = ".";              // From the project's root, or absolute.
@@ -19,7 +23,8 @@ struct Command {
   size_t kept_output = SIZE_MAX;  // Longer standard output keeps only its start and its end.
   size_t kept_errors = 64 << 20;
 
-  double seconds = 0;          // The time limit, on a FairClock.
+  double seconds = 0;  // The time limit, on a FairClock.
+  double tick_seconds = kTickSeconds;
   double suspect_seconds = 0;  // If set, an endless loop is looked for from then on.
   uint64_t memory_bytes = 0, file_bytes = 0, processes = 0, stack_bytes = 0;  // 0 for no limit.
 };
@@ -38,9 +43,8 @@ struct Exit {
   bool ok() const { return end == End::kByItself && status == 0; }
 };
 
-// Called about every kTickSeconds while a process runs.
+// Called at each tick while a process runs.
 enum class Tick : uint8_t { kCount, kFree, kAbort };
 using Watch = std::function<Tick()>;
-inline constexpr double kTickSeconds = 0.02;
 
 }  // namespace patchsieve

@@ -66,7 +66,7 @@ class LaneJob {
   // them all. Only its word counts: what it rejects is never switched on, and what it alone accepts
   // gets a second schema.
   void BuildBesideProbe(Candidates& all, const std::set<size_t>& likely) const {
-    Candidates woven = Candidates(all).SplitOff(likely);
+    Candidates woven = all.CopyOf(likely);
     Workshop beside = workshop_;
     --beside.share;
     std::promise<Candidates> probed;

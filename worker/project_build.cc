@@ -79,10 +79,12 @@ void CheckMachine(const Slot& slot, const Exit& exit) {
 
 }  // namespace
 
-Build RunBuild(Slot& slot, const std::string& command, const Config& config, BuildKind kind) {
+Build RunBuild(Slot& slot, const std::string& command, const Config& config, BuildKind kind,
+               bool may_have_lto) {
   Command shell{.arguments = {"/bin/sh", "-c", command},
                 .merge_errors = true,
-                .seconds = config.build_timeout};
+                .seconds = config.build_timeout,
+                .tick_seconds = kToolTickSeconds};
   // Messages must be readable by patchsieve, while the character set stays the user's.
   shell.environment = {"LANGUAGE=en"};
   const Sandbox& sandbox = slot.sandbox();
@@ -94,13 +96,13 @@ Build RunBuild(Slot& slot, const std::string& command, const Config& config, Bui
                               "ASAN_OPTIONS=verify_asan_link_order=0:" +
                                   std::string(sanitizer == nullptr ? "" : sanitizer)});
   }
-  if (kind == BuildKind::kSchema || kind == BuildKind::kSchemaWithoutLto) {
+  if (kind == BuildKind::kSchema) {
     shell.environment.insert(
         shell.environment.end(),
         {"PATCHSIEVE_RUNTIME=" + sandbox.Tool("libpatchsieve-runtime.a").string(),
          "PATCHSIEVE_HUGE_PAGES=" + sandbox.Tool(kHugePagesLibrary).string()});
   }
-  if (kind == BuildKind::kSchemaWithoutLto) shell.environment.emplace_back("PATCHSIEVE_NO_LTO=1");
+  if (!may_have_lto) shell.environment.emplace_back("PATCHSIEVE_NO_LTO=1");
   Build build{slot.Run(shell)};
   CheckMachine(slot, build.exit);
   ReadLog(slot.Read(sandbox.home() / "build-log").value_or(""), build);
@@ -120,6 +122,7 @@ Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::str
   call.environment.insert(call.environment.end(), {"LC_ALL=C", kHugePagesForMalloc});
   if (!command.is_clang) call.environment.push_back(slot.sandbox().Preload(kHugePagesLibrary));
   call.seconds = config.build_timeout;
+  call.tick_seconds = kToolTickSeconds;
   Exit exit = slot.Run(call);
   CheckMachine(slot, exit);
   return exit;

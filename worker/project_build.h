@@ -14,8 +14,7 @@ inline constexpr const char* kHugePagesForMalloc = "GLIBC_TUNABLES=glibc.malloc.
 enum class BuildKind : uint8_t {
   kPlain,
   kRecorded,
-  kSchema,            // Recorded, without warnings, and linked with the runtime.
-  kSchemaWithoutLto,  // The same, where no object holds a compiler's intermediate code.
+  kSchema,  // Recorded, without warnings, and linked with the runtime.
 };
 
 struct Build {
@@ -24,8 +23,10 @@ struct Build {
   std::set<fs::path> tools;  // Every program that ran, and every library that was linked.
 };
 
-// Builds in the slot's view. Throws MachineError where a failure is not the code's.
-Build RunBuild(Slot& slot, const std::string& command, const Config& config, BuildKind kind);
+// Builds in the slot's view. Throws MachineError where a failure is not the code's. A schema
+// builds faster where it is known that no object holds a compiler's intermediate code.
+Build RunBuild(Slot& slot, const std::string& command, const Config& config, BuildKind kind,
+               bool may_have_lto = true);
 
 // Repeats a recorded compilation with more flags. Its messages are in English.
 Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::string> extra,

@@ -11,6 +11,7 @@
 #include "schema/link_blame.h"
 #include "worker/control_block.h"
 #include "worker/isolation.h"
+#include "worker/launch/build_shim.h"
 #include "worker/project_build.h"
 
 namespace patchsieve {
@@ -73,8 +74,8 @@ class SchemaBuilder {
     control.WriteTo(slot->OpenControlBlock());
     const bool has_lto = std::ranges::any_of(
         workshop_.baseline.code.units, [](const auto& unit) { return unit.command.defers_code(); });
-    Build build = RunBuild(*slot, workshop_.config.build, workshop_.config,
-                           has_lto ? BuildKind::kSchema : BuildKind::kSchemaWithoutLto);
+    Build build =
+        RunBuild(*slot, workshop_.config.build, workshop_.config, BuildKind::kSchema, has_lto);
     candidates_.ledger().reporter().Count({.builds = 1});
     output_ = std::move(build.exit.errors);
     for (const CompileCommand& command : build.compilations) compiled_.insert(Identity(command));
@@ -90,9 +91,8 @@ class SchemaBuilder {
 
   // The same compilation, but for the flags that the shim adds.
   static std::string Identity(CompileCommand command) {
-    std::erase_if(command.flags, [](auto& flag) {
-      return flag == "-w" || flag == "-Wno-all" || flag == "-Wno-extra" || flag == "-g0";
-    });
+    std::erase_if(command.flags,
+                  [](auto& flag) { return std::ranges::count(kPsSchemaFlags, flag) > 0; });
     return fmt::format("{} {} {}", command.directory, command.source,
                        fmt::join(command.flags, " "));
   }

@@ -11,6 +11,8 @@
 // PATCHSIEVE_HUGE_PAGES: the library to preload into GCC's own programs.
 //
 // PATCHSIEVE_NO_LTO: no object holds intermediate code, so archivers need no plug-in.
+#include "worker/launch/build_shim.h"
+
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
@@ -119,7 +121,7 @@ static void restart_with(const char* executable, int argc, char** argv, char** e
   if (!longer) return;
   int added = 0;
   for (int n = 0; n < count; ++n) {
-    if (words[n] && !index_of(argv, words[n])) longer[at + added++] = (char*)words[n];
+    if (!index_of(argv, words[n])) longer[at + added++] = (char*)words[n];
   }
   for (int n = 0; n < argc; ++n) longer[n < at ? n : n + added] = argv[n];
   if (added > 0) execve(executable, longer, envp);
@@ -158,9 +160,14 @@ static void adapt_to_schema(const char* executable, enum Tool tool, int argc, ch
     // Debug information does not change the code, and takes a third of the time.
     const int debugs = index_of(argv, "-g") && !index_of(argv, "-gsplit-dwarf");
     const int pipes = tool == kGcc && index_of(argv, "-c") && !has_prefixed(argv, "-save-temps");
-    const char* const words[] = {"-w", "-Wno-all", "-Wno-extra", debugs ? "-g0" : NULL,
-                                 pipes ? "-pipe" : NULL};
-    restart_with(executable, argc, argv, envp, argc, words, sizeof words / sizeof *words);
+    const char* words[sizeof kPsSchemaFlags / sizeof *kPsSchemaFlags];
+    int count = 0;
+    for (size_t n = 0; n < sizeof words / sizeof *words; ++n) {
+      const char* flag = kPsSchemaFlags[n];
+      if ((debugs || strcmp(flag, "-g0") != 0) && (pipes || strcmp(flag, "-pipe") != 0))
+        words[count++] = flag;
+    }
+    restart_with(executable, argc, argv, envp, argc, words, count);
     if (tool == kGcc) give_children_huge_pages();
   } else if (is_gnu_archiver(executable) && getenv("PATCHSIEVE_NO_LTO") && argc > 1 &&
              !has_prefixed(argv, "--plugin") && !has_prefixed(argv, "-M")) {

@@ -129,6 +129,9 @@ Blame ReadDiagnostics(std::string_view output, const std::string& path) {
     // A macro of the unit before has left a block open.
     blame.derailed |= group.main.substr(0, group.main.find(':')).ends_with(kHeader) &&
                       !patches.empty() && !Contains(group.main, "[-W");
+    // So has an error there, and another one further on may close it before the last control.
+    blame.derailed |= Contains(group.main, "forbids nested functions") ||
+                      Contains(group.main, "definition is not allowed here");
   }
   return blame;
 }

@@ -5,6 +5,7 @@
 
 #include "core/reason.h"
 #include "schema/diagnostics.h"
+#include "worker/indentation.h"
 #include "worker/project_build.h"
 
 namespace patchsieve {
@@ -206,6 +207,7 @@ class Isolator {
 
 void Isolate(const Workshop& workshop, Candidates& candidates, bool until_clean) {
   Isolator(workshop, candidates, until_clean).Run();
+  CheckIndentation(workshop, candidates);
 }
 
 }  // namespace patchsieve

@@ -102,3 +102,34 @@ def test_a_schema_is_linked_through_an_archive(lab, flags):
     lab.add_set("return «1»;", ["2", "3"], "part.c")
     result = lab.run()
     assert (result.letters, result.routes, result.summary["builds"]) == ("sF", ["tree"] * 2, 2)
+
+
+MISLEADING = ["if (spare > 5) r = 7; r = 2;", "if (spare > 5)\n    r = 7;\n    r = 3;",
+              "if (spare > 5)\n    r = 7;\n  r = 2;", "r = 3;"]
+
+
+@pytest.mark.parametrize("compiler, letters", [
+    ("gcc -Wall -Werror", "CCsF"), ("g++ -x c++ -Wall -Werror", "CCsF"),
+    ("clang -Wall -Werror", "sCsF"), ("gcc -Wall -Werror -Wno-error=misleading-indentation", "sFsF")])
+def test_misleading_indentation_can_be_an_error(lab, compiler, letters):
+    result = judge(lab, "«r = 1;»", MISLEADING, compiler=compiler)
+    assert result.letters == letters == lab.run("--plain").letters
+    assert "plain" not in result.routes
+    if letters[1] == "C":
+        assert result.patches[1]["message"].startswith(("main.c:11:3: ", "main.c:13:5: "))
+
+
+@pytest.mark.parametrize("text, letters", [("#line 1\n" + PROGRAM, "sFsF"),
+                                           (PROGRAM + "#line 1\n", "CCsF")], ids=["above", "below"])
+def test_a_files_own_line_directive_turns_that_error_off(lab, text, letters):
+    lab.write({"main.c": text, "patchsieve.toml": config("gcc -Wall -Werror -o prog main.c")})
+    lab.add_set("«r = 1;»", MISLEADING)
+    assert lab.run().letters == letters
+
+
+@pytest.mark.parametrize("compiler", ["gcc -std=c99 -pedantic-errors", "g++ -x c++", "clang"])
+def test_a_block_that_one_patch_leaves_open_is_not_held_against_the_next(lab, compiler):
+    lab.write({"main.c": "#define OPEN {\n#define CLOSE }\n" + PROGRAM,
+               "patchsieve.toml": config(f"{compiler} -o prog main.c")})
+    lab.add_set("«r = 1;»", ["r = 2; OPEN", "r = 2;", "r = 3;", "r = 4; CLOSE"])
+    assert lab.run("-j", 1).letters == "CsFC"

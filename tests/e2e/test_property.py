@@ -8,7 +8,7 @@ from harness import config
 from programs import Generator
 
 COMPILERS = ["gcc -O2", "g++ -x c++", "clang -O1", "gcc -std=c99 -pedantic-errors",
-             "clang++ -x c++ -O2", "gcc -Wunused -Wshadow=local -Werror"]
+             "clang++ -x c++ -O2", "gcc -Wunused -Wshadow=local -Wmisleading-indentation -Werror"]
 
 
 def test_fast_path_equals_plain_validation(lab, seed):

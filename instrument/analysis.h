@@ -154,6 +154,7 @@ struct Undeclared {
 struct Comparison {
   bool understood = false;  // Clang parsed both bodies without an error.
   bool doubtful = false;    // But the project's compiler may well reject the new one.
+  bool unbalanced = false;  // Once macros are expanded, the new body's braces do not pair.
   // The new body's first error, where no macro has a part in it and the old body has none.
   std::optional<Undeclared> undeclared;
   Placement placement;
@@ -164,8 +165,8 @@ struct Comparison {
 
   template <class A>
   void serialize(A& a) {
-    a(understood, doubtful, undeclared, placement, addition, same_return_type, outer_names,
-      dropped_uses);
+    a(understood, doubtful, unbalanced, undeclared, placement, addition, same_return_type,
+      outer_names, dropped_uses);
   }
 };
 

@@ -36,6 +36,7 @@ struct Observations {
   llvm::DenseMap<clang::FileID, bool> is_target;
   std::vector<clang::Token> tokens;
   llvm::DenseMap<clang::SourceLocation, size_t> braces;  // To their indexes in `tokens`.
+  std::map<size_t, int> depth_changes;                   // By braces, those of macros too.
   std::set<size_t> errors;
   std::set<size_t> undeclared;  // Among the errors.
   std::set<size_t> doubts;      // Errors that a flag can turn off.
@@ -235,8 +236,18 @@ class Comparer : public clang::ASTConsumer {
     return Undeclared{std::string(tokens[0].text), offset};
   }
 
+  bool BracesPair(size_t begin, size_t end) const {
+    int depth = 0;
+    for (auto at = seen_->depth_changes.lower_bound(begin);
+         at != seen_->depth_changes.end() && at->first < end; ++at) {
+      depth += at->second;
+      if (depth <= 0) return depth == 0 && at->first == end - 1;
+    }
+    return depth == 0;
+  }
+
   Comparison Compare(const BodyPair& pair) {
-    Comparison comparison;
+    Comparison comparison{.unbalanced = !BracesPair(pair.new_begin, pair.new_end)};
     if (const clang::CompoundStmt* block = blocks_[pair.new_begin].node) {
       for (const clang::Stmt* statement : block->body()) {
         const auto* group = dyn_cast<clang::DeclStmt>(statement);
@@ -306,9 +317,11 @@ std::unique_ptr<clang::ASTConsumer> MakeComparer(clang::CompilerInstance& compil
   compiler.getDiagnostics().setClient(new ErrorWatcher(seen));
   preprocessor.addPPCallbacks(std::make_unique<MacroWatcher>(preprocessor, seen));
   preprocessor.setTokenWatcher([seen](const clang::Token& token) {
-    if (!seen->OffsetOf(token.getLocation())) return;
+    const std::optional<size_t> offset = seen->OffsetOf(token.getLocation());
+    if (!offset) return;
     if (token.isOneOf(clang::tok::l_brace, clang::tok::r_brace)) {
       seen->braces[token.getLocation()] = seen->tokens.size();
+      seen->depth_changes[*offset] += token.is(clang::tok::l_brace) ? 1 : -1;
     }
     seen->tokens.push_back(token);
   });

@@ -43,6 +43,9 @@ class Placer {
     Part& part = file.patches.at(patch);
     for (const FunctionChange& change : part.parts.changes) {
       const Views& views = part.views.at(part.placements.size());
+      // The probe lets it through where another patch makes up for it.
+      if (std::ranges::any_of(views, &Comparison::unbalanced))
+        return candidates_.FallBack(patch, reason::kUnbalanced);
       const auto understood = std::ranges::find_if(views, &Comparison::understood);
       const Comparison& seen = understood == views.end() ? views.front() : *understood;
       if (const auto name = RedeclaredParameter(file, change, seen)) {

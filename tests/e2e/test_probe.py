@@ -127,9 +127,22 @@ def test_a_files_own_line_directive_turns_that_error_off(lab, text, letters):
     assert lab.run().letters == letters
 
 
-@pytest.mark.parametrize("compiler", ["gcc -std=c99 -pedantic-errors", "g++ -x c++", "clang"])
-def test_a_block_that_one_patch_leaves_open_is_not_held_against_the_next(lab, compiler):
-    lab.write({"main.c": "#define OPEN {\n#define CLOSE }\n" + PROGRAM,
+BRACES = """\
+#define OPEN {
+#define CLOSE }
+void set(int *p) {
+  *p = 1;
+%s}
+int main(void) { int r = 0; set(&r); return r != 2; }
+"""
+
+
+@pytest.mark.parametrize("compiler, jobs", [("gcc", 1), ("gcc -std=c99 -pedantic-errors", 1),
+                                            ("g++ -x c++", 2), ("clang", 2)])
+@pytest.mark.parametrize("directive", ["", "#undef X\n"], ids=["copied", "in place"])
+def test_a_block_that_one_patch_opens_and_another_closes(lab, compiler, jobs, directive):
+    lab.write({"main.c": BRACES % directive,
                "patchsieve.toml": config(f"{compiler} -o prog main.c")})
-    lab.add_set("«r = 1;»", ["r = 2; OPEN", "r = 2;", "r = 3;", "r = 4; CLOSE"])
-    assert lab.run("-j", 1).letters == "CsFC"
+    lab.add_set("«*p = 1;»", ["*p = 2; OPEN", "*p = 2;", "*p = 3;", "*p = 2; CLOSE",
+                              "OPEN *p = 2; CLOSE"])
+    assert lab.run("-j", jobs).letters == "CsFCs"

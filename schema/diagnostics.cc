@@ -126,12 +126,11 @@ Blame ReadDiagnostics(std::string_view output, const std::string& path) {
     last_was_unowned = !named && (last_was_unowned || !continues);
     blame.unowned |= last_was_unowned;
     blame.derailed |= !named && Contains(group.main, "error: expected");
-    // A macro of the unit before has left a block open.
-    blame.derailed |= group.main.substr(0, group.main.find(':')).ends_with(kHeader) &&
-                      !patches.empty() && !Contains(group.main, "[-W");
-    // So has an error there, and another one further on may close it before the last control.
-    blame.derailed |= Contains(group.main, "forbids nested functions") ||
-                      Contains(group.main, "definition is not allowed here");
+    // The unit before has left a block open, which a later one may close before the last control.
+    const bool in_header = group.main.substr(0, group.main.find(':')).ends_with(kHeader);
+    blame.derailed |= in_header && !patches.empty() &&
+                      (!Contains(group.main, "[-W") || Contains(group.main, "nested functions"));
+    blame.derailed |= Contains(group.main, "definition is not allowed here");
   }
   return blame;
 }

@@ -146,3 +146,8 @@ def test_a_block_that_one_patch_opens_and_another_closes(lab, compiler, jobs, di
     lab.add_set("«*p = 1;»", ["*p = 2; OPEN", "*p = 2;", "*p = 3;", "*p = 2; CLOSE",
                               "OPEN *p = 2; CLOSE"])
     assert lab.run("-j", jobs).letters == "CsFCs"
+
+
+def test_a_declaration_that_gcc_takes_for_a_nested_function_needs_no_build_of_its_own(lab):
+    result = judge(lab, "«r = 1;»", ["int n += 1;", "r = 2;"], compiler="gcc -pedantic-errors")
+    assert (result.letters, result.routes) == ("Cs", ["schema", "tree"])

@@ -110,7 +110,8 @@ MISLEADING = ["if (spare > 5) r = 7; r = 2;", "if (spare > 5)\n    r = 7;\n    r
 
 @pytest.mark.parametrize("compiler, letters", [
     ("gcc -Wall -Werror", "CCsF"), ("g++ -x c++ -Wall -Werror", "CCsF"),
-    ("clang -Wall -Werror", "sCsF"), ("gcc -Wall -Werror -Wno-error=misleading-indentation", "sFsF")])
+    ("clang -Wall -Werror", "sCsF"),
+    ("gcc -Wall -Werror -Wno-error=misleading-indentation", "sFsF")])
 def test_misleading_indentation_can_be_an_error(lab, compiler, letters):
     result = judge(lab, "«r = 1;»", MISLEADING, compiler=compiler)
     assert result.letters == letters == lab.run("--plain").letters

@@ -354,8 +354,7 @@ bool Cell::StartServer(const Command& command) {
   const Exit start =
       Vigil(impl_->io, impl_->pid, command, {}, impl_->stop).Keep(server, Pipe().first);
   const auto reply = start.end == Exit::End::kByItself ? ReceiveReply(server) : std::nullopt;
-  if (!reply || reply->last != 0 || lseek(input.get(), 0, SEEK_CUR) != 0 ||
-      lseek(output.get(), 0, SEEK_END) != 0) {
+  if (!reply || lseek(input.get(), 0, SEEK_CUR) != 0 || lseek(output.get(), 0, SEEK_END) != 0) {
     impl_->End();
     return false;
   }

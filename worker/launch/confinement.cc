@@ -10,7 +10,6 @@
 #include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
-#include <sys/utsname.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -19,6 +18,7 @@
 #include <fstream>
 
 #include "worker/launch/cell_spec.h"
+#include "worker/launch/launch.h"
 
 namespace patchsieve::cell {
 namespace {
@@ -38,13 +38,7 @@ void StartLoopback() {
 }
 
 // Before Linux 6.14 pid_max is the whole machine's, and must not be touched.
-bool HasOwnPidMax() {
-  utsname system{};
-  uname(&system);
-  char* rest = nullptr;
-  const long major = std::strtol(system.release, &rest, 10);
-  return std::pair(major, std::strtol(rest + 1, nullptr, 10)) >= std::pair(6L, 14L);
-}
+bool HasOwnPidMax() { return ps_linux_is_at_least(6, 14) != 0; }
 
 void MountProc(const Spec& spec) {
   // A container may forbid it, and the outer /proc then stays.

@@ -2,8 +2,11 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
+#include <sys/utsname.h>
 #include <unistd.h>
 
 enum { kMaxStrings = 1 << 14 };
@@ -65,6 +68,15 @@ int ps_await_launch(int socket, struct PsLaunch* launch) {
   text = list_strings(text + strlen(text) + 1, argument_count, launch->arguments);
   list_strings(text, launch->request.environment_count, launch->environment);
   return 1;
+}
+
+int ps_linux_is_at_least(long major, long minor) {
+  struct utsname system;
+  // Called directly, since a test may define its own uname.
+  if (syscall(SYS_uname, &system) != 0) return 0;
+  char* rest = NULL;
+  const long own_major = strtol(system.release, &rest, 10);
+  return own_major > major || (own_major == major && strtol(rest + 1, NULL, 10) >= minor);
 }
 
 static void set_limit(int resource, uint64_t value) {

@@ -53,6 +53,8 @@ struct PsLaunch {
 // Waits for a request, whose strings last until the next call. Returns 0 once there is none.
 int ps_await_launch(int socket, struct PsLaunch* launch);
 
+int ps_linux_is_at_least(long major, long minor);
+
 // In the child: takes a session, the descriptors and the limits.
 void ps_become_launched(const struct PsLaunch* launch);
 

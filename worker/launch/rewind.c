@@ -12,10 +12,10 @@
 #include <sys/rseq.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
-#include <sys/utsname.h>
 #include <ucontext.h>
 #include <unistd.h>
 
+#include "worker/launch/launch.h"
 #include "worker/launch/mappings.h"
 
 enum { kGuardBytes = 1 << 16, kStackBytes = 1 << 15, kMostRanges = 256, kRseqBytes = 32 };
@@ -54,15 +54,6 @@ static long register_rseq(long flags) {
   if (__rseq_size == 0) return 0;
   return syscall(SYS_rseq, (char*)__builtin_thread_pointer() + __rseq_offset, (long)kRseqBytes,
                  flags, (long)RSEQ_SIG);
-}
-
-// Before Linux 5.16, a crash also ends every process that shares the memory.
-static int survives_crashes(void) {
-  struct utsname system;
-  if (syscall(SYS_uname, &system) != 0) return 0;
-  char* rest = NULL;
-  const long major = strtol(system.release, &rest, 10);
-  return major > 5 || (major == 5 && strtol(rest + 1, NULL, 10) >= 16);
 }
 
 static int add_range(struct Ranges* ranges, uintptr_t begin, uintptr_t end) {
@@ -117,7 +108,8 @@ static void start_server(void) {
 }
 
 int ps_serve_in_place(void (*serve)(struct PsRewinder*)) {
-  if (!survives_crashes()) return 0;
+  // Before this, a crash also ends every process that shares the memory.
+  if (!ps_linux_is_at_least(5, 16)) return 0;
   const size_t size = kGuardBytes + sizeof(struct PsRewinder) + kGuardBytes;
   const long area =
       syscall(SYS_mmap, NULL, size, (long)PROT_NONE, (long)(MAP_PRIVATE | MAP_ANONYMOUS), -1L, 0L);

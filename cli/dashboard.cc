@@ -17,8 +17,8 @@ namespace {
 
 constexpr const char* kJsonType = "application/json";
 constexpr std::string_view kCampaignsPath = "/api/campaigns/";
-constexpr double kStatusPatience = 3, kSurveyPatience = 30;
-constexpr size_t kMostSurveys = 2, kLeastTokenSize = 16;
+constexpr double kStatusPatience = 3, kIndexPatience = 30;
+constexpr size_t kMostIndexes = 2, kLeastTokenSize = 16;
 
 std::string ProvideToken(const fs::path& path) {
   if (!fs::exists(path)) WriteSecretFile(path, RandomName() + "\n");
@@ -35,7 +35,7 @@ std::string ProvideToken(const fs::path& path) {
 class CampaignPages {
  public:
   CampaignPages(const Ticket& observer, const std::stop_token& stop) : connection_(observer, stop) {
-    connection_.client().set_patience(kSurveyPatience);
+    connection_.client().set_patience(kIndexPatience);
   }
 
   // `path` is ID or ID/LOCATION.
@@ -46,20 +46,21 @@ class CampaignPages {
     uint32_t index = 0;
     const char* end = path.data() + path.size();
     const auto parsed = std::from_chars(path.data() + slash + 1, end, index);
-    kept.survey.Refresh();
-    if (parsed.ec != std::errc() || parsed.ptr != end || index >= kept.survey.locations().size())
+    kept.campaign_index.Refresh();
+    if (parsed.ec != std::errc() || parsed.ptr != end ||
+        index >= kept.campaign_index.locations().size())
       throw InputError("there is no such location");
-    return {200, LocationsJson(kept.survey, {{index, true}}, "", source), kJsonType};
+    return {200, LocationsJson(kept.campaign_index, {{index, true}}, "", source), kJsonType};
   }
 
  private:
   using Time = std::chrono::steady_clock::time_point;
 
   struct Kept {
-    Kept(Connection& connection, const std::string& id) : id(id), survey(connection, id) {}
+    Kept(Connection& connection, const std::string& id) : id(id), campaign_index(connection, id) {}
 
     std::string id;
-    Survey survey;
+    CampaignIndex campaign_index;
     std::map<Source, std::pair<std::string, Time>> overviews;  // Each with its expiry.
   };
 
@@ -68,7 +69,7 @@ class CampaignPages {
     connection_.Call<message::Status>(message::GetStatus{id});  // It may have been removed.
     const auto found = std::ranges::find(kept_, id, &Kept::id);
     if (found == kept_.end()) {
-      if (kept_.size() == kMostSurveys) kept_.pop_back();
+      if (kept_.size() == kMostIndexes) kept_.pop_back();
       kept_.emplace_front(connection_, id);
     } else {
       kept_.splice(kept_.begin(), kept_, found);
@@ -81,10 +82,10 @@ class CampaignPages {
     auto& [json, expiry] = kept.overviews[source];
     const Time start = Time::clock::now();
     if (start < expiry) return json;
-    kept.survey.Refresh();
-    json = CampaignJson(kept.survey, source);
+    kept.campaign_index.Refresh();
+    json = CampaignJson(kept.campaign_index, source);
     const Time end = Time::clock::now();
-    expiry = kept.survey.status().record.ended() ? Time::max() : end + 5 * (end - start);
+    expiry = kept.campaign_index.status().record.ended() ? Time::max() : end + 5 * (end - start);
     return json;
   }
 

@@ -16,14 +16,14 @@ namespace {
 // Of the locations that nobody chose.
 constexpr uint64_t kMostDetailedPatches = 6000, kMostDetailedLocations = 300;
 
-std::vector<WantedLocation> ChosenLocations(const Survey& survey, const Flags& flags) {
+std::vector<WantedLocation> ChosenLocations(const CampaignIndex& campaign, const Flags& flags) {
   std::vector<WantedLocation> chosen;
   for (const std::string& wanted : flags.locations) {
     bool found = false;
-    for (uint32_t n = 0; n < survey.locations().size(); ++n) {
-      const auto& [project, path, line] = survey.locations()[n];
+    for (uint32_t n = 0; n < campaign.locations().size(); ++n) {
+      const auto& [project, path, line] = campaign.locations()[n];
       const std::string name = fmt::format("{}:{}", path, line);
-      if (wanted != name && wanted != survey.status().record.projects[project].name + ":" + name)
+      if (wanted != name && wanted != campaign.status().record.projects[project].name + ":" + name)
         continue;
       found = true;
       if (std::ranges::count(chosen, n, &WantedLocation::index) == 0) chosen.push_back({n, true});
@@ -38,8 +38,8 @@ std::vector<WantedLocation> ChosenLocations(const Survey& survey, const Flags& f
 }
 
 // Those with errors or plausible patches are the ones that a reader opens.
-void AddNotableLocations(const Survey& survey, std::vector<WantedLocation>& wanted) {
-  const std::vector<VerdictCounts> counts = survey.Count().by_location;
+void AddNotableLocations(const CampaignIndex& campaign, std::vector<WantedLocation>& wanted) {
+  const std::vector<VerdictCounts> counts = campaign.Count().by_location;
   std::vector<uint32_t> order(counts.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater(), [&](uint32_t n) {
@@ -56,8 +56,8 @@ void AddNotableLocations(const Survey& survey, std::vector<WantedLocation>& want
   }
 }
 
-void CheckTestName(const Survey& survey, const std::string& name) {
-  for (const auto& [project, baseline] : survey.baselines()) {
+void CheckTestName(const CampaignIndex& campaign, const std::string& name) {
+  for (const auto& [project, baseline] : campaign.baselines()) {
     if (std::ranges::count(baseline.tests, name, &TestSummary::name) > 0) return;
   }
   throw InputError(fmt::format("--test {}: the campaign has no such test", name));
@@ -69,16 +69,16 @@ int WriteReport(const Flags& flags) {
   const std::string path = flags.out.empty() ? "report.html" : flags.out;
   CheckOutput(path);
   Connection connection(flags, Connection::Purpose::kOperate);
-  Survey survey(connection, CampaignsToSearch(connection, flags).front());
-  survey.Refresh();
-  if (!flags.test.empty()) CheckTestName(survey, flags.test);
-  std::vector<WantedLocation> locations = ChosenLocations(survey, flags);
+  CampaignIndex campaign(connection, CampaignsToSearch(connection, flags).front());
+  campaign.Refresh();
+  if (!flags.test.empty()) CheckTestName(campaign, flags.test);
+  std::vector<WantedLocation> locations = ChosenLocations(campaign, flags);
   const std::string start = locations.empty() ? "null" : std::to_string(locations[0].index);
-  AddNotableLocations(survey, locations);
-  WriteOutput(
-      path, Page(fmt::format(R"({{"campaign":{},"details":{},"start":{}}})",
-                             CampaignJson(survey, Source::kShown),
-                             LocationsJson(survey, locations, flags.test, Source::kShown), start)));
+  AddNotableLocations(campaign, locations);
+  WriteOutput(path, Page(fmt::format(R"({{"campaign":{},"details":{},"start":{}}})",
+                                     CampaignJson(campaign, Source::kShown),
+                                     LocationsJson(campaign, locations, flags.test, Source::kShown),
+                                     start)));
   if (path != "-") PrintLine("wrote " + path);
   return kExitOk;
 }

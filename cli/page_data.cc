@@ -13,7 +13,7 @@ namespace patchsieve {
 namespace {
 
 using PageJson = nlohmann::json;
-using Seats = std::vector<Survey::Seat>;
+using PatchRefs = std::vector<CampaignIndex::PatchRef>;
 
 // These keep the page at a few megabytes, whatever the campaign's size.
 constexpr size_t kMostLocationRows = 50000, kMostPlausibleDiffs = 2000, kMostGrouped = 200000;
@@ -24,78 +24,80 @@ std::string Dump(const PageJson& json) {
   return json.dump(-1, ' ', false, PageJson::error_handler_t::replace);
 }
 
-PageJson PatchJson(Survey& survey, const PatchDetail& detail, size_t context, Source source) {
+PageJson PatchJson(CampaignIndex& campaign, const PatchDetail& detail, size_t context,
+                   Source source) {
   const Outcome& outcome = detail.outcome;
   PageJson json = {{"name", detail.name}, {"verdict", outcome.verdict}, {"by", RouteOf(outcome)}};
   if (!outcome.reason.empty()) json["reason"] = outcome.reason;
   if (!outcome.test.empty()) json["test"] = outcome.test;
   if (outcome.checked) json["checked"] = true;
   if (source == Source::kHidden) return json;
-  const Survey::Location& location = survey.locations()[detail.location];
-  const Digest& project = survey.status().record.projects[location.project].key;
+  const CampaignIndex::Location& location = campaign.locations()[detail.location];
+  const Digest& project = campaign.status().record.projects[location.project].key;
   if (!outcome.message.empty()) json["message"] = Abridge(outcome.message, kMessageExcerptBytes);
   if (location.line > 0)
-    json["diff"] = Abridge(survey.files().DiffOf(project, detail.patch, context), kDiffBytes);
+    json["diff"] = Abridge(campaign.files().DiffOf(project, detail.patch, context), kDiffBytes);
   return json;
 }
 
 // Patches behave alike where they were in all the same leaves, and so shared each of their runs.
-std::vector<Seats> GroupsAlike(Survey& survey, uint32_t project, const Seats& seats) {
+std::vector<PatchRefs> GroupsAlike(CampaignIndex& campaign, uint32_t project,
+                                   const PatchRefs& refs) {
   std::unordered_map<Digest, uint64_t> group_of;
   std::vector<Digest> ids;
-  for (const Survey::Seat seat : seats) {
-    if (group_of.try_emplace(survey.IdOf(seat)).second) ids.push_back(survey.IdOf(seat));
+  for (const CampaignIndex::PatchRef ref : refs) {
+    if (group_of.try_emplace(campaign.IdOf(ref)).second) ids.push_back(campaign.IdOf(ref));
   }
   uint64_t last_group = 0;
-  survey.ScanLeaves(project, std::move(ids), [&](const Leaf& leaf) {
+  campaign.ScanLeaves(project, std::move(ids), [&](const Leaf& leaf) {
     std::map<uint64_t, uint64_t> successor;
     for (const Digest& patch : leaf.patches) {
       uint64_t& group = group_of.at(patch);
       group = successor.try_emplace(group, ++last_group).first->second;
     }
   });
-  std::vector<Seats> groups;
+  std::vector<PatchRefs> groups;
   std::unordered_map<uint64_t, size_t> place;
-  for (const Survey::Seat seat : seats) {
-    uint64_t& group = group_of.at(survey.IdOf(seat));
+  for (const CampaignIndex::PatchRef ref : refs) {
+    uint64_t& group = group_of.at(campaign.IdOf(ref));
     if (group == 0) group = ++last_group;  // Without leaves, nothing says that it is like another.
     if (place.try_emplace(group, groups.size()).second) groups.emplace_back();
-    groups[place.at(group)].push_back(seat);
+    groups[place.at(group)].push_back(ref);
   }
   return groups;
 }
 
 // Every project gets its first group before any gets its second, and every group its first patch.
-PageJson PlausibleJson(Survey& survey, const Seats& plausible, Source source) {
-  std::map<uint32_t, Seats> by_project;
-  for (const Survey::Seat seat : plausible) {
-    Seats& seats = by_project[survey.locations()[survey.LocationOf(seat)].project];
-    if (seats.size() < kMostGrouped) seats.push_back(seat);
+PageJson PlausibleJson(CampaignIndex& campaign, const PatchRefs& plausible, Source source) {
+  std::map<uint32_t, PatchRefs> by_project;
+  for (const CampaignIndex::PatchRef ref : plausible) {
+    PatchRefs& refs = by_project[campaign.locations()[campaign.LocationOf(ref)].project];
+    if (refs.size() < kMostGrouped) refs.push_back(ref);
   }
-  std::vector<std::pair<size_t, Seats>> groups;  // Each after its rank in its project.
-  for (const auto& [project, seats] : by_project) {
+  std::vector<std::pair<size_t, PatchRefs>> groups;  // Each after its rank in its project.
+  for (const auto& [project, refs] : by_project) {
     size_t rank = 0;
-    for (Seats& group : GroupsAlike(survey, project, seats))
+    for (PatchRefs& group : GroupsAlike(campaign, project, refs))
       groups.emplace_back(rank++, std::move(group));
   }
   PageJson json = {{"group_count", groups.size()}, {"groups", PageJson::array()}};
   std::ranges::stable_sort(groups, {}, [](const auto& group) { return group.first; });
   groups.resize(std::min(groups.size(), kMostPlausibleDiffs / 2));
   std::ranges::stable_sort(groups, {}, [](const auto& group) { return group.second[0].set; });
-  Seats shown;
+  PatchRefs shown;
   std::vector<size_t> owners;
   size_t room = kMostPlausibleDiffs;
   for (size_t n = 0; n < groups.size(); ++n) {
-    const Seats& members = groups[n].second;
+    const PatchRefs& members = groups[n].second;
     const size_t count = std::min(members.size(), room / (groups.size() - n));
     room -= count;
     shown.insert(shown.end(), members.begin(), members.begin() + static_cast<ptrdiff_t>(count));
     owners.resize(shown.size(), n);
     json["groups"].push_back({{"size", members.size()}});
   }
-  const std::vector<PatchDetail> details = survey.Describe(shown);
+  const std::vector<PatchDetail> details = campaign.Describe(shown);
   for (size_t n = 0; n < details.size(); ++n) {
-    PageJson patch = PatchJson(survey, details[n], 2, source);
+    PageJson patch = PatchJson(campaign, details[n], 2, source);
     patch["location"] = details[n].location;
     json["groups"][owners[n]]["patches"].push_back(std::move(patch));
   }
@@ -109,32 +111,33 @@ PageJson ReasonsJson(const std::map<std::string, uint64_t>& counts) {
   return json;
 }
 
-PageJson ProjectsJson(const Survey& survey, const Survey::Totals& totals, Source source) {
-  const std::vector<CampaignProject>& projects = survey.status().record.projects;
+PageJson ProjectsJson(const CampaignIndex& campaign, const CampaignIndex::Totals& totals,
+                      Source source) {
+  const std::vector<CampaignProject>& projects = campaign.status().record.projects;
   std::vector<VerdictCounts> counts(projects.size());
   for (size_t n = 0; n < totals.by_location.size(); ++n) {
-    VerdictCounts& sum = counts[survey.locations()[n].project];
+    VerdictCounts& sum = counts[campaign.locations()[n].project];
     std::ranges::transform(sum, totals.by_location[n], sum.begin(), std::plus());
   }
   PageJson json = PageJson::array();
   for (uint32_t n = 0; n < projects.size(); ++n) {
     PageJson project = {{"name", projects[n].name}, {"verdicts", counts[n]}};
-    if (survey.baselines().contains(n)) {
-      const BaselineSummary& baseline = survey.baselines().at(n);
+    if (campaign.baselines().contains(n)) {
+      const BaselineSummary& baseline = campaign.baselines().at(n);
       project["tests"] = baseline.tests.size();
       project["failing"] = std::ranges::count(baseline.tests, false, &TestSummary::passes);
       if (source == Source::kShown) project["warnings"] = baseline.warnings;
     }
-    if (survey.problems().contains(n))
-      project["problem"] = source == Source::kShown ? Abridge(survey.problems().at(n), 4000) : "";
+    if (campaign.problems().contains(n))
+      project["problem"] = source == Source::kShown ? Abridge(campaign.problems().at(n), 4000) : "";
     json.push_back(std::move(project));
   }
   return json;
 }
 
 // Rows of index, project, path, line and verdicts.
-PageJson LocationRows(const Survey& survey, const Survey::Totals& totals) {
-  std::vector<uint32_t> order(survey.locations().size());
+PageJson LocationRows(const CampaignIndex& campaign, const CampaignIndex::Totals& totals) {
+  std::vector<uint32_t> order(campaign.locations().size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_partition(order, [&](uint32_t n) {
     return totals.by_location[n][static_cast<size_t>(Verdict::kPlausible)] > 0;
@@ -142,7 +145,7 @@ PageJson LocationRows(const Survey& survey, const Survey::Totals& totals) {
   order.resize(std::min(order.size(), kMostLocationRows));
   PageJson rows = PageJson::array();
   for (const uint32_t n : order) {
-    const Survey::Location& location = survey.locations()[n];
+    const CampaignIndex::Location& location = campaign.locations()[n];
     rows.push_back({n, location.project, location.path, location.line, totals.by_location[n]});
   }
   return rows;
@@ -194,7 +197,7 @@ struct LocationSketch {
   std::map<uint32_t, TreeSketch> trees;  // By test.
 };
 
-void GrowTrees(Survey& survey, uint32_t project, std::vector<LocationSketch>& locations) {
+void GrowTrees(CampaignIndex& campaign, uint32_t project, std::vector<LocationSketch>& locations) {
   std::unordered_map<Digest, std::vector<std::pair<LocationSketch*, size_t>>> places;
   std::vector<Digest> ids;
   for (LocationSketch& location : locations) {
@@ -205,7 +208,7 @@ void GrowTrees(Survey& survey, uint32_t project, std::vector<LocationSketch>& lo
       places[patch.id].emplace_back(&location, n);
     }
   }
-  survey.ScanLeaves(project, std::move(ids), [&](const Leaf& leaf) {
+  campaign.ScanLeaves(project, std::move(ids), [&](const Leaf& leaf) {
     const auto shared = std::make_shared<const Leaf>(Leaf{leaf.test, {}, leaf.verdict, leaf.way});
     for (const Digest& id : leaf.patches) {
       for (const auto& [location, n] : places.at(id))
@@ -236,9 +239,9 @@ PageJson TreesJson(const LocationSketch& location, const BaselineSummary& baseli
 
 }  // namespace
 
-std::string CampaignJson(Survey& survey, Source source) {
-  const CampaignRecord& record = survey.status().record;
-  const Survey::Totals totals = survey.Count();
+std::string CampaignJson(CampaignIndex& campaign, Source source) {
+  const CampaignRecord& record = campaign.status().record;
+  const CampaignIndex::Totals totals = campaign.Count();
   return Dump({{"id", record.id},
                {"owner", record.owner},
                {"state", NameOf(record.state)},
@@ -253,25 +256,25 @@ std::string CampaignJson(Survey& survey, Source source) {
                {"routes", totals.routes},
                {"fallbacks", ReasonsJson(totals.fallbacks)},
                {"uncaptured", ReasonsJson(totals.uncaptured)},
-               {"projects", ProjectsJson(survey, totals, source)},
-               {"location_count", survey.locations().size()},
-               {"locations", LocationRows(survey, totals)},
-               {"plausible", PlausibleJson(survey, totals.plausible, source)}});
+               {"projects", ProjectsJson(campaign, totals, source)},
+               {"location_count", campaign.locations().size()},
+               {"locations", LocationRows(campaign, totals)},
+               {"plausible", PlausibleJson(campaign, totals.plausible, source)}});
 }
 
-std::string LocationsJson(Survey& survey, const std::vector<WantedLocation>& locations,
+std::string LocationsJson(CampaignIndex& campaign, const std::vector<WantedLocation>& locations,
                           const std::string& test, Source source) {
   std::map<uint32_t, std::vector<LocationSketch>> by_project;
   for (const WantedLocation& wanted : locations) {
     const size_t most = wanted.chosen ? kMostPatchesAtChosenLocation : kMostPatchesAtLocation;
-    by_project[survey.locations().at(wanted.index).project].push_back(
-        {wanted, survey.Describe(survey.SeatsAt(wanted.index, most))});
+    by_project[campaign.locations().at(wanted.index).project].push_back(
+        {wanted, campaign.Describe(campaign.PatchesAt(wanted.index, most))});
   }
   PageJson all = PageJson::object();
   for (auto& [project, sketches] : by_project) {
-    GrowTrees(survey, project, sketches);
+    GrowTrees(campaign, project, sketches);
     for (const LocationSketch& sketch : sketches) {
-      const Survey::Location& location = survey.locations()[sketch.wanted.index];
+      const CampaignIndex::Location& location = campaign.locations()[sketch.wanted.index];
       PageJson& json = all[std::to_string(sketch.wanted.index)];
       json = {{"project", project},
               {"path", location.path},
@@ -280,9 +283,9 @@ std::string LocationsJson(Survey& survey, const std::vector<WantedLocation>& loc
               {"tree_count", sketch.trees.size()},
               {"trees", sketch.trees.empty()
                             ? PageJson::array()
-                            : TreesJson(sketch, survey.baselines().at(project), test)}};
+                            : TreesJson(sketch, campaign.baselines().at(project), test)}};
       for (const PatchDetail& patch : sketch.patches)
-        json["patches"].push_back(PatchJson(survey, patch, 0, source));
+        json["patches"].push_back(PatchJson(campaign, patch, 0, source));
     }
     sketches.clear();
   }

@@ -1,7 +1,7 @@
 // The JSON that the page's scripts in cli/page/ read. It may change with any version.
 #pragma once
 
-#include "cli/survey.h"
+#include "cli/campaign_index.h"
 
 namespace patchsieve {
 
@@ -9,7 +9,7 @@ namespace patchsieve {
 enum class Source : uint8_t { kHidden, kShown };
 
 // Totals, locations, and the first plausible patches in groups that behave alike.
-std::string CampaignJson(Survey& survey, Source source);
+std::string CampaignJson(CampaignIndex& campaign, Source source);
 
 struct WantedLocation {
   uint32_t index = 0;
@@ -18,7 +18,7 @@ struct WantedLocation {
 
 // An object that has, under each location's index, its patches and its tests' trees. Where trees
 // must be left out, that of `test` is not.
-std::string LocationsJson(Survey& survey, const std::vector<WantedLocation>& locations,
+std::string LocationsJson(CampaignIndex& campaign, const std::vector<WantedLocation>& locations,
                           const std::string& test, Source source);
 
 // The most patches that LocationsJson gives for one location.

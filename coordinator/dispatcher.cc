@@ -214,7 +214,7 @@ message::Receipt Dispatcher::Accept(const message::Report& report, double now) {
   if (found == leases_.end() || found->second.campaign != report.campaign ||
       found->second.project != report.project) {
     // Its verdicts are still right. Its effort may have been counted already.
-    Progress late{report.progress.outcomes, report.progress.leaves, report.progress.landmarks};
+    Progress late{report.progress.outcomes, report.progress.leaves, report.progress.site_facts};
     std::erase_if(late.outcomes, [](auto& each) { return each.second.verdict == Verdict::kError; });
     campaign->Accept(report.project, late, false);
     return {};

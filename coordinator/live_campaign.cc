@@ -153,8 +153,8 @@ bool LiveCampaign::Accept(uint32_t project, const Progress& progress, bool retry
   record_.effort += progress.effort;
   const auto is_test = [&](const auto& item) { return item.test < job.test_count; };
   if (!std::ranges::all_of(progress.leaves, is_test) ||
-      !std::ranges::all_of(progress.landmarks.unreached, is_test) ||
-      !std::ranges::all_of(progress.landmarks.trails, is_test)) {
+      !std::ranges::all_of(progress.site_facts.unreached, is_test) ||
+      !std::ranges::all_of(progress.site_facts.known_leaves, is_test)) {
     throw InputError("a report names a test that the baseline lacks");
   }
   if (!std::ranges::all_of(progress.outcomes, [&](const auto& each) {
@@ -182,7 +182,7 @@ bool LiveCampaign::Accept(uint32_t project, const Progress& progress, bool retry
   }
   if (job.knowledge) {
     job.knowledge->NoteLeaves(progress.leaves);
-    job.knowledge->NoteLandmarks(progress.landmarks);
+    job.knowledge->NoteSiteFacts(progress.site_facts);
   }
   if (!event.outcomes.empty()) Log(event);
   // A heartbeat alone is not worth a write.
@@ -234,7 +234,7 @@ Shard LiveCampaign::MakeShard(uint32_t project, const Batch& batch) const {
     shard.patches.back().passed = job.knowledge->PassedTests(*entry.id);
     for (const Edit& edit : shard.patches.back().edits) paths.insert(edit.path);
   }
-  for (const std::string& path : paths) job.knowledge->FindLandmarks(path, shard.landmarks);
+  for (const std::string& path : paths) job.knowledge->FindSiteFacts(path, shard.site_facts);
   return shard;
 }
 

@@ -67,7 +67,7 @@ struct Unreached {
 };
 
 // A leaf whose way from the root holds no address, and so means the same in any schema.
-struct Trail {
+struct KnownLeaf {
   uint32_t test = 0;
   std::string path;
   uint64_t begin = 0, end = 0;  // The site, in the unpatched file.
@@ -77,15 +77,15 @@ struct Trail {
 };
 
 // What a project's trees have shown that holds for new patches too.
-struct Landmarks {
+struct SiteFacts {
   std::vector<Unreached> unreached;
-  std::vector<Trail> trails;
+  std::vector<KnownLeaf> known_leaves;
 };
 
 struct Shard {
   Techniques techniques;
   std::vector<ShardPatch> patches;
-  Landmarks landmarks;
+  SiteFacts site_facts;
 };
 
 // A finished branch of a test's state-transition tree: patches that shared one run.
@@ -117,7 +117,7 @@ struct Effort {
 struct Progress {
   std::vector<std::pair<Digest, Outcome>> outcomes;
   std::vector<Leaf> leaves;
-  Landmarks landmarks;
+  SiteFacts site_facts;
   Effort effort;
   std::string phase;
 };

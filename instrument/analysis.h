@@ -55,7 +55,7 @@ struct Function {
 };
 
 // What one translation unit holds.
-struct Survey {
+struct UnitSummary {
   std::map<std::string, std::vector<Function>> functions;  // By path from the project's root.
   std::vector<FunctionEffects> effects;                    // Empty where Clang found errors.
 
@@ -174,7 +174,7 @@ struct Question {
   CompileCommand command;
   std::string root;  // The project's.
 
-  // Without a file, the question is for a Survey.
+  // Without a file, the question is for a UnitSummary.
   std::string file;  // From the root.
   std::vector<BodyPair> pairs;
   std::set<uint64_t> macros;    // MacroKey of those that the project's compiler defines.
@@ -187,13 +187,13 @@ struct Question {
 };
 
 struct Answer {
-  Survey survey;
+  UnitSummary summary;
   std::vector<Comparison> comparisons;  // One for each pair.
   std::set<std::string> declared_names;
 
   template <class A>
   void serialize(A& a) {
-    a(survey, comparisons, declared_names);
+    a(summary, comparisons, declared_names);
   }
 };
 

@@ -16,10 +16,10 @@
 namespace patchsieve {
 namespace {
 
-class Surveyor : public clang::ASTConsumer {
+class Summarizer : public clang::ASTConsumer {
  public:
-  Surveyor(const Question& question, clang::CodeGenerator& generator, Survey& survey)
-      : root_(question.root), generator_(generator), survey_(survey) {}
+  Summarizer(const Question& question, clang::CodeGenerator& generator, UnitSummary& summary)
+      : root_(question.root), generator_(generator), summary_(summary) {}
 
   void HandleTranslationUnit(clang::ASTContext& context) override {
     const clang::SourceManager& sources = context.getSourceManager();
@@ -32,16 +32,16 @@ class Surveyor : public clang::ASTConsumer {
       if (is_new) path->second = PathInProject(sources, file, root_);
       if (path->second.empty()) return;
       described->spare_statements = SpareStatementsOf(function);
-      survey_.functions[path->second].push_back(std::move(*described));
+      summary_.functions[path->second].push_back(std::move(*described));
     });
     // The generator drops its module where there were errors.
-    if (llvm::Module* module = generator_.GetModule()) survey_.effects = EffectsOf(*module);
+    if (llvm::Module* module = generator_.GetModule()) summary_.effects = EffectsOf(*module);
   }
 
  private:
   fs::path root_;
   clang::CodeGenerator& generator_;
-  Survey& survey_;
+  UnitSummary& summary_;
 };
 
 class Action : public clang::ASTFrontendAction {
@@ -58,10 +58,10 @@ class Action : public clang::ASTFrontendAction {
         clang::CreateLLVMCodeGen(compiler.getDiagnostics(), name, &compiler.getVirtualFileSystem(),
                                  compiler.getHeaderSearchOpts(), compiler.getPreprocessorOpts(),
                                  compiler.getCodeGenOpts(), llvm_));
-    auto surveyor = std::make_unique<Surveyor>(question_, *generator, answer_.survey);
+    auto summarizer = std::make_unique<Summarizer>(question_, *generator, answer_.summary);
     std::vector<std::unique_ptr<clang::ASTConsumer>> consumers;
     consumers.push_back(std::move(generator));
-    consumers.push_back(std::move(surveyor));
+    consumers.push_back(std::move(summarizer));
     return std::make_unique<clang::MultiplexConsumer>(std::move(consumers));
   }
 

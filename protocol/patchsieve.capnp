@@ -192,10 +192,10 @@ struct Techniques {
   failingFirst @4 :Bool;
   allTests @5 :Bool;
 }
-struct Shard { techniques @0 :Techniques; patches @1 :List(ShardPatch); landmarks @2 :Landmarks; }
+struct Shard { techniques @0 :Techniques; patches @1 :List(ShardPatch); siteFacts @2 :SiteFacts; }
 struct ShardPatch { id @0 :Data; edits @1 :List(Edit); passed @2 :List(UInt32); }
 struct Unreached { test @0 :UInt32; path @1 :Data; places @2 :List(UInt64); }
-struct Trail {
+struct KnownLeaf {
   test @0 :UInt32;
   path @1 :Data;
   begin @2 :UInt64;
@@ -205,7 +205,7 @@ struct Trail {
   verdict @6 :Verdict;
   message @7 :Data;
 }
-struct Landmarks { unreached @0 :List(Unreached); trails @1 :List(Trail); }
+struct SiteFacts { unreached @0 :List(Unreached); knownLeaves @1 :List(KnownLeaf); }
 struct Leaf { test @0 :UInt32; patches @1 :List(Data); verdict @2 :Verdict; way @3 :List(Turn); }
 struct Turn { branch @0 :UInt64; visit @1 :UInt64; }
 
@@ -238,7 +238,7 @@ struct Effort {
 struct Progress {
   outcomes @0 :List(PatchOutcome);
   leaves @1 :List(Leaf);
-  landmarks @2 :Landmarks;
+  siteFacts @2 :SiteFacts;
   effort @3 :Effort;
   phase @4 :Data;
 }

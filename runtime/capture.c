@@ -30,26 +30,26 @@ static int settle(int site, const struct PsVariant* leader) {
   return __ps_choices[site] = ps_run_choice(leader->variant);
 }
 
-static void extend_trail(struct PsControl* control, struct PsChange change) {
+static void extend_trace(struct PsControl* control, struct PsChange change) {
   // Several processes take their turns in any order.
   const uint32_t process = (uint32_t)syscall(SYS_getpid);
-  if (control->trail.steps++ == 0) control->trail_process = process;
-  control->trail.hash = __ps_mix(control->trail.hash ^ change.hash);
-  if (change.holds_address || visit.recursed || control->trail_process != process ||
-      control->trail.steps > kPsMostTrailSteps) {
-    control->trail_state = kPsNoTrail;
+  if (control->trace.steps++ == 0) control->trace_process = process;
+  control->trace.hash = __ps_mix(control->trace.hash ^ change.hash);
+  if (change.holds_address || visit.recursed || control->trace_process != process ||
+      control->trace.steps > kPsMostTraceSteps) {
+    control->trace_state = kPsNoTrace;
     return;
   }
-  for (int n = 0; n < kPsMostKnownTrails && control->known_trails[n].steps != 0; ++n) {
-    if (control->known_trails[n].steps == control->trail.steps &&
-        control->known_trails[n].hash == control->trail.hash) {
-      control->trail_state = kPsArrived;
+  for (int n = 0; n < kPsMostKnownTraces && control->known_traces[n].steps != 0; ++n) {
+    if (control->known_traces[n].steps == control->trace.steps &&
+        control->known_traces[n].hash == control->trace.hash) {
+      control->trace_state = kPsArrived;
     }
   }
 }
 
-static int is_on_trail(const struct PsControl* control, const struct PsVariant* leader) {
-  return leader->variant != 0 && control->trail_state == kPsOnTrail;
+static int is_tracing(const struct PsControl* control, const struct PsVariant* leader) {
+  return leader->variant != 0 && control->trace_state == kPsTracing;
 }
 
 static int capture(struct PsVariant* member) {
@@ -69,8 +69,8 @@ static int capture_from(struct PsVariant* member) {
   }
   visit.captured = NULL;
   __atomic_fetch_sub(&visit.control->open_captures, 1, __ATOMIC_RELAXED);
-  if (visit.control->trail_state == kPsArrived) __ps_die();
-  return visit.stayed || is_on_trail(visit.control, visit.leader)
+  if (visit.control->trace_state == kPsArrived) __ps_die();
+  return visit.stayed || is_tracing(visit.control, visit.leader)
              ? ps_run_choice(visit.leader->variant)
              : settle(visit.site, visit.leader);
 }
@@ -87,8 +87,8 @@ int __ps_visit(int site) {
   struct PsVariant* leader = &ps_variants(control)[entry->first_entry];
   struct PsVariant* end = leader + entry->entry_count;
   entry->reached = 1;
-  if (control->trail_state == kPsArrived) __ps_die();
-  if (entry->entry_count == 1 && !is_on_trail(control, leader)) return settle(site, leader);
+  if (control->trace_state == kPsArrived) __ps_die();
+  if (entry->entry_count == 1 && !is_tracing(control, leader)) return settle(site, leader);
 
   const uint64_t number = ++entry->visits;
   const int alone = __ps_alone();
@@ -96,7 +96,7 @@ int __ps_visit(int site) {
     for (struct PsVariant* member = leader + 1; member != end; ++member) {
       leave(member, alone ? kPsTooCostly : kPsConcurrent, number, 0);
     }
-    control->trail_state = kPsNoTrail;
+    control->trace_state = kPsNoTrace;
     return settle(site, leader);
   }
   __atomic_fetch_add(&control->open_captures, 1, __ATOMIC_RELAXED);
@@ -117,7 +117,7 @@ int __ps_left(int exit_kind, uint64_t value) {
   if (member == visit.leader) {
     visit.leader_known = !visit.recursed;
     visit.leader_change = change;
-    if (is_on_trail(visit.control, member)) extend_trail(visit.control, whole);
+    if (is_tracing(visit.control, member)) extend_trace(visit.control, whole);
   } else if (visit.recursed) {
     leave(member, kPsRecursed, visit.number, 0);
   } else if (visit.leader_known && change == visit.leader_change) {

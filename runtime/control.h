@@ -29,16 +29,16 @@ enum PsState {
   kPsConcurrent,  // Another thread or process could have seen its change.
 };
 
-enum { kPsMostTrailSteps = 256, kPsMostKnownTrails = 64 };
+enum { kPsMostTraceSteps = 256, kPsMostKnownTraces = 64 };
 
-// The leader's changes at its one site, while they are few and hold no address. Such a trail means
+// The leader's changes at its one site, while they are few and hold no address. Such a trace means
 // the same in any schema, so where an earlier run ended with it, this one would end the same way.
-struct PsTrail {
+struct PsTrace {
   uint64_t steps;
   uint64_t hash;
 };
 
-enum PsTrailState { kPsNoTrail, kPsOnTrail, kPsArrived };
+enum PsTraceState { kPsNoTrace, kPsTracing, kPsArrived };
 
 struct PsControl {
   uint32_t magic;
@@ -52,10 +52,10 @@ struct PsControl {
   uint32_t capture_serial;  // Lets the worker tell a stuck capture from many short ones.
   uint64_t visit_budget;    // For each site; past it, all followers leave. The worker adjusts it.
 
-  uint32_t trail_state;
-  uint32_t trail_process;
-  struct PsTrail trail;
-  struct PsTrail known_trails[kPsMostKnownTrails];  // Up to the first without steps.
+  uint32_t trace_state;
+  uint32_t trace_process;
+  struct PsTrace trace;
+  struct PsTrace known_traces[kPsMostKnownTraces];  // Up to the first without steps.
 };
 
 // Its entries in the variant table are the leader's and then the followers'.

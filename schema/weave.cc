@@ -209,14 +209,14 @@ void Schema::Add(size_t patch, const FilePatch& parts, const std::vector<Placeme
       if (at.old_capture) site.original_capture = at.old_capture->code;
     }
     site.variants.push_back(std::move(variant));
-    seats_[patch].push_back({found->second, static_cast<uint32_t>(site.variants.size())});
+    variants_of_[patch].push_back({found->second, static_cast<uint32_t>(site.variants.size())});
   }
 }
 
-const std::vector<Seat>& Schema::SeatsOf(size_t patch) const {
-  static const std::vector<Seat> kNone;
-  const auto found = seats_.find(patch);
-  return found == seats_.end() ? kNone : found->second;
+const std::vector<VariantId>& Schema::VariantsOf(size_t patch) const {
+  static const std::vector<VariantId> kNone;
+  const auto found = variants_of_.find(patch);
+  return found == variants_of_.end() ? kNone : found->second;
 }
 
 std::map<std::string, std::string> Schema::Weave(const std::string& control_path,

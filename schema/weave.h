@@ -27,7 +27,7 @@ struct Site {
 };
 
 // Where a patch has a variant.
-struct Seat {
+struct VariantId {
   uint32_t site = 0;
   uint32_t variant = 0;
 };
@@ -39,7 +39,7 @@ class Schema {
 
   const std::vector<Site>& sites() const { return sites_; }
   // Empty for a patch that is not in the schema.
-  const std::vector<Seat>& SeatsOf(size_t patch) const;
+  const std::vector<VariantId>& VariantsOf(size_t patch) const;
 
   // The woven text of each file, by its path. With no patch switched on it behaves as the file
   // did. With `labelled`, a compiler's messages name the patches, but __FILE__ is wrong.
@@ -48,7 +48,7 @@ class Schema {
  private:
   std::vector<Site> sites_;
   std::map<std::tuple<const SourceFile*, Placement::Form, size_t, size_t>, uint32_t> site_at_;
-  std::map<size_t, std::vector<Seat>> seats_;
+  std::map<size_t, std::vector<VariantId>> variants_of_;
   std::map<const SourceFile*, std::vector<std::pair<size_t, Helper>>> helpers_;
 };
 

@@ -39,7 +39,7 @@ PATCHSIEVE_STORED(Techniques, v.schema, v.dedup, v.fork_server, v.prioritize, v.
 PATCHSIEVE_STORED(CampaignOptions, v.techniques, v.reuse, v.confirm, v.audit, v.first)
 PATCHSIEVE_STORED(CampaignProject, v.name, v.key)
 PATCHSIEVE_STORED(Effort, v.builds, v.test_runs, v.forked_runs, v.stopped_runs, v.seconds)
-PATCHSIEVE_STORED(Trail, v.begin, v.end, v.steps, v.hash, v.verdict, v.message)
+PATCHSIEVE_STORED(KnownLeaf, v.begin, v.end, v.steps, v.hash, v.verdict, v.message)
 PATCHSIEVE_STORED(Turn, v.branch, v.visit)
 PATCHSIEVE_STORED(Leaf, v.patches, v.verdict, v.way)
 PATCHSIEVE_STORED(CampaignRecord, v.id, v.owner, v.fingerprint, v.created, v.state, v.options,

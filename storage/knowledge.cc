@@ -6,7 +6,7 @@ namespace patchsieve {
 namespace {
 
 constexpr const char* kPrefix = "known/";
-constexpr size_t kMostTrails = 20000;
+constexpr size_t kMostLeaves = 20000;
 
 struct StoredVerdict {
   Outcome outcome;
@@ -156,7 +156,7 @@ void Knowledge::NotePasses(const std::vector<Leaf>& leaves) {
   }
 }
 
-void Knowledge::FindLandmarks(const std::string& path, Landmarks& found) const {
+void Knowledge::FindSiteFacts(const std::string& path, SiteFacts& found) const {
   const auto scan = [&](const char* kind,
                         const std::function<void(uint32_t, std::string_view)>& add) {
     database_.Scan(prefix_ + kind + DigestOf(path) + "/",
@@ -164,27 +164,27 @@ void Knowledge::FindLandmarks(const std::string& path, Landmarks& found) const {
                      const auto test = index_of_key_.find(Digest(key.substr(0, key.find('/'))));
                      if (test != index_of_key_.end()) add(test->second, value);
                      // Knowing fewer costs only time, and a shard must fit in a message.
-                     return found.trails.size() < kMostTrails;
+                     return found.known_leaves.size() < kMostLeaves;
                    });
   };
   scan("unreached/", [&](uint32_t test, std::string_view value) {
     found.unreached.push_back({test, path, FromStored<std::vector<uint64_t>>(value)});
   });
   scan("trail/", [&](uint32_t test, std::string_view value) {
-    found.trails.push_back(FromStored<Trail>(value));
-    found.trails.back().test = test;
-    found.trails.back().path = path;
+    found.known_leaves.push_back(FromStored<KnownLeaf>(value));
+    found.known_leaves.back().test = test;
+    found.known_leaves.back().path = path;
   });
 }
 
-void Knowledge::NoteLandmarks(const Landmarks& landmarks) {
-  for (const Unreached& unreached : landmarks.unreached) NoteUnreached(unreached);
-  for (const Trail& trail : landmarks.trails) {
+void Knowledge::NoteSiteFacts(const SiteFacts& site_facts) {
+  for (const Unreached& unreached : site_facts.unreached) NoteUnreached(unreached);
+  for (const KnownLeaf& leaf : site_facts.known_leaves) {
     const Digest way =
-        Hasher().Add(trail.begin).Add(trail.end).Add(trail.steps).Add(trail.hash).Finish();
+        Hasher().Add(leaf.begin).Add(leaf.end).Add(leaf.steps).Add(leaf.hash).Finish();
     database_.Put(
-        prefix_ + "trail/" + DigestOf(trail.path) + "/" + test_keys_.at(trail.test) + "/" + way,
-        ToStored(trail));
+        prefix_ + "trail/" + DigestOf(leaf.path) + "/" + test_keys_.at(leaf.test) + "/" + way,
+        ToStored(leaf));
   }
 }
 

@@ -31,8 +31,8 @@ class Knowledge {
                                      const std::function<void(Leaf)>& visit) const;
 
   // Adds those in this file to `found`.
-  void FindLandmarks(const std::string& path, Landmarks& found) const;
-  void NoteLandmarks(const Landmarks& landmarks);
+  void FindSiteFacts(const std::string& path, SiteFacts& found) const;
+  void NoteSiteFacts(const SiteFacts& site_facts);
 
   // Removes all that is known in any other context.
   static void KeepOnly(Database& database, const std::set<Digest>& contexts);

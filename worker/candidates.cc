@@ -7,13 +7,14 @@
 
 namespace patchsieve {
 
-Candidates::Candidates(const Workshop& workshop, Ledger& ledger, const std::vector<size_t>& lane)
-    : ledger_(ledger) {
-  const std::vector<ShardPatch>& patches = ledger.shard().patches;
+Candidates::Candidates(const PreparedProject& project, ShardOutcomes& outcomes,
+                       const std::vector<size_t>& lane)
+    : outcomes_(outcomes) {
+  const std::vector<ShardPatch>& patches = outcomes.shard().patches;
   for (const size_t patch : lane) {
     if (patches[patch].edits.empty()) unchanged_.insert(patch);
     for (const Edit& edit : patches[patch].edits) {
-      WovenFile* file = edit.kind == Edit::Kind::kChange ? FileFor(workshop, edit.path) : nullptr;
+      WovenFile* file = edit.kind == Edit::Kind::kChange ? FileFor(project, edit.path) : nullptr;
       if (file == nullptr) {
         FallBack(patch, edit.kind == Edit::Kind::kChange ? reason::kNotCompiled
                                                          : reason::kFileAddedOrRemoved);
@@ -29,14 +30,14 @@ Candidates::Candidates(const Workshop& workshop, Ledger& ledger, const std::vect
   }
 }
 
-WovenFile* Candidates::FileFor(const Workshop& workshop, const std::string& path) {
+WovenFile* Candidates::FileFor(const PreparedProject& project, const std::string& path) {
   if (files_.contains(path)) return &files_[path];
-  const CodeMap& code = workshop.baseline.code;
+  const CodeMap& code = project.baseline.code;
   const auto facts = code.files.find(path);
   if (facts == code.files.end() || facts->second.units.empty()) return nullptr;
   // The build may have rewritten the file, as a generated one that is also checked in.
-  std::string text = workshop.baseline.Original(path);
-  if (ReadFile(workshop.baseline.tree / path) != text) return nullptr;
+  std::string text = project.baseline.Original(path);
+  if (ReadFile(project.baseline.tree / path) != text) return nullptr;
 
   WovenFile& file = files_[path];
   if (Contains(text, "diagnostic error")) file.strictness = CompileCommand::Strictness::kFull;
@@ -58,7 +59,7 @@ void Candidates::Remove(size_t patch) {
 }
 
 void Candidates::FallBack(size_t patch, const char* reason) {
-  ledger_.FallBack(patch, reason);
+  outcomes_.FallBack(patch, reason);
   Remove(patch);
 }
 
@@ -68,7 +69,7 @@ void Candidates::Reject(Rejection rejection) {
 }
 
 Candidates Candidates::WithoutPatches() const {
-  Candidates empty(ledger_);
+  Candidates empty(outcomes_);
   for (const auto& [path, file] : files_)
     empty.files_[path] = {file.source,    file.units,  file.strictness,
                           file.optimized, file.is_cxx, file.probe};

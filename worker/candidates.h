@@ -44,7 +44,8 @@ struct Rejection {
 class Candidates {
  public:
   // Takes each of the lane's patches apart. Those that cannot be woven fall back at once.
-  Candidates(const Workshop& workshop, Ledger& ledger, const std::vector<size_t>& lane);
+  Candidates(const PreparedProject& project, ShardOutcomes& outcomes,
+             const std::vector<size_t>& lane);
 
   void FallBack(size_t patch, const char* reason);
   void Reject(Rejection rejection);
@@ -67,15 +68,15 @@ class Candidates {
   std::set<size_t> Remaining() const;
   std::map<std::string, WovenFile>& files() { return files_; }
   const std::vector<Rejection>& rejections() const { return rejections_; }
-  Ledger& ledger() const { return ledger_; }
+  ShardOutcomes& outcomes() const { return outcomes_; }
 
  private:
-  explicit Candidates(Ledger& ledger) : ledger_(ledger) {}
+  explicit Candidates(ShardOutcomes& outcomes) : outcomes_(outcomes) {}
 
   Candidates WithoutPatches() const;
-  WovenFile* FileFor(const Workshop& workshop, const std::string& path);
+  WovenFile* FileFor(const PreparedProject& project, const std::string& path);
 
-  Ledger& ledger_;
+  ShardOutcomes& outcomes_;
   std::map<std::string, WovenFile> files_;
   std::set<size_t> unchanged_;  // Patches without an edit, which share the original's runs.
   std::vector<Rejection> rejections_;

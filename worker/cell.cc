@@ -118,13 +118,13 @@ std::optional<PsReply> ReceiveReply(const Fd& socket) {
 }
 
 // Waits for one reply, while it reads standard error and keeps the time.
-class Vigil {
+class ReplyWaiter {
  public:
-  Vigil(asio::io_context& io, pid_t cell, const Command& command, const Watch& watch,
-        std::stop_token stop)
+  ReplyWaiter(asio::io_context& io, pid_t cell, const Command& command, const Watch& watch,
+              std::stop_token stop)
       : io_(io), command_(command), watch_(watch), stop_(std::move(stop)), cell_(cell) {}
 
-  Exit Keep(const Fd& socket, Fd errors) {
+  Exit Wait(const Fd& socket, Fd errors) {
     asio::posix::stream_descriptor reply(io_, socket.get());
     reply.async_wait(asio::posix::descriptor_base::wait_read,
                      [this](auto error) { done_ |= !error; });
@@ -298,7 +298,7 @@ class Cell::Impl {
     auto [errors, errors_inside] = Pipe();
     const int standard_output = command.merge_errors ? errors_inside.get() : output.get();
     if (!SendRequest(to, command, {input.get(), standard_output, errors_inside.get()})) return {};
-    Exit exit = Vigil(io, pid, command, watch, stop).Keep(to, std::move(errors));
+    Exit exit = ReplyWaiter(io, pid, command, watch, stop).Wait(to, std::move(errors));
     if (exit.end != Exit::End::kByItself) End();
     if (stop.stop_requested()) throw Interrupted();
     if (exit.end == Exit::End::kByItself) {
@@ -352,7 +352,7 @@ bool Cell::StartServer(const Command& command) {
   }
   server_inside = Fd();
   const Exit start =
-      Vigil(impl_->io, impl_->pid, command, {}, impl_->stop).Keep(server, Pipe().first);
+      ReplyWaiter(impl_->io, impl_->pid, command, {}, impl_->stop).Wait(server, Pipe().first);
   const auto reply = start.end == Exit::End::kByItself ? ReceiveReply(server) : std::nullopt;
   if (!reply || lseek(input.get(), 0, SEEK_CUR) != 0 || lseek(output.get(), 0, SEEK_END) != 0) {
     impl_->End();

@@ -26,7 +26,7 @@ class CaptureWatch {
     const bool moved = header.capture_serial != std::exchange(serial_, header.capture_serial);
     stuck_ticks_ = header.open_captures == 0 || moved ? 0 : stuck_ticks_ + 1;
     if (stuck_ticks_ == kTicksUntilStuck ||
-        (header.trail_state == kPsArrived && header.open_captures == 0))
+        (header.trace_state == kPsArrived && header.open_captures == 0))
       return Tick::kAbort;
     if (header.open_captures == 0) {
       budget_seconds_ += kTickSeconds * worth_;
@@ -47,9 +47,9 @@ class CaptureWatch {
 
 }  // namespace
 
-ClassRun RunClass(const Workshop& workshop, const BuiltSchema& built, Slot& slot,
+ClassRun RunClass(const PreparedProject& project, const BuiltSchema& built, Slot& slot,
                   ClassRequest request) {
-  const TestCase& test = workshop.baseline.tests[request.test];
+  const TestCase& test = project.baseline.tests[request.test];
   const double own_run = test.seconds + kSecondsPerStart;
   const size_t followers = request.plan.followers.size();
   // Enough to last until the first samples.
@@ -63,11 +63,11 @@ ClassRun RunClass(const Workshop& workshop, const BuiltSchema& built, Slot& slot
   options.prepare = [&] { control.WriteTo(slot.OpenControlBlock()); };
   options.untouched = [&] { return control.Read().reached.empty(); };
   options.watch = [&] { return request.still_wanted() ? watch.Sample() : Tick::kAbort; };
-  TestRun run = RunTest(slot, built.layers, test, workshop.config, options);
+  TestRun run = RunTest(slot, built.layers, test, project.config, options);
   ClassRun result{std::move(run), control.Read()};
-  for (const Trail* known :
-       result.trace.arrived ? request.plan.trails.value() : std::vector<const Trail*>()) {
-    if (known->steps != result.trace.trail->steps || known->hash != result.trace.trail->hash)
+  for (const KnownLeaf* known : result.record.arrived ? request.plan.known_leaves.value()
+                                                      : std::vector<const KnownLeaf*>()) {
+    if (known->steps != result.record.trace->steps || known->hash != result.record.trace->hash)
       continue;
     result.run = {known->verdict, known->message, {.forked = result.run.exit.forked}};
   }

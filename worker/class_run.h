@@ -18,12 +18,12 @@ struct ClassRequest {
 
 struct ClassRun {
   TestRun run;
-  RunTrace trace;
+  RunRecord record;
   bool doubtful = false;  // It crashed here, and might not in a build of its own.
 };
 
 // Time spent capturing does not count against the limit, and a capture that is stuck ends the run.
-ClassRun RunClass(const Workshop& workshop, const BuiltSchema& built, Slot& slot,
+ClassRun RunClass(const PreparedProject& project, const BuiltSchema& built, Slot& slot,
                   ClassRequest request);
 
 }  // namespace patchsieve

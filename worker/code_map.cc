@@ -87,11 +87,11 @@ CodeMap MapCode(SlotPool& pool, const Layers& built, std::vector<CompileCommand>
     Preprocessed text = ReadPreprocessed(exit.output, command.directory);
     std::set<fs::path> files;
     for (const fs::path& file : text.files) files.insert(Resolve(slot, file));
-    Survey survey = Ask(slot, {command, root}, config).value_or(Answer{}).survey;
+    UnitSummary summary = Ask(slot, {command, root}, config).value_or(Answer{}).summary;
 
     const std::lock_guard lock(mutex);
     map.units[unit] = {command, std::move(text.macros)};
-    effects[unit] = std::move(survey.effects);
+    effects[unit] = std::move(summary.effects);
     for (const fs::path& file : files) {
       if (IsWithin(file, root)) {
         map.files[file.lexically_relative(root)].units.push_back(unit);
@@ -99,7 +99,7 @@ CodeMap MapCode(SlotPool& pool, const Layers& built, std::vector<CompileCommand>
         outside.insert(file);
       }
     }
-    for (auto& [path, functions] : survey.functions) {
+    for (auto& [path, functions] : summary.functions) {
       std::vector<Function>& known = map.files[path].functions;
       if (known != functions) std::ranges::move(functions, std::back_inserter(known));
     }

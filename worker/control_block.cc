@@ -11,11 +11,11 @@ ControlBlock::ControlBlock(const Schema& schema, const RunPlan& plan) {
   std::vector<std::vector<uint32_t>> variants(sites.size(), {0});
   size_t entry_count = sites.size();
   if (plan.leader) {
-    for (const Seat& seat : schema.SeatsOf(*plan.leader)) variants[seat.site][0] = seat.variant;
+    for (const VariantId& id : schema.VariantsOf(*plan.leader)) variants[id.site][0] = id.variant;
   }
   for (const size_t follower : plan.followers) {
-    for (const Seat& seat : schema.SeatsOf(follower)) variants[seat.site].push_back(seat.variant);
-    entry_count += schema.SeatsOf(follower).size();
+    for (const VariantId& id : schema.VariantsOf(follower)) variants[id.site].push_back(id.variant);
+    entry_count += schema.VariantsOf(follower).size();
   }
 
   const auto words_for = [&](size_t entries) {
@@ -34,10 +34,11 @@ ControlBlock::ControlBlock(const Schema& schema, const RunPlan& plan) {
               .variant_count = static_cast<uint32_t>(entry_count),
               .deep_stack_mb = plan.deep_stack_mb,
               .visit_budget = plan.visit_budget};
-  if (plan.trails) control->trail_state = kPsOnTrail;
-  for (size_t n = 0; plan.trails && n < std::min<size_t>(plan.trails->size(), kPsMostKnownTrails);
+  if (plan.known_leaves) control->trace_state = kPsTracing;
+  for (size_t n = 0;
+       plan.known_leaves && n < std::min<size_t>(plan.known_leaves->size(), kPsMostKnownTraces);
        ++n) {
-    control->known_trails[n] = {(*plan.trails)[n]->steps, (*plan.trails)[n]->hash};
+    control->known_traces[n] = {(*plan.known_leaves)[n]->steps, (*plan.known_leaves)[n]->hash};
   }
   for (uint32_t index = 0; index < sites.size(); ++index) {
     const Site& site = sites[index];
@@ -71,7 +72,7 @@ void ControlBlock::SetVisitBudget(uint64_t visits) const {
     ThrowErrno("the control block");
 }
 
-RunTrace ControlBlock::Read() const {
+RunRecord ControlBlock::Read() const {
   std::vector<uint64_t> after(image_.size());
   const auto size = static_cast<ssize_t>(after.size() * sizeof(uint64_t));
   auto* written = reinterpret_cast<PsControl*>(const_cast<uint64_t*>(image_.data()));
@@ -81,24 +82,24 @@ RunTrace ControlBlock::Read() const {
       control->variant_count != written->variant_count) {
     return {};
   }
-  RunTrace trace{.intact = true};
+  RunRecord record{.intact = true};
   if (control->open_captures != 0)
-    trace.open_capture = {control->captured_site, control->captured_variant};
-  if (control->trail_state != kPsNoTrail && control->trail.steps > 0) trace.trail = control->trail;
-  trace.arrived = trace.trail && control->trail_state == kPsArrived;
+    record.open_capture = {control->captured_site, control->captured_variant};
+  if (control->trace_state != kPsNoTrace && control->trace.steps > 0) record.trace = control->trace;
+  record.arrived = record.trace && control->trace_state == kPsArrived;
   std::set<size_t> gone;
   for (uint32_t site = 0; site < control->site_count; ++site) {
-    if (ps_sites(control)[site].reached != 0) trace.reached.push_back(site);
+    if (ps_sites(control)[site].reached != 0) record.reached.push_back(site);
     const PsSite& entries = ps_sites(written)[site];
     for (size_t n = entries.first_entry + 1; n < entries.first_entry + entries.entry_count; ++n) {
       const PsVariant& entry = ps_variants(control)[n];
       if (entry.state == kPsFollowing || !gone.insert(patch_of_entry_[n]).second) continue;
       const auto change = entry.state == kPsChanged ? std::optional(entry.change) : std::nullopt;
-      trace.partings.push_back({{patch_of_entry_[n], site, entry.left_at_visit, change},
-                                static_cast<PsState>(entry.state)});
+      record.partings.push_back({{patch_of_entry_[n], site, entry.left_at_visit, change},
+                                 static_cast<PsState>(entry.state)});
     }
   }
-  return trace;
+  return record;
 }
 
 }  // namespace patchsieve

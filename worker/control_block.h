@@ -18,8 +18,8 @@ struct RunPlan {
   uint64_t visit_budget = 0;
   uint32_t deep_stack_mb = 0;           // If set, the stack's limit; see PsControl.
   std::set<uint32_t> opaque_originals;  // Sites whose original code must not be captured.
-  // Where present, the leader leaves a trail, and the run stops at the end of one of these.
-  std::optional<std::vector<const Trail*>> trails;
+  // Where present, the leader leaves a trace, and the run stops at the end of one of these.
+  std::optional<std::vector<const KnownLeaf*>> known_leaves;
 };
 
 struct Parting {
@@ -27,12 +27,12 @@ struct Parting {
   PsState why;
 };
 
-struct RunTrace {
+struct RunRecord {
   bool intact = false;  // Otherwise the program wrote over the block, and the rest is empty.
   std::vector<Parting> partings;
   std::vector<uint32_t> reached;
-  std::optional<Seat> open_capture;  // It voids the run.
-  std::optional<PsTrail> trail;
+  std::optional<VariantId> open_capture;  // It voids the run.
+  std::optional<PsTrace> trace;
   bool arrived = false;
 };
 
@@ -46,7 +46,7 @@ class ControlBlock {
   // The rest need WriteTo first.
   PsControl Header() const;
   void SetVisitBudget(uint64_t visits) const;
-  RunTrace Read() const;
+  RunRecord Read() const;
 
  private:
   std::vector<uint64_t> image_;  // Words, for their alignment.

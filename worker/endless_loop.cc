@@ -9,8 +9,8 @@
 #include <algorithm>
 #include <map>
 
-#include "worker/drift.h"
 #include "worker/process_tree.h"
+#include "worker/taint.h"
 #include "worker/tracee.h"
 
 namespace patchsieve {
@@ -89,10 +89,11 @@ bool ClosesLoop(const ProcessImage& start, const ProcessImage& now,
   const std::optional<Places> changes = Changes(start, now);
   if (!changes) return false;
   if (changes->empty()) return true;
-  const std::optional<Places> drift = lap ? HarmlessDrift(*lap, *changes) : std::nullopt;
-  return drift && std::ranges::all_of(start.writable, [&](const ProcessImage::Region& region) {
-           return region.is_own_data || drift->lower_bound(region.begin) ==
-                                            drift->lower_bound(region.begin + region.bytes.size());
+  const std::optional<Places> tainted = lap ? PropagateTaint(*lap, *changes) : std::nullopt;
+  return tainted && std::ranges::all_of(start.writable, [&](const ProcessImage::Region& region) {
+           return region.is_own_data ||
+                  tainted->lower_bound(region.begin) ==
+                      tainted->lower_bound(region.begin + region.bytes.size());
          });
 }
 

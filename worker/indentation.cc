@@ -20,13 +20,13 @@ struct Check {
   Blame blame;
 };
 
-void Compile(const Workshop& workshop, Slot& slot, Check& check) {
+void Compile(const PreparedProject& project, Slot& slot, Check& check) {
   const SourceFile& source = *check.file->source;
   const LineMap map(MakeProbe(source, check.units, check.file->probe).text, source.path());
-  slot.Enter(workshop.unpatched());
+  slot.Enter(project.unpatched());
   slot.Write(source.path(), map.text());
-  const Exit exit = RunCompiler(slot, workshop.baseline.code.units[check.unit].command,
-                                {"-fsyntax-only"}, workshop.config);
+  const Exit exit = RunCompiler(slot, project.baseline.code.units[check.unit].command,
+                                {"-fsyntax-only"}, project.config);
   check.clean = exit.ok();
   check.blame = ReadDiagnostics(map.Translate(exit.errors), source.path());
 }
@@ -52,19 +52,19 @@ void Read(const Check& check, Candidates& candidates) {
 
 }  // namespace
 
-void CheckIndentation(const Workshop& workshop, Candidates& candidates) {
+void CheckIndentation(const PreparedProject& project, Candidates& candidates) {
   std::vector<Check> checks;
   for (const auto& [path, file] : candidates.files()) {
     for (const size_t unit : file.units) {
-      if (!file.probe.strict || workshop.baseline.code.units[unit].command.is_clang) continue;
-      const size_t slots = std::max<size_t>(1, workshop.share / file.units.size());
+      if (!file.probe.strict || project.baseline.code.units[unit].command.is_clang) continue;
+      const size_t slots = std::max<size_t>(1, project.share / file.units.size());
       for (std::vector<Unit>& units : SplitUnits(file.Units(), slots))
         checks.push_back({&file, unit, std::move(units)});
     }
   }
-  workshop.pool.ForEach(checks.size(), [&](Slot& slot, size_t n) {
-    Compile(workshop, slot, checks[n]);
-    candidates.ledger().reporter().Count({.builds = 1});
+  project.pool.ForEach(checks.size(), [&](Slot& slot, size_t n) {
+    Compile(project, slot, checks[n]);
+    candidates.outcomes().reporter().Count({.builds = 1});
   });
   for (const Check& check : checks) Read(check, candidates);
 }

@@ -32,13 +32,13 @@ struct Trial {
 
 class Isolator {
  public:
-  Isolator(const Workshop& workshop, Candidates& candidates, bool until_clean)
-      : workshop_(workshop), candidates_(candidates), until_clean_(until_clean) {}
+  Isolator(const PreparedProject& project, Candidates& candidates, bool until_clean)
+      : project_(project), candidates_(candidates), until_clean_(until_clean) {}
 
   void Run() {
     for (auto& [path, file] : candidates_.files()) {
       if (until_clean_) file.probe.abridged = false;
-      const size_t slots = std::max<size_t>(1, workshop_.share / file.units.size());
+      const size_t slots = std::max<size_t>(1, project_.share / file.units.size());
       for (const std::vector<Unit>& part : SplitUnits(file.Units(), slots)) {
         std::vector<size_t> patches;
         patches.reserve(part.size());
@@ -53,8 +53,7 @@ class Isolator {
                       [&](size_t patch) { return !trial.file->patches.contains(patch); });
       }
       std::erase_if(trials, [](const Trial& trial) { return trial.patches.empty(); });
-      workshop_.pool.ForEach(trials.size(),
-                             [&](Slot& slot, size_t n) { Compile(slot, trials[n]); });
+      project_.pool.ForEach(trials.size(), [&](Slot& slot, size_t n) { Compile(slot, trials[n]); });
       for (Trial& trial : trials) trial.controls_only ? ReadControls(trial) : Read(trial);
     }
     for (const Trial& trial : next_) FallBack(trial.patches);
@@ -70,21 +69,21 @@ class Isolator {
     }
     ProbeOptions options = file.probe;
     options.controls_only = trial.controls_only;
-    slot.Enter(workshop_.unpatched());
+    slot.Enter(project_.unpatched());
     slot.Write(file.source->path(), MakeProbe(*file.source, units, options).text);
 
     // Some warnings come only with code generation, which one error anywhere prevents.
     std::vector<std::string> flags = {"-fsyntax-only"};
     if (trial.generates_code) flags = {"-S", "-g0", "-fno-lto", "-o", "/dev/null"};
-    const CompileCommand& command = workshop_.baseline.code.units[trial.unit].command;
+    const CompileCommand& command = project_.baseline.code.units[trial.unit].command;
     if (file.strictness == Strictness::kLenient) {
       // With -w, g++ would also accept some errors, such as a narrowing conversion.
       if (command.is_clang || command.language == "c") flags.emplace_back("-w");
       if (options.abridged)
         flags.insert(flags.end(), {"-Wno-unused-variable", "-Wno-unused-parameter"});
     }
-    const Exit exit = RunCompiler(slot, command, flags, workshop_.config);
-    candidates_.ledger().reporter().Count({.builds = 1});
+    const Exit exit = RunCompiler(slot, command, flags, project_.config);
+    candidates_.outcomes().reporter().Count({.builds = 1});
     trial.clean = exit.ok();
     trial.blame = ReadDiagnostics(exit.errors, file.source->path());
   }
@@ -196,7 +195,7 @@ class Isolator {
     next_.push_back(std::move(trial));
   }
 
-  const Workshop& workshop_;
+  const PreparedProject& project_;
   Candidates& candidates_;
   bool until_clean_;
   std::vector<Trial> next_;
@@ -205,9 +204,9 @@ class Isolator {
 
 }  // namespace
 
-void Isolate(const Workshop& workshop, Candidates& candidates, bool until_clean) {
-  Isolator(workshop, candidates, until_clean).Run();
-  CheckIndentation(workshop, candidates);
+void Isolate(const PreparedProject& project, Candidates& candidates, bool until_clean) {
+  Isolator(project, candidates, until_clean).Run();
+  CheckIndentation(project, candidates);
 }
 
 }  // namespace patchsieve

@@ -4,7 +4,7 @@
 #include <future>
 #include <ranges>
 
-#include "worker/inquiry.h"
+#include "worker/clang_query.h"
 #include "worker/isolation.h"
 #include "worker/placing.h"
 #include "worker/scheduler.h"
@@ -15,8 +15,8 @@ namespace {
 
 class LaneJob {
  public:
-  LaneJob(const Workshop& workshop, std::function<void(LanePhase)> on_phase)
-      : workshop_(workshop), on_phase_(std::move(on_phase)) {}
+  LaneJob(const PreparedProject& project, std::function<void(LanePhase)> on_phase)
+      : project_(project), on_phase_(std::move(on_phase)) {}
 
   void Run(Candidates& candidates) const {
     const auto files = std::views::values(candidates.files());
@@ -25,17 +25,17 @@ class LaneJob {
     const bool guesses_well = std::ranges::all_of(files, [](const WovenFile& file) {
       return file.is_cxx || file.strictness == CompileCommand::Strictness::kLenient;
     });
-    const bool overlaps = guesses_well && workshop_.share > 1;
+    const bool overlaps = guesses_well && project_.share > 1;
     if (!overlaps && std::ranges::none_of(files, &WovenFile::is_cxx)) {
       on_phase_(LanePhase::kIsolation);
-      Isolate(workshop_, candidates);
+      Isolate(project_, candidates);
       return RunProbed(candidates);
     }
     on_phase_(LanePhase::kAnalysis);
-    const std::set<size_t> likely = AskClang(workshop_, candidates);
+    const std::set<size_t> likely = AskClang(project_, candidates);
     if (overlaps && !likely.empty()) return BuildBesideProbe(candidates, likely);
     on_phase_(LanePhase::kIsolation);
-    IsolateByWitnesses(workshop_, candidates);
+    IsolateByWitnesses(project_, candidates);
     if (!IsCopiedAsAsked(candidates) || !std::ranges::includes(likely, candidates.Remaining()))
       return RunProbed(candidates);
     BuildAndTest(candidates, [] {});
@@ -50,16 +50,16 @@ class LaneJob {
 
   void RunProbed(Candidates& candidates) const {
     on_phase_(LanePhase::kAnalysis);
-    AskClang(workshop_, candidates);
+    AskClang(project_, candidates);
     BuildAndTest(candidates, [] {});
   }
 
   void BuildAndTest(Candidates& candidates, std::function<void()> await_probe) const {
-    PlaceAll(workshop_, candidates);
+    PlaceAll(project_, candidates);
     on_phase_(LanePhase::kSchemaBuild);
-    const auto built = BuildSchema(workshop_, candidates, std::move(await_probe));
+    const auto built = BuildSchema(project_, candidates, std::move(await_probe));
     on_phase_(LanePhase::kTests);
-    if (built) RunSchedule(workshop_, *built, candidates);
+    if (built) RunSchedule(project_, *built, candidates);
   }
 
   // The schema is built from the patches that Clang accepts, while the project's compiler judges
@@ -67,7 +67,7 @@ class LaneJob {
   // gets a second schema.
   void BuildBesideProbe(Candidates& all, const std::set<size_t>& likely) const {
     Candidates woven = all.CopyOf(likely);
-    Workshop beside = workshop_;
+    PreparedProject beside = project_;
     --beside.share;
     std::promise<Candidates> probed;
     InParallel(2, [&](size_t side) {
@@ -82,16 +82,16 @@ class LaneJob {
     });
   }
 
-  const Workshop& workshop_;
+  const PreparedProject& project_;
   std::function<void(LanePhase)> on_phase_;
 };
 
 }  // namespace
 
-void ValidateLane(const Workshop& workshop, Ledger& ledger, const std::vector<size_t>& lane,
-                  const std::function<void(LanePhase)>& on_phase) {
-  Candidates candidates(workshop, ledger, lane);
-  LaneJob(workshop, on_phase).Run(candidates);
+void ValidateLane(const PreparedProject& project, ShardOutcomes& outcomes,
+                  const std::vector<size_t>& lane, const std::function<void(LanePhase)>& on_phase) {
+  Candidates candidates(project, outcomes, lane);
+  LaneJob(project, on_phase).Run(candidates);
 }
 
 }  // namespace patchsieve

@@ -11,7 +11,7 @@ namespace patchsieve {
 enum class LanePhase : uint8_t { kIsolation, kAnalysis, kSchemaBuild, kTests };
 
 // Decides each patch, or leaves it for plain validation. Throws MachineError.
-void ValidateLane(const Workshop& workshop, Ledger& ledger, const std::vector<size_t>& lane,
-                  const std::function<void(LanePhase)>& on_phase);
+void ValidateLane(const PreparedProject& project, ShardOutcomes& outcomes,
+                  const std::vector<size_t>& lane, const std::function<void(LanePhase)>& on_phase);
 
 }  // namespace patchsieve

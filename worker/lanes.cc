@@ -61,8 +61,8 @@ std::vector<Group> GroupByPlace(const Baseline& baseline, const Shard& shard) {
   return groups;
 }
 
-size_t CountLanes(const Workshop& workshop, const Shard& shard) {
-  const CodeMap& code = workshop.baseline.code;
+size_t CountLanes(const PreparedProject& project, const Shard& shard) {
+  const CodeMap& code = project.baseline.code;
   size_t worth_sharing = 0, for_optimizer = 0;
   for (const ShardPatch& patch : shard.patches) {
     for (const Edit& edit : patch.edits) {
@@ -74,15 +74,16 @@ size_t CountLanes(const Workshop& workshop, const Shard& shard) {
       worth_sharing += command.language == "c" ? weight : WeightOf(edit) / kDiscount;
     }
   }
-  return std::max(std::clamp<size_t>(worth_sharing / kLeastWeight, 1, workshop.pool.size()),
+  return std::max(std::clamp<size_t>(worth_sharing / kLeastWeight, 1, project.pool.size()),
                   for_optimizer / kMostWeight);
 }
 
 }  // namespace
 
-std::vector<std::vector<size_t>> SplitIntoLanes(const Workshop& workshop, const Shard& shard) {
-  std::vector<Group> groups = GroupByPlace(workshop.baseline, shard);
-  const size_t count = CountLanes(workshop, shard);
+std::vector<std::vector<size_t>> SplitIntoLanes(const PreparedProject& project,
+                                                const Shard& shard) {
+  std::vector<Group> groups = GroupByPlace(project.baseline, shard);
+  const size_t count = CountLanes(project, shard);
   std::vector<Group> lanes(std::min(count, groups.size()));
   // In the file's order, since neighbouring places cost alike.
   for (const Group& group : groups) {

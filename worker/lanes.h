@@ -10,6 +10,6 @@ namespace patchsieve {
 
 // Each patch is in exactly one lane, by its index. The patches of one line stay together, since
 // only they can share runs, unless they alone would fill a lane.
-std::vector<std::vector<size_t>> SplitIntoLanes(const Workshop& workshop, const Shard& shard);
+std::vector<std::vector<size_t>> SplitIntoLanes(const PreparedProject& project, const Shard& shard);
 
 }  // namespace patchsieve

@@ -36,8 +36,8 @@ bool IsUsedElsewhere(const FilePatch& parts, const std::string& name) {
 
 class Placer {
  public:
-  Placer(const Workshop& workshop, Candidates& candidates)
-      : code_(workshop.baseline.code), candidates_(candidates) {}
+  Placer(const PreparedProject& project, Candidates& candidates)
+      : code_(project.baseline.code), candidates_(candidates) {}
 
   void Place(WovenFile& file, size_t patch) {
     Part& part = file.patches.at(patch);
@@ -125,7 +125,7 @@ class Placer {
   }
 
   const char* WhyAlone(const WovenFile& file, const Part& part, size_t patch) const {
-    const Shard& shard = candidates_.ledger().shard();
+    const Shard& shard = candidates_.outcomes().shard();
     if (!shard.techniques.dedup) return reason::kNoDedup;
     // Captured code may call another changed function, whose purity nobody has examined.
     if (part.placements.size() > 1 || shard.patches[patch].edits.size() > 1)
@@ -147,8 +147,8 @@ class Placer {
 
 }  // namespace
 
-void PlaceAll(const Workshop& workshop, Candidates& candidates) {
-  Placer placer(workshop, candidates);
+void PlaceAll(const PreparedProject& project, Candidates& candidates) {
+  Placer placer(project, candidates);
   for (auto& [path, file] : candidates.files()) {
     for (const Unit& unit : file.Units()) placer.Place(file, unit.patch);
   }

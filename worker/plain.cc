@@ -10,13 +10,12 @@ namespace patchsieve {
 namespace {
 
 // The compiler's message, or nothing where the patch builds.
-std::optional<std::string> BuildError(const Workshop& workshop, Slot& slot, const ShardPatch& patch,
-                                      Reporter& reporter) {
+std::optional<std::string> BuildError(const PreparedProject& project, Slot& slot,
+                                      const ShardPatch& patch, Reporter& reporter) {
   for (int attempt = 0;; ++attempt) {
-    EnterPatched(workshop, slot, patch.edits);
+    EnterPatched(project, slot, patch.edits);
     reporter.Count({.builds = 1});
-    const Exit exit =
-        RunBuild(slot, workshop.config.build, workshop.config, BuildKind::kPlain).exit;
+    const Exit exit = RunBuild(slot, project.config.build, project.config, BuildKind::kPlain).exit;
     if (exit.ok()) return std::nullopt;
     std::string error = FirstError(exit.errors);
     if (!error.empty()) return error;
@@ -25,25 +24,25 @@ std::optional<std::string> BuildError(const Workshop& workshop, Slot& slot, cons
   }
 }
 
-Outcome Validate(const Workshop& workshop, Slot& slot, const ShardPatch& patch,
+Outcome Validate(const PreparedProject& project, Slot& slot, const ShardPatch& patch,
                  const Techniques& techniques, Reporter& reporter) {
-  if (auto error = BuildError(workshop, slot, patch, reporter)) {
+  if (auto error = BuildError(project, slot, patch, reporter)) {
     return {.verdict = Verdict::kUncompilable, .message = std::move(*error)};
   }
-  const auto folder = workshop.pool.NewLayerFolder();
+  const auto folder = project.pool.NewLayerFolder();
   const Layers built = slot.Freeze(*folder);
   std::set<std::string> files;
   for (const Edit& edit : patch.edits) files.insert(edit.path);
   Outcome outcome{Verdict::kPlausible};
-  for (const size_t index : workshop.order.For(files, techniques)) {
+  for (const size_t index : project.order.For(files, techniques)) {
     if (std::ranges::binary_search(patch.passed, index)) continue;
-    const TestCase& test = workshop.baseline.tests[index];
+    const TestCase& test = project.baseline.tests[index];
     const TestRun run =
-        RunTest(slot, built, test, workshop.config, {test.limit, techniques.fork_server});
+        RunTest(slot, built, test, project.config, {test.limit, techniques.fork_server});
     reporter.Count({.test_runs = 1, .forked_runs = run.exit.forked ? 1U : 0U});
     const bool passed = run.verdict == Verdict::kPlausible;
-    workshop.order.Note(index, passed ? 0 : 1, run.exit.seconds);
-    NoteRun(outcome, workshop.baseline.tests, index, run, techniques.all_tests);
+    project.order.Note(index, passed ? 0 : 1, run.exit.seconds);
+    NoteRun(outcome, project.baseline.tests, index, run, techniques.all_tests);
     if (passed) reporter.AddLeaf({static_cast<uint32_t>(index), {patch.id}});
     if (!passed && !techniques.all_tests) break;
   }
@@ -52,22 +51,22 @@ Outcome Validate(const Workshop& workshop, Slot& slot, const ShardPatch& patch,
 
 }  // namespace
 
-void EnterPatched(const Workshop& workshop, Slot& slot, const std::vector<Edit>& edits) {
-  slot.Enter(workshop.unpatched());
+void EnterPatched(const PreparedProject& project, Slot& slot, const std::vector<Edit>& edits) {
+  slot.Enter(project.unpatched());
   for (const Edit& edit : edits) {
     if (edit.kind == Edit::Kind::kDelete) {
       slot.Remove(edit.path);
     } else {
       const bool is_new = edit.kind == Edit::Kind::kCreate;
-      slot.Write(edit.path, Apply(edit, is_new ? "" : workshop.baseline.Original(edit.path)));
+      slot.Write(edit.path, Apply(edit, is_new ? "" : project.baseline.Original(edit.path)));
     }
   }
 }
 
-Outcome ValidatePlainly(const Workshop& workshop, Slot& slot, const ShardPatch& patch,
+Outcome ValidatePlainly(const PreparedProject& project, Slot& slot, const ShardPatch& patch,
                         const Techniques& techniques, Reporter& reporter) {
   try {
-    return Validate(workshop, slot, patch, techniques, reporter);
+    return Validate(project, slot, patch, techniques, reporter);
   } catch (const MachineError& error) {
     return {.verdict = Verdict::kError, .message = error.what()};
   } catch (const std::system_error& error) {

@@ -19,13 +19,13 @@ void Reporter::AddLeaf(Leaf leaf) {
 
 void Reporter::AddUnreached(Unreached unreached) {
   const std::lock_guard lock(mutex_);
-  progress_.landmarks.unreached.push_back(std::move(unreached));
+  progress_.site_facts.unreached.push_back(std::move(unreached));
 }
 
-void Reporter::AddTrail(Trail trail) {
-  trail.message = Printable(trail.message);
+void Reporter::AddKnownLeaf(KnownLeaf leaf) {
+  leaf.message = Printable(leaf.message);
   const std::lock_guard lock(mutex_);
-  progress_.landmarks.trails.push_back(std::move(trail));
+  progress_.site_facts.known_leaves.push_back(std::move(leaf));
 }
 
 void Reporter::Withdraw(const std::vector<Digest>& patches) {

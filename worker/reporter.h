@@ -13,7 +13,7 @@ class Reporter {
   void Decide(const Digest& patch, Outcome outcome);
   void AddLeaf(Leaf leaf);
   void AddUnreached(Unreached unreached);
-  void AddTrail(Trail trail);
+  void AddKnownLeaf(KnownLeaf leaf);
   void Count(const Effort& effort);
 
   // Ends the current phase, whose time is then counted. An empty name starts none.

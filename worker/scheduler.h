@@ -9,6 +9,6 @@ namespace patchsieve {
 //
 // Each test's tree starts with a run that the original code leads. That run also checks that the
 // schema, with no patch switched on, behaves as the baseline did.
-void RunSchedule(const Workshop& workshop, const BuiltSchema& built, Candidates& candidates);
+void RunSchedule(const PreparedProject& project, const BuiltSchema& built, Candidates& candidates);
 
 }  // namespace patchsieve

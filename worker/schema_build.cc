@@ -22,8 +22,8 @@ constexpr int kMostAttempts = 8;
 
 class SchemaBuilder {
  public:
-  SchemaBuilder(const Workshop& workshop, Candidates& candidates)
-      : workshop_(workshop), candidates_(candidates) {}
+  SchemaBuilder(const PreparedProject& project, Candidates& candidates)
+      : project_(project), candidates_(candidates) {}
 
   std::optional<BuiltSchema> Run(std::function<void()> await_probe) {
     const auto await_once = [&] { std::exchange(await_probe, [] {})(); };
@@ -59,7 +59,7 @@ class SchemaBuilder {
   }
 
   void Show(Slot& slot, const Schema& schema, bool labelled) {
-    slot.Enter(workshop_.unpatched());
+    slot.Enter(project_.unpatched());
     const auto texts = schema.Weave(slot.sandbox().home() / "control", labelled);
     // Files without a site are written too, to see which compilations they lead to.
     for (const auto& [path, file] : candidates_.files()) {
@@ -68,15 +68,15 @@ class SchemaBuilder {
   }
 
   std::optional<BuiltSchema> Attempt(Schema&& schema) {
-    const SlotPool::Lease slot = workshop_.pool.Take();
+    const SlotPool::Lease slot = project_.pool.Take();
     Show(*slot, schema, /*labelled=*/false);
     ControlBlock control(schema, {});
     control.WriteTo(slot->OpenControlBlock());
     const bool has_lto = std::ranges::any_of(
-        workshop_.baseline.code.units, [](const auto& unit) { return unit.command.defers_code(); });
+        project_.baseline.code.units, [](const auto& unit) { return unit.command.defers_code(); });
     Build build =
-        RunBuild(*slot, workshop_.config.build, workshop_.config, BuildKind::kSchema, has_lto);
-    candidates_.ledger().reporter().Count({.builds = 1});
+        RunBuild(*slot, project_.config.build, project_.config, BuildKind::kSchema, has_lto);
+    candidates_.outcomes().reporter().Count({.builds = 1});
     output_ = std::move(build.exit.errors);
     for (const CompileCommand& command : build.compilations) compiled_.insert(Identity(command));
     for (const uint32_t site : control.Read().reached) {
@@ -84,7 +84,7 @@ class SchemaBuilder {
         candidates_.FallBack(variant.patch, reason::kRunsInBuild);
     }
     if (!build.exit.ok()) return std::nullopt;
-    auto folder = workshop_.pool.NewLayerFolder();
+    auto folder = project_.pool.NewLayerFolder();
     Layers layers = slot->Freeze(*folder);
     return BuiltSchema{std::move(schema), std::move(folder), std::move(layers)};
   }
@@ -100,11 +100,11 @@ class SchemaBuilder {
   void DecideRejections() {
     std::set<size_t> decided;
     for (const Rejection& rejection : candidates_.rejections()) {
-      if (!compiled_.contains(Identity(workshop_.baseline.code.units[rejection.unit].command)) ||
+      if (!compiled_.contains(Identity(project_.baseline.code.units[rejection.unit].command)) ||
           !decided.insert(rejection.patch).second) {
         continue;
       }
-      candidates_.ledger().Decide(
+      candidates_.outcomes().Decide(
           rejection.patch,
           {.verdict = Verdict::kUncompilable, .by = Route::kSchema, .message = rejection.message});
     }
@@ -116,8 +116,7 @@ class SchemaBuilder {
     const std::set<std::string> missing = UndefinedSymbols(output_);
     if (!changed()) ShedByLinker(missing);
     if (!changed() && missing.empty()) {
-      if (!std::exchange(probed_again_, true))
-        Isolate(workshop_, candidates_, /*until_clean=*/true);
+      if (!std::exchange(probed_again_, true)) Isolate(project_, candidates_, /*until_clean=*/true);
       if (!changed() && ShedByCompiler(schema)) return;
     }
     if (!changed()) Bisect({patches.begin(), patches.end()});
@@ -145,22 +144,22 @@ class SchemaBuilder {
 
   void RejectAtLink(size_t patch, const std::string& symbol) {
     candidates_.Remove(patch);
-    candidates_.ledger().Decide(patch,
-                                {.verdict = Verdict::kUncompilable,
-                                 .by = Route::kSchema,
-                                 .message = fmt::format("undefined reference to `{}'", symbol)});
+    candidates_.outcomes().Decide(patch,
+                                  {.verdict = Verdict::kUncompilable,
+                                   .by = Route::kSchema,
+                                   .message = fmt::format("undefined reference to `{}'", symbol)});
   }
 
   // These patches passed the probe, so an error in the schema is the weaving's, not theirs.
   bool ShedByCompiler(const Schema& schema) {
     bool found = false;
-    const SlotPool::Lease slot = workshop_.pool.Take();
+    const SlotPool::Lease slot = project_.pool.Take();
     Show(*slot, schema, /*labelled=*/true);
     for (const auto& [path, file] : candidates_.files()) {
       for (const size_t unit : file.units) {
-        const Exit exit = RunCompiler(*slot, workshop_.baseline.code.units[unit].command,
-                                      {"-w", "-g0", "-c", "-o", "/dev/null"}, workshop_.config);
-        candidates_.ledger().reporter().Count({.builds = 1});
+        const Exit exit = RunCompiler(*slot, project_.baseline.code.units[unit].command,
+                                      {"-w", "-g0", "-c", "-o", "/dev/null"}, project_.config);
+        candidates_.outcomes().reporter().Count({.builds = 1});
         Blame blame = ReadDiagnostics(exit.errors, path);
         for (const auto& [patch, message] : blame.errors) blame.suspects.insert(patch);
         for (const size_t patch : blame.suspects)
@@ -174,8 +173,8 @@ class SchemaBuilder {
   }
 
   void StopCapturingBeside(const Schema& schema, size_t patch) {
-    for (const Seat& seat : schema.SeatsOf(patch)) {
-      for (const Variant& variant : schema.sites()[seat.site].variants)
+    for (const VariantId& id : schema.VariantsOf(patch)) {
+      for (const Variant& variant : schema.sites()[id.site].variants)
         candidates_.RunAlone(variant.patch, reason::kEffects);
     }
   }
@@ -200,7 +199,7 @@ class SchemaBuilder {
     for (const size_t patch : suspects) candidates_.FallBack(patch, reason::kSchemaFailed);
   }
 
-  const Workshop& workshop_;
+  const PreparedProject& project_;
   Candidates& candidates_;
   std::string output_;  // Of the last attempt.
   std::set<std::string> compiled_;
@@ -210,9 +209,9 @@ class SchemaBuilder {
 
 }  // namespace
 
-std::optional<BuiltSchema> BuildSchema(const Workshop& workshop, Candidates& candidates,
+std::optional<BuiltSchema> BuildSchema(const PreparedProject& project, Candidates& candidates,
                                        std::function<void()> await_probe) {
-  return SchemaBuilder(workshop, candidates).Run(std::move(await_probe));
+  return SchemaBuilder(project, candidates).Run(std::move(await_probe));
 }
 
 }  // namespace patchsieve

@@ -21,6 +21,7 @@ struct BuiltSchema {
 //
 // `await_probe` is called once, before anything is decided. It may take candidates away.
 std::optional<BuiltSchema> BuildSchema(
-    const Workshop& workshop, Candidates& candidates, std::function<void()> await_probe = [] {});
+    const PreparedProject& project, Candidates& candidates,
+    std::function<void()> await_probe = [] {});
 
 }  // namespace patchsieve

@@ -31,22 +31,21 @@ class Phases {
   std::vector<LanePhase> phases_;
 };
 
-// In a tiny project a schema costs little, and its runs leave landmarks for later patches.
-const char* WhyNoSchema(const Workshop& workshop, const Shard& shard) {
+// In a tiny project a schema costs little, and its runs leave facts for later patches.
+const char* WhyNoSchema(const PreparedProject& project, const Shard& shard) {
   constexpr double kTinyBuildSeconds = 1;
   if (!shard.techniques.schema) return reason::kRequested;
-  const bool lone =
-      shard.patches.size() == 1 && workshop.baseline.build_seconds > kTinyBuildSeconds;
+  const bool lone = shard.patches.size() == 1 && project.baseline.build_seconds > kTinyBuildSeconds;
   return lone ? reason::kLonePatch : nullptr;
 }
 
-void ValidateOnSchemata(Workshop workshop, Ledger& ledger) {
-  const auto lanes = SplitIntoLanes(workshop, ledger.shard());
-  Phases phases(ledger.reporter(), lanes.size());
-  workshop.share = std::max<size_t>(1, workshop.pool.size() / std::max<size_t>(1, lanes.size()));
+void ValidateOnSchemata(PreparedProject project, ShardOutcomes& outcomes) {
+  const auto lanes = SplitIntoLanes(project, outcomes.shard());
+  Phases phases(outcomes.reporter(), lanes.size());
+  project.share = std::max<size_t>(1, project.pool.size() / std::max<size_t>(1, lanes.size()));
   InParallel(lanes.size(), [&](size_t lane) {
     try {
-      ValidateLane(workshop, ledger, lanes[lane],
+      ValidateLane(project, outcomes, lanes[lane],
                    [&](LanePhase phase) { phases.Enter(lane, phase); });
     } catch (const MachineError&) {  // NOLINT(bugprone-empty-catch)
       // A schema may be too large for the machine where its patches are not. If the trouble
@@ -57,13 +56,13 @@ void ValidateOnSchemata(Workshop workshop, Ledger& ledger) {
 
 }  // namespace
 
-void Ledger::Decide(size_t patch, Outcome outcome) {
+void ShardOutcomes::Decide(size_t patch, Outcome outcome) {
   reporter_.Decide(shard_.patches[patch].id, std::move(outcome));
   const std::lock_guard lock(mutex_);
   decided_.insert(patch);
 }
 
-std::vector<size_t> Ledger::Withdrawn(size_t known) {
+std::vector<size_t> ShardOutcomes::Withdrawn(size_t known) {
   const std::vector<Digest> list = reporter_.TakeWithdrawn();
   const std::set<Digest> ids(list.begin(), list.end());
   const std::lock_guard lock(mutex_);
@@ -75,18 +74,18 @@ std::vector<size_t> Ledger::Withdrawn(size_t known) {
   return {withdrawn_.begin() + static_cast<ptrdiff_t>(known), withdrawn_.end()};
 }
 
-bool Ledger::IsDecided(size_t patch) {
+bool ShardOutcomes::IsDecided(size_t patch) {
   Withdrawn(0);
   const std::lock_guard lock(mutex_);
   return decided_.contains(patch);
 }
 
-void Ledger::FallBack(size_t patch, const char* reason) {
+void ShardOutcomes::FallBack(size_t patch, const char* reason) {
   const std::lock_guard lock(mutex_);
   reasons_.try_emplace(patch, reason);
 }
 
-std::vector<std::pair<size_t, const char*>> Ledger::Undecided(const char* otherwise) const {
+std::vector<std::pair<size_t, const char*>> ShardOutcomes::Undecided(const char* otherwise) const {
   const std::lock_guard lock(mutex_);
   std::vector<std::pair<size_t, const char*>> undecided;
   for (size_t patch = 0; patch < shard_.patches.size(); ++patch) {
@@ -96,21 +95,21 @@ std::vector<std::pair<size_t, const char*>> Ledger::Undecided(const char* otherw
   return undecided;
 }
 
-void ValidateShard(const Workshop& workshop, const Shard& shard, Reporter& reporter) {
-  Ledger ledger(shard, reporter);
-  const char* plain_reason = WhyNoSchema(workshop, shard);
-  if (plain_reason == nullptr) ValidateOnSchemata(workshop, ledger);
+void ValidateShard(const PreparedProject& project, const Shard& shard, Reporter& reporter) {
+  ShardOutcomes outcomes(shard, reporter);
+  const char* plain_reason = WhyNoSchema(project, shard);
+  if (plain_reason == nullptr) ValidateOnSchemata(project, outcomes);
   reporter.StartPhase("plain");
   const auto rest =
-      ledger.Undecided(plain_reason == nullptr ? reason::kSchemaFailed : plain_reason);
-  workshop.pool.ForEach(rest.size(), [&](Slot& slot, size_t index) {
+      outcomes.Undecided(plain_reason == nullptr ? reason::kSchemaFailed : plain_reason);
+  project.pool.ForEach(rest.size(), [&](Slot& slot, size_t index) {
     const auto [patch, reason] = rest[index];
-    if (ledger.IsDecided(patch)) return;
+    if (outcomes.IsDecided(patch)) return;
     Outcome outcome =
-        ValidatePlainly(workshop, slot, shard.patches[patch], shard.techniques, reporter);
+        ValidatePlainly(project, slot, shard.patches[patch], shard.techniques, reporter);
     outcome.by = Route::kPlain;
     outcome.reason = reason;
-    ledger.Decide(patch, std::move(outcome));
+    outcomes.Decide(patch, std::move(outcome));
   });
   reporter.StartPhase("");
 }

@@ -12,7 +12,7 @@
 namespace patchsieve {
 
 // A prepared project.
-struct Workshop {
+struct PreparedProject {
   const Config& config;
   const Baseline& baseline;
   SlotPool& pool;
@@ -23,9 +23,9 @@ struct Workshop {
 };
 
 // Where each stage sends the patches that leave it. Safe to call from any thread.
-class Ledger {
+class ShardOutcomes {
  public:
-  Ledger(const Shard& shard, Reporter& reporter) : shard_(shard), reporter_(reporter) {}
+  ShardOutcomes(const Shard& shard, Reporter& reporter) : shard_(shard), reporter_(reporter) {}
 
   void Decide(size_t patch, Outcome outcome);
 
@@ -52,6 +52,6 @@ class Ledger {
 };
 
 // Gives every patch of the shard an outcome, by the fastest route that is sure.
-void ValidateShard(const Workshop& workshop, const Shard& shard, Reporter& reporter);
+void ValidateShard(const PreparedProject& project, const Shard& shard, Reporter& reporter);
 
 }  // namespace patchsieve

@@ -14,28 +14,28 @@ uint64_t PlaceOf(const Site& site) {
 
 }  // namespace
 
-SiteMemory::SiteMemory(const Schema& schema, const Landmarks& known, Reporter& reporter)
+SiteMemory::SiteMemory(const Schema& schema, const SiteFacts& known, Reporter& reporter)
     : schema_(schema), reporter_(reporter) {
   for (const Unreached& each : known.unreached)
     unreached_[{each.test, each.path}].insert(each.places.begin(), each.places.end());
-  for (const Trail& each : known.trails)
-    trails_[{each.test, each.path, each.begin, each.end}].push_back(&each);
+  for (const KnownLeaf& each : known.known_leaves)
+    leaves_[{each.test, each.path, each.begin, each.end}].push_back(&each);
 }
 
 bool SiteMemory::Misses(size_t test, size_t patch) const {
-  const std::vector<Seat>& seats = schema_.SeatsOf(patch);
-  return !unreached_.empty() && !seats.empty() && std::ranges::all_of(seats, [&](const Seat& seat) {
-    const Site& site = schema_.sites()[seat.site];
+  const std::vector<VariantId>& ids = schema_.VariantsOf(patch);
+  return !unreached_.empty() && !ids.empty() && std::ranges::all_of(ids, [&](const VariantId& id) {
+    const Site& site = schema_.sites()[id.site];
     const auto places = unreached_.find({test, site.file->path()});
     return places != unreached_.end() && places->second.contains(PlaceOf(site));
   });
 }
 
-std::optional<std::vector<const Trail*>> SiteMemory::TrailsOf(size_t test, size_t patch) const {
-  if (schema_.SeatsOf(patch).size() != 1) return std::nullopt;
+std::optional<std::vector<const KnownLeaf*>> SiteMemory::LeavesOf(size_t test, size_t patch) const {
+  if (schema_.VariantsOf(patch).size() != 1) return std::nullopt;
   const Site& site = SiteOf(patch);
-  const auto found = trails_.find({test, site.file->path(), PlaceOf(site), site.end});
-  return found == trails_.end() ? std::vector<const Trail*>() : found->second;
+  const auto found = leaves_.find({test, site.file->path(), PlaceOf(site), site.end});
+  return found == leaves_.end() ? std::vector<const KnownLeaf*>() : found->second;
 }
 
 void SiteMemory::ReportReach(size_t test, const std::vector<uint32_t>& reached) const {
@@ -50,10 +50,10 @@ void SiteMemory::ReportReach(size_t test, const std::vector<uint32_t>& reached) 
   }
 }
 
-void SiteMemory::ReportTrail(size_t test, size_t patch, PsTrail trail, const TestRun& run) const {
+void SiteMemory::ReportLeaf(size_t test, size_t patch, PsTrace trace, const TestRun& run) const {
   const Site& site = SiteOf(patch);
-  reporter_.AddTrail({static_cast<uint32_t>(test), site.file->path(), PlaceOf(site), site.end,
-                      trail.steps, trail.hash, run.verdict, run.message});
+  reporter_.AddKnownLeaf({static_cast<uint32_t>(test), site.file->path(), PlaceOf(site), site.end,
+                          trace.steps, trace.hash, run.verdict, run.message});
 }
 
 }  // namespace patchsieve

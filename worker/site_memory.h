@@ -14,27 +14,28 @@ namespace patchsieve {
 
 class SiteMemory {
  public:
-  SiteMemory(const Schema& schema, const Landmarks& known, Reporter& reporter);
+  SiteMemory(const Schema& schema, const SiteFacts& known, Reporter& reporter);
 
   // Whether the test is known to reach none of the patch's sites.
   bool Misses(size_t test, size_t patch) const;
 
   // The known leaves at the patch's site. Nothing unless it has exactly one.
-  std::optional<std::vector<const Trail*>> TrailsOf(size_t test, size_t patch) const;
+  std::optional<std::vector<const KnownLeaf*>> LeavesOf(size_t test, size_t patch) const;
 
   // `reached` comes from a run that the original code led.
   void ReportReach(size_t test, const std::vector<uint32_t>& reached) const;
-  void ReportTrail(size_t test, size_t patch, PsTrail trail, const TestRun& run) const;
+  void ReportLeaf(size_t test, size_t patch, PsTrace trace, const TestRun& run) const;
 
  private:
   const Site& SiteOf(size_t patch) const {
-    return schema_.sites()[schema_.SeatsOf(patch).front().site];
+    return schema_.sites()[schema_.VariantsOf(patch).front().site];
   }
 
   const Schema& schema_;
   Reporter& reporter_;
   std::map<std::pair<size_t, std::string>, std::set<uint64_t>> unreached_;
-  std::map<std::tuple<size_t, std::string, uint64_t, uint64_t>, std::vector<const Trail*>> trails_;
+  std::map<std::tuple<size_t, std::string, uint64_t, uint64_t>, std::vector<const KnownLeaf*>>
+      leaves_;
 };
 
 }  // namespace patchsieve

@@ -28,7 +28,7 @@ UsersByName GroupByName(Candidates& candidates) {
       const std::optional<Undeclared>& use = part.views.front().front().undeclared;
       // A directive, a helper or a parameter could declare the name for one patch alone.
       if (!use || file.units.size() > 1 || part.parts.changes.size() > 1 ||
-          candidates.ledger().shard().patches[patch].edits.size() > 1 ||
+          candidates.outcomes().shard().patches[patch].edits.size() > 1 ||
           !part.parts.helpers.empty() || !change.renamed_parameters.empty() ||
           change.function->templated || Contains(change.body.substr(0, use->offset), "#")) {
         continue;
@@ -53,14 +53,14 @@ bool CallsUndeclared(const std::string& message, const std::string& name) {
 
 }  // namespace
 
-void IsolateByWitnesses(const Workshop& workshop, Candidates& candidates) {
+void IsolateByWitnesses(const PreparedProject& project, Candidates& candidates) {
   const UsersByName groups = GroupByName(candidates);
   std::set<size_t> waiting;
   for (const auto& [key, users] : groups) {
     for (const auto& [patch, line] : users.others) waiting.insert(patch);
   }
   Candidates others = candidates.SplitOff(waiting);
-  Isolate(workshop, candidates);
+  Isolate(project, candidates);
   for (const auto& group : groups) {
     const std::string& name = std::get<2>(group.first);
     const auto proof = std::ranges::find_if(candidates.rejections(), [&](const Rejection& each) {
@@ -73,7 +73,7 @@ void IsolateByWitnesses(const Workshop& workshop, Candidates& candidates) {
            fmt::format("{}:{}: error: '{}' undeclared", std::get<0>(group.first), line, name)});
     }
   }
-  Isolate(workshop, others);
+  Isolate(project, others);
   candidates.Absorb(std::move(others));
 }
 

@@ -9,6 +9,6 @@ namespace patchsieve {
 // Isolate, after AskClang. Where Clang misses one name in several patches of a function, the
 // project's compiler is asked about the first of them. If it misses that name too, all are
 // rejected.
-void IsolateByWitnesses(const Workshop& workshop, Candidates& candidates);
+void IsolateByWitnesses(const PreparedProject& project, Candidates& candidates);
 
 }  // namespace patchsieve

@@ -33,7 +33,7 @@ TEST(Wire, KeepsEveryField) {
   const auto& report = std::get<message::Report>(request.body);
   EXPECT_EQ(report.progress.outcomes,
             std::get<message::Report>(SampleReport().body).progress.outcomes);
-  EXPECT_EQ(report.progress.landmarks.trails.at(0).hash, UINT64_MAX);
+  EXPECT_EQ(report.progress.site_facts.known_leaves.at(0).hash, UINT64_MAX);
   EXPECT_EQ(Encode(request), bytes);
   EXPECT_FALSE(
       std::get<message::Report>(DecodeRequest(Encode({1, message::Report{}})).body).baseline);

@@ -38,7 +38,7 @@ void Fill(Database& database) {
   Knowledge knowledge(database, DigestOf(project.snapshot), baseline);
   knowledge.NoteVerdict(IdOf(edits), outcome);
   knowledge.NoteLeaves({{0, {"patch"}, Verdict::kPlausible, {{1, 2}}}});
-  knowledge.NoteLandmarks(
+  knowledge.NoteSiteFacts(
       {{{0, "a.c", {3}}}, {{0, "a.c", 1, 2, 3, 4, Verdict::kTimeout, "message"}}});
 }
 

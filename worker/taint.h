@@ -10,6 +10,6 @@ namespace patchsieve {
 // `lap` leads a process back to where it was, with other values in `changed` alone. Gives every
 // place whose value may differ at any time in a later lap. Nothing if one of them may steer;
 // otherwise each lap takes the way that this one took.
-std::optional<Places> HarmlessDrift(const std::vector<Flow>& lap, Places changed);
+std::optional<Places> PropagateTaint(const std::vector<Flow>& lap, Places changed);
 
 }  // namespace patchsieve

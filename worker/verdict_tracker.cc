@@ -1,4 +1,4 @@
-#include "worker/roster.h"
+#include "worker/verdict_tracker.h"
 
 #include <algorithm>
 #include <utility>
@@ -10,54 +10,55 @@
 
 namespace patchsieve {
 
-Roster::Roster(const Workshop& workshop, Candidates& candidates)
-    : workshop_(workshop),
+VerdictTracker::VerdictTracker(const PreparedProject& project, Candidates& candidates)
+    : project_(project),
       candidates_(candidates),
-      ledger_(candidates.ledger()),
-      members_(ledger_.shard().patches.size()),
+      outcomes_(candidates.outcomes()),
+      members_(outcomes_.shard().patches.size()),
       salt_(RandomName()) {
-  const size_t tests = workshop.baseline.tests.size();
+  const size_t tests = project.baseline.tests.size();
   for (const size_t patch : candidates.Remaining()) {
     Member& member = members_[patch];
-    member = {true, tests - ledger_.shard().patches[patch].passed.size(),
+    member = {true, tests - outcomes_.shard().patches[patch].passed.size(),
               candidates.WhyAlone(patch)};
     if (member.tests_left == 0) Finish(patch);
   }
 }
 
-std::vector<size_t> Roster::WaitingFor(size_t test) const {
+std::vector<size_t> VerdictTracker::WaitingFor(size_t test) const {
   std::vector<size_t> patches;
   for (size_t patch = 0; patch < members_.size(); ++patch) {
-    if (IsAlive(patch) && !std::ranges::binary_search(ledger_.shard().patches[patch].passed, test))
+    if (IsAlive(patch) &&
+        !std::ranges::binary_search(outcomes_.shard().patches[patch].passed, test))
       patches.push_back(patch);
   }
   return patches;
 }
 
-void Roster::DropWithdrawn() {
-  for (const size_t patch : ledger_.Withdrawn(withdrawn_count_)) {
+void VerdictTracker::DropWithdrawn() {
+  for (const size_t patch : outcomes_.Withdrawn(withdrawn_count_)) {
     members_[patch].alive = false;
     ++withdrawn_count_;
   }
 }
 
-void Roster::Conclude(size_t test, const std::vector<size_t>& patches, const TestRun& run,
-                      std::vector<Turn> way) {
+void VerdictTracker::Conclude(size_t test, const std::vector<size_t>& patches, const TestRun& run,
+                              std::vector<Turn> way) {
   const std::string name = Hasher().Add(salt_).Add(++run_count_).Finish().substr(0, 16);
-  const bool all_tests = ledger_.shard().techniques.all_tests;
+  const bool all_tests = outcomes_.shard().techniques.all_tests;
   Leaf leaf{static_cast<uint32_t>(test), {}, run.verdict, std::move(way)};
   for (const size_t patch : patches) {
     Member& member = members_[patch];
     if (!member.alive) continue;
-    leaf.patches.push_back(ledger_.shard().patches[patch].id);
-    const bool rejects = NoteRun(member.outcome, workshop_.baseline.tests, test, run, all_tests);
+    leaf.patches.push_back(outcomes_.shard().patches[patch].id);
+    const bool rejects = NoteRun(member.outcome, project_.baseline.tests, test, run, all_tests);
     if (rejects || member.outcome.run.empty()) member.outcome.run = name;
     if (--member.tests_left == 0 || (rejects && !all_tests)) Finish(patch);
   }
-  if (!leaf.patches.empty()) ledger_.reporter().AddLeaf(std::move(leaf));
+  if (!leaf.patches.empty()) outcomes_.reporter().AddLeaf(std::move(leaf));
 }
 
-void Roster::Finish(size_t patch) {
+void VerdictTracker::Finish(size_t patch) {
   Member& member = members_[patch];
   member.alive = false;
   member.outcome.by = IsAlone(patch) ? Route::kSchema : Route::kTree;
@@ -69,41 +70,41 @@ void Roster::Finish(size_t patch) {
   if (may_warn && member.outcome.verdict == Verdict::kPlausible) {
     unconfirmed_.push_back(patch);
   } else {
-    ledger_.Decide(patch, std::move(member.outcome));
+    outcomes_.Decide(patch, std::move(member.outcome));
   }
 }
 
-void Roster::NoteAlone(size_t patch, const char* reason) {
+void VerdictTracker::NoteAlone(size_t patch, const char* reason) {
   if (!IsAlone(patch)) members_[patch].why_alone = reason;
 }
 
-void Roster::FallBack(const std::vector<size_t>& patches) {
+void VerdictTracker::FallBack(const std::vector<size_t>& patches) {
   for (const size_t patch : patches) {
     if (std::exchange(members_[patch].alive, false))
-      ledger_.FallBack(patch, reason::kSchemaDiffers);
+      outcomes_.FallBack(patch, reason::kSchemaDiffers);
   }
 }
 
-bool Roster::Compiles(Slot& slot, size_t patch) const {
-  const std::vector<Edit>& edits = ledger_.shard().patches[patch].edits;
-  EnterPatched(workshop_, slot, edits);
-  ledger_.reporter().Count({.builds = 1});
+bool VerdictTracker::Compiles(Slot& slot, size_t patch) const {
+  const std::vector<Edit>& edits = outcomes_.shard().patches[patch].edits;
+  EnterPatched(project_, slot, edits);
+  outcomes_.reporter().Count({.builds = 1});
   return std::ranges::all_of(edits, [&](const Edit& edit) {
     return std::ranges::all_of(candidates_.files().at(edit.path).units, [&](size_t unit) {
-      return RunCompiler(slot, workshop_.baseline.code.units[unit].command,
-                         {"-S", "-g0", "-o", "/dev/null"}, workshop_.config)
+      return RunCompiler(slot, project_.baseline.code.units[unit].command,
+                         {"-S", "-g0", "-o", "/dev/null"}, project_.config)
           .ok();
     });
   });
 }
 
-void Roster::ConfirmCompilations() const {
-  workshop_.pool.ForEach(unconfirmed_.size(), [&](Slot& slot, size_t n) {
+void VerdictTracker::ConfirmCompilations() const {
+  project_.pool.ForEach(unconfirmed_.size(), [&](Slot& slot, size_t n) {
     const size_t patch = unconfirmed_[n];
     if (Compiles(slot, patch)) {
-      ledger_.Decide(patch, members_[patch].outcome);
+      outcomes_.Decide(patch, members_[patch].outcome);
     } else {
-      ledger_.FallBack(patch, reason::kWarningElsewhere);
+      outcomes_.FallBack(patch, reason::kWarningElsewhere);
     }
   });
 }

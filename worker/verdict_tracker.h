@@ -7,9 +7,9 @@
 
 namespace patchsieve {
 
-class Roster {
+class VerdictTracker {
  public:
-  Roster(const Workshop& workshop, Candidates& candidates);
+  VerdictTracker(const PreparedProject& project, Candidates& candidates);
 
   // The patches whose verdict may still depend on this test.
   std::vector<size_t> WaitingFor(size_t test) const;
@@ -41,9 +41,9 @@ class Roster {
   void Finish(size_t patch);
   bool Compiles(Slot& slot, size_t patch) const;
 
-  const Workshop& workshop_;
+  const PreparedProject& project_;
   Candidates& candidates_;
-  Ledger& ledger_;
+  ShardOutcomes& outcomes_;
   std::vector<Member> members_;
   std::vector<size_t> unconfirmed_;
   size_t withdrawn_count_ = 0;

@@ -1,4 +1,4 @@
-#include "cli/survey.h"
+#include "cli/campaign_index.h"
 
 #include <fmt/format.h>
 
@@ -9,7 +9,7 @@
 
 namespace patchsieve {
 
-Survey::Key Survey::KeyFor(const Digest& id) {
+CampaignIndex::Key CampaignIndex::KeyFor(const Digest& id) {
   Key key;
   if (id.size() != 32) throw std::runtime_error("the coordinator sent a malformed patch id");
   std::from_chars(id.data(), id.data() + 16, key.first, 16);
@@ -17,18 +17,18 @@ Survey::Key Survey::KeyFor(const Digest& id) {
   return key;
 }
 
-Digest Survey::IdOf(Seat seat) const {
-  return fmt::format("{:016x}{:016x}", EntryAt(seat).id.first, EntryAt(seat).id.second);
+Digest CampaignIndex::IdOf(PatchRef ref) const {
+  return fmt::format("{:016x}{:016x}", EntryAt(ref).id.first, EntryAt(ref).id.second);
 }
 
-uint32_t Survey::EntryFor(uint32_t project, const Digest& id) {
+uint32_t CampaignIndex::EntryFor(uint32_t project, const Digest& id) {
   const auto [found, is_new] = entry_of_id_[project].try_emplace(KeyFor(id), entries_.size());
   if (is_new) entries_.push_back({found->first});
   return found->second;
 }
 
 // Events come first, so that each outcome's set is there afterwards.
-void Survey::Refresh() {
+void CampaignIndex::Refresh() {
   for (bool more = !status_.record.ended(); more;) {
     auto news = connection_.Call<message::News>(message::Watch{id_, cursor_});
     for (const Event& event : news.events) Apply(event);
@@ -42,7 +42,7 @@ void Survey::Refresh() {
   }
 }
 
-void Survey::Apply(const Event& event) {
+void CampaignIndex::Apply(const Event& event) {
   if (event.baseline) baselines_[event.project] = *event.baseline;
   if (event.failure != Failure::kNone) problems_[event.project] = event.problem;
   for (const auto& [id, outcome] : event.outcomes) {
@@ -55,7 +55,7 @@ void Survey::Apply(const Event& event) {
   ++cursor_;
 }
 
-void Survey::AddSet(const ProjectSet& each) {
+void CampaignIndex::AddSet(const ProjectSet& each) {
   Set set;
   const Edit* first = nullptr;
   for (const Patch& patch : each.set.patches) {
@@ -79,7 +79,7 @@ void Survey::AddSet(const ProjectSet& each) {
   sets_.push_back(std::move(set));
 }
 
-Survey::Totals Survey::Count() const {
+CampaignIndex::Totals CampaignIndex::Count() const {
   Totals totals{std::vector<VerdictCounts>(locations_.size())};
   for (uint32_t set = 0; set < sets_.size(); ++set) {
     for (uint32_t position = 0; position < sets_[set].entries.size(); ++position) {
@@ -95,34 +95,35 @@ Survey::Totals Survey::Count() const {
   return totals;
 }
 
-std::vector<Survey::Seat> Survey::SeatsAt(uint32_t location, size_t most) const {
-  std::vector<Seat> seats;
+std::vector<CampaignIndex::PatchRef> CampaignIndex::PatchesAt(uint32_t location,
+                                                              size_t most) const {
+  std::vector<PatchRef> refs;
   for (const uint32_t set : sets_at_.at(location)) {
     for (uint32_t position = 0; position < sets_[set].entries.size(); ++position)
-      seats.push_back({set, position});
+      refs.push_back({set, position});
   }
-  std::ranges::stable_sort(seats, {}, [&](Seat seat) {
-    return std::string_view("sETF?XC").find(LetterOf(EntryAt(seat).verdict));
+  std::ranges::stable_sort(refs, {}, [&](PatchRef ref) {
+    return std::string_view("sETF?XC").find(LetterOf(EntryAt(ref).verdict));
   });
-  seats.resize(std::min(seats.size(), most));
-  return seats;
+  refs.resize(std::min(refs.size(), most));
+  return refs;
 }
 
-std::vector<PatchDetail> Survey::Describe(const std::vector<Seat>& seats) {
-  std::vector<PatchDetail> details(seats.size());
+std::vector<PatchDetail> CampaignIndex::Describe(const std::vector<PatchRef>& refs) {
+  std::vector<PatchDetail> details(refs.size());
   std::map<uint32_t, std::vector<size_t>> by_set;
   std::map<uint32_t, std::multimap<Digest, size_t>> by_event;
-  for (size_t n = 0; n < seats.size(); ++n) by_set[seats[n].set].push_back(n);
+  for (size_t n = 0; n < refs.size(); ++n) by_set[refs[n].set].push_back(n);
   for (const auto& [index, wanted] : by_set) {
     const auto reply = connection_.Call<message::Sets>(message::GetSets{id_, index, 1});
     const PatchSet& set = reply.sets.at(0).set;
     for (const size_t n : wanted) {
-      const Patch& patch = set.patches.at(seats[n].position);
-      details[n] = {PatchName(set, seats[n].position), LocationOf(seats[n]), IdOf(seats[n]), patch};
+      const Patch& patch = set.patches.at(refs[n].position);
+      details[n] = {PatchName(set, refs[n].position), LocationOf(refs[n]), IdOf(refs[n]), patch};
       if (!patch.misfit.empty()) {
         details[n].outcome = {.verdict = Verdict::kInapplicable, .message = patch.misfit};
-      } else if (EntryAt(seats[n]).verdict != Verdict::kSkipped) {
-        by_event[EntryAt(seats[n]).event].emplace(details[n].id, n);
+      } else if (EntryAt(refs[n]).verdict != Verdict::kSkipped) {
+        by_event[EntryAt(refs[n]).event].emplace(details[n].id, n);
       }
     }
   }
@@ -136,8 +137,8 @@ std::vector<PatchDetail> Survey::Describe(const std::vector<Seat>& seats) {
   return details;
 }
 
-void Survey::ScanLeaves(uint32_t project, std::vector<Digest> patches,
-                        const std::function<void(const Leaf&)>& visit) {
+void CampaignIndex::ScanLeaves(uint32_t project, std::vector<Digest> patches,
+                               const std::function<void(const Leaf&)>& visit) {
   if (!baselines_.contains(project) || patches.empty()) return;
   message::GetLeaves request{id_, project, baselines_.at(project), std::move(patches)};
   for (bool more = true; more;) {

@@ -21,7 +21,7 @@ struct PatchDetail {
   Outcome outcome;
 };
 
-class Survey {
+class CampaignIndex {
  public:
   // The first line that a patch set changes. Sets that change nothing have no path.
   struct Location {
@@ -33,7 +33,7 @@ class Survey {
   };
 
   // One submitted patch.
-  struct Seat {
+  struct PatchRef {
     uint32_t set = 0, position = 0;
   };
 
@@ -41,10 +41,10 @@ class Survey {
     std::vector<VerdictCounts> by_location;
     std::map<std::string, uint64_t> routes;
     std::map<std::string, uint64_t> fallbacks, uncaptured;  // By reason.
-    std::vector<Seat> plausible;
+    std::vector<PatchRef> plausible;
   };
 
-  Survey(Connection& connection, std::string id)
+  CampaignIndex(Connection& connection, std::string id)
       : connection_(connection), id_(std::move(id)), files_(connection) {}
 
   // Fetches what has happened since the last call.
@@ -54,14 +54,14 @@ class Survey {
 
   // A location keeps its index through every refresh.
   const std::vector<Location>& locations() const { return locations_; }
-  uint32_t LocationOf(Seat seat) const { return sets_[seat.set].location; }
-  Digest IdOf(Seat seat) const;
+  uint32_t LocationOf(PatchRef ref) const { return sets_[ref.set].location; }
+  Digest IdOf(PatchRef ref) const;
 
   // At most `most` patches of the location, the plausible ones first and the uncompilable last.
-  std::vector<Seat> SeatsAt(uint32_t location, size_t most) const;
+  std::vector<PatchRef> PatchesAt(uint32_t location, size_t most) const;
 
-  // These two ask the coordinator. Details come in the order of the seats.
-  std::vector<PatchDetail> Describe(const std::vector<Seat>& seats);
+  // These two ask the coordinator. Details come in the order of the refs.
+  std::vector<PatchDetail> Describe(const std::vector<PatchRef>& refs);
   void ScanLeaves(uint32_t project, std::vector<Digest> patches,
                   const std::function<void(const Leaf&)>& visit);
 
@@ -91,7 +91,9 @@ class Survey {
 
   static Key KeyFor(const Digest& id);
   uint32_t EntryFor(uint32_t project, const Digest& id);
-  const Entry& EntryAt(Seat seat) const { return entries_[sets_[seat.set].entries[seat.position]]; }
+  const Entry& EntryAt(PatchRef ref) const {
+    return entries_[sets_[ref.set].entries[ref.position]];
+  }
   void AddSet(const ProjectSet& set);
   void Apply(const Event& event);
 

@@ -1,6 +1,6 @@
 #ifdef __x86_64__
 
-#include "worker/drift.h"
+#include "worker/taint.h"
 
 #include <gmock/gmock.h>
 
@@ -26,7 +26,7 @@ bool IsEndless(const std::vector<std::string>& code, uint64_t stack = 0x9000) {
     if (!flow) return false;
     lap.push_back(*flow);
   }
-  return HarmlessDrift(lap, {kCounter}).has_value();
+  return PropagateTaint(lap, {kCounter}).has_value();
 }
 
 // `Other` is the word at rsi.
@@ -35,14 +35,14 @@ const std::string kCount = "\x48\x83\x07\x01", kLoadCounter = "\x48\x8b\x07",
                   kTestCounter = "\x48\x83\x3f\x05", kTestOther = "\x48\x83\x3e\x05",
                   kTestRax = "\x48\x85\xc0", kBranch = "\x75\x02";
 
-TEST(Drift, ACounterThatSteersNothingIsHarmless) {
+TEST(Taint, ACounterThatSteersNothingIsHarmless) {
   EXPECT_TRUE(IsEndless({kCount, kTestOther, kBranch}));
   EXPECT_TRUE(IsEndless({kCount, kLoadCounter, kLoadOther, kTestRax, kBranch}));
   const std::string push = "\x50", nop_at_rax = "\x0f\x1f\x00"s;
   EXPECT_TRUE(IsEndless({kCount, kLoadCounter, push, nop_at_rax, kTestOther, kBranch}));
 }
 
-TEST(Drift, ABranchOnTheCounterMayEndTheLoop) {
+TEST(Taint, ABranchOnTheCounterMayEndTheLoop) {
   EXPECT_FALSE(IsEndless({kCount, kBranch}));
   EXPECT_FALSE(IsEndless({kCount, kTestCounter, kBranch}));
   const std::string test_top_byte = "\x80\x7e\xff\x05", test_at_fs = "\x64\x80\x3c\x25\0\0\0\0\5"s;
@@ -50,18 +50,18 @@ TEST(Drift, ABranchOnTheCounterMayEndTheLoop) {
   EXPECT_FALSE(IsEndless({kCount, test_at_fs, kBranch}));
 }
 
-TEST(Drift, FollowsAValueIntoTheNextLap) {
+TEST(Taint, FollowsAValueIntoTheNextLap) {
   EXPECT_FALSE(IsEndless({kTestOther, kBranch, kCount, kLoadCounter, kStoreOther}));
 }
 
-TEST(Drift, FollowsAValueThroughTheStackAndFlags) {
+TEST(Taint, FollowsAValueThroughTheStackAndFlags) {
   const std::string push = "\x50", set_if_equal = "\x0f\x94\xc0", move_if_equal = "\x0f\x44\xc1";
   EXPECT_FALSE(IsEndless({kCount, kLoadCounter, push, kTestOther, kBranch}, kCounter + 16));
   EXPECT_FALSE(IsEndless({kCount, set_if_equal, kTestRax, kBranch}));
   EXPECT_FALSE(IsEndless({kCount, move_if_equal, kTestRax, kBranch}));
 }
 
-TEST(Drift, KeepsWhatAnInstructionLeavesAlone) {
+TEST(Taint, KeepsWhatAnInstructionLeavesAlone) {
   const std::string set_low_byte = "\xb0\x01", shift_by_cl = "\xd3\xe2", scan_bits = "\x0f\xbc\xc1";
   EXPECT_FALSE(IsEndless({kCount, kLoadCounter, set_low_byte, kTestRax, kBranch}));
   EXPECT_FALSE(IsEndless({kCount, kLoadCounter, scan_bits, kTestRax, kBranch}));
@@ -70,14 +70,14 @@ TEST(Drift, KeepsWhatAnInstructionLeavesAlone) {
   EXPECT_FALSE(IsEndless({kCount, increment_ecx, branch_on_carry}));
 }
 
-TEST(Drift, AnAddressADivisorATargetOrAVectorSteers) {
+TEST(Taint, AnAddressADivisorATargetOrAVectorSteers) {
   const std::string load_at_rax = "\x8b\x08", divide = "\xf7\xf0", jump_to_rax = "\xff\xe0",
                     to_vector = "\x66\x48\x0f\x6e\xc0";
   for (const std::string& use : {load_at_rax, divide, jump_to_rax, to_vector})
     EXPECT_FALSE(IsEndless({kCount, kLoadCounter, use}));
 }
 
-TEST(Drift, RefusesInstructionsOfUnclearReach) {
+TEST(Taint, RefusesInstructionsOfUnclearReach) {
   const std::string copy_string = "\xf3\xa4", test_far_bit = "\x48\x0f\xa3\x0e";
   EXPECT_FALSE(IsEndless({kCount, copy_string}));
   EXPECT_FALSE(IsEndless({kCount, test_far_bit}));

@@ -4,11 +4,11 @@
 #include <array>
 #include <charconv>
 
-#include "cli/campaign_view.h"
 #include "cli/terminal.h"
-#include "core/config.h"
+#include "client/campaign_view.h"
 #include "core/reason.h"
 #include "core/text.h"
+#include "project/config.h"
 
 namespace patchsieve {
 namespace {

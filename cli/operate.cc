@@ -7,9 +7,9 @@
 
 #include <array>
 
-#include "cli/connection.h"
-#include "cli/dashboard.h"
 #include "cli/terminal.h"
+#include "client/connection.h"
+#include "report/dashboard.h"
 #include "worker/worker.h"
 
 namespace patchsieve {

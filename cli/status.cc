@@ -4,8 +4,8 @@
 
 #include <numeric>
 
-#include "cli/json_output.h"
 #include "cli/terminal.h"
+#include "report/json_output.h"
 
 namespace patchsieve {
 namespace {

@@ -6,15 +6,15 @@
 #include <algorithm>
 #include <array>
 
-#include "cli/exports.h"
-#include "cli/report.h"
-#include "cli/submission.h"
+#include "cli/output.h"
 #include "cli/terminal.h"
-#include "core/config.h"
-#include "core/detect.h"
+#include "client/submission.h"
 #include "core/input_limits.h"
-#include "core/intake.h"
 #include "core/text.h"
+#include "intake/intake.h"
+#include "project/config.h"
+#include "project/detect.h"
+#include "report/exports.h"
 
 namespace patchsieve {
 namespace {

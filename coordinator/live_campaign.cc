@@ -6,9 +6,9 @@
 #include <random>
 #include <span>
 
-#include "core/config.h"
 #include "core/error.h"
 #include "core/reason.h"
+#include "project/config.h"
 
 namespace patchsieve {
 namespace {

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <unordered_set>
 
-#include "core/config.h"
 #include "core/error.h"
 #include "core/text.h"
+#include "project/config.h"
 
 namespace patchsieve {
 namespace {

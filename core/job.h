@@ -7,8 +7,8 @@
 
 #include "core/outcome.h"
 #include "core/patch.h"
-#include "core/snapshot.h"
 #include "core/state_tree.h"
+#include "project/snapshot.h"
 
 namespace patchsieve {
 

@@ -9,10 +9,10 @@ function(patchsieve_suite folder)
   add_test(NAME ${folder} COMMAND ${folder}_test)
 endfunction()
 
-patchsieve_suite(core core)
-patchsieve_suite(engine worker)
 find_package(cppzmq REQUIRED)
-patchsieve_suite(cluster coordinator cppzmq)
-target_compile_definitions(cluster_test PRIVATE
-  TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/cluster" TEST_OUTPUT="${CMAKE_CURRENT_BINARY_DIR}")
+foreach(folder core project intake instrument schema sandbox storage protocol coordinator)
+  patchsieve_suite(${folder} worker coordinator cppzmq)
+endforeach()
+target_compile_definitions(storage_test PRIVATE
+  TEST_DATA="${CMAKE_CURRENT_SOURCE_DIR}/storage" TEST_OUTPUT="${CMAKE_CURRENT_BINARY_DIR}")
 add_subdirectory(fuzz)

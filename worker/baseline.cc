@@ -7,8 +7,8 @@
 #include "core/archive.h"
 #include "core/error.h"
 #include "core/text.h"
-#include "worker/baseline_tests.h"
-#include "worker/project_build.h"
+#include "suite/baseline_tests.h"
+#include "worker/native/project_build.h"
 
 namespace patchsieve {
 namespace {

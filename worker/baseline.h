@@ -6,9 +6,9 @@
 #include <optional>
 
 #include "core/job.h"
-#include "worker/code_map.h"
-#include "worker/mirror.h"
-#include "worker/test_case.h"
+#include "sandbox/mirror.h"
+#include "suite/test_case.h"
+#include "worker/native/code_map.h"
 
 namespace patchsieve {
 

@@ -4,7 +4,7 @@
 
 #include "core/text.h"
 #include "schema/diagnostics.h"
-#include "worker/project_build.h"
+#include "worker/native/project_build.h"
 
 namespace patchsieve {
 namespace {

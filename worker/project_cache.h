@@ -2,7 +2,7 @@
 #pragma once
 
 #include "protocol/client.h"
-#include "worker/mirror.h"
+#include "sandbox/mirror.h"
 
 namespace patchsieve {
 

@@ -10,7 +10,7 @@
 #include <utility>
 
 #include "core/reason.h"
-#include "worker/class_run.h"
+#include "worker/native/class_run.h"
 #include "worker/site_memory.h"
 #include "worker/verdict_tracker.h"
 

@@ -1,7 +1,7 @@
 // Execution scheduling: each test runs once for each class of patches that behave alike.
 #pragma once
 
-#include "worker/schema_build.h"
+#include "worker/native/schema_build.h"
 
 namespace patchsieve {
 

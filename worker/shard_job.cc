@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "core/reason.h"
-#include "worker/lane_job.h"
-#include "worker/lanes.h"
+#include "worker/native/lane_job.h"
+#include "worker/native/lanes.h"
 #include "worker/plain.h"
 
 namespace patchsieve {

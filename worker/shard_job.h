@@ -5,9 +5,9 @@
 #include <mutex>
 #include <set>
 
+#include "suite/test_order.h"
 #include "worker/baseline.h"
 #include "worker/reporter.h"
-#include "worker/test_order.h"
 
 namespace patchsieve {
 

@@ -7,8 +7,8 @@
 
 #include "runtime/control.h"
 #include "schema/weave.h"
+#include "suite/test_case.h"
 #include "worker/reporter.h"
-#include "worker/test_case.h"
 
 namespace patchsieve {
 

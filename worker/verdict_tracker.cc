@@ -5,8 +5,8 @@
 
 #include "core/campaign.h"
 #include "core/reason.h"
+#include "worker/native/project_build.h"
 #include "worker/plain.h"
-#include "worker/project_build.h"
 
 namespace patchsieve {
 

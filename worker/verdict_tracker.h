@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "worker/candidates.h"
+#include "worker/native/candidates.h"
 
 namespace patchsieve {
 

@@ -1,5 +1,5 @@
-#include "core/config.h"
 #include "core/error.h"
+#include "project/config.h"
 #include "tests/fuzz/fuzz_target.h"
 
 using namespace patchsieve;

@@ -3,10 +3,10 @@
 
 #include <algorithm>
 
-#include "core/diff_parser.h"
-#include "core/diff_writer.h"
 #include "core/encoding.h"
-#include "core/hunk_placer.h"
+#include "intake/diff_parser.h"
+#include "intake/diff_writer.h"
+#include "intake/hunk_placer.h"
 #include "tests/fuzz/fuzz_target.h"
 
 using namespace patchsieve;

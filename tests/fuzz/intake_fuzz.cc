@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/intake.h"
+#include "intake/intake.h"
 #include "tests/fuzz/fuzz_target.h"
 
 using namespace patchsieve;

@@ -1,0 +1,140 @@
+#include "report/exports.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "cli/output.h"
+#include "cli/terminal.h"
+#include "core/text.h"
+#include "report/json_output.h"
+
+namespace patchsieve {
+namespace {
+
+// Quotes alone do not stop a spreadsheet from running a formula; an apostrophe does.
+std::string Cell(std::string_view raw) {
+  if (raw.empty()) return "";
+  const std::string text = Printable(raw);
+  const size_t first = text.find_first_not_of(" \t\n");
+  const bool is_formula = first != std::string::npos && Contains("=+-@", text.substr(first, 1));
+  const bool guard = is_formula || text.find_first_of("\t\n'") == 0;
+  return fmt::format("\"{}{}\"", guard ? "'" : "", ReplaceAll(text, "\"", "\"\""));
+}
+
+std::string NumberCell(size_t number) { return number == 0 ? "" : std::to_string(number); }
+
+template <class Visit>
+void ForEachPatch(const CampaignView& view, const Visit& visit) {
+  for (size_t set = 0; set < view.sets().size(); ++set) {
+    for (size_t position = 0; position < view.sets()[set].set.patches.size(); ++position)
+      visit(set, position, view.OutcomeOf(set, position));
+  }
+}
+
+std::string PatchTable(CampaignView& view) {
+  std::string table = "project,patch,name,file,line,letter,verdict,by,reason,test,message\r\n";
+  ForEachPatch(view, [&](size_t set, size_t position, const Outcome& outcome) {
+    const auto& [project, about] = view.sets()[set];
+    const CampaignProject& owner = view.status().record.projects.at(project);
+    const std::vector<Edit>& edits = about.patches[position].edits;
+    fmt::format_to(std::back_inserter(table), "{},{},{},{},{},{},{},{},{},{},{}\r\n",
+                   Cell(owner.name), Cell(view.NameOf(set, position)), Cell(about.name),
+                   edits.empty() ? "" : Cell(edits[0].path),
+                   edits.empty() ? "" : NumberCell(view.files().LineOf(owner.key, edits[0])),
+                   LetterOf(outcome.verdict), NameOf(outcome.verdict), RouteOf(outcome),
+                   Cell(outcome.reused ? "" : outcome.reason), Cell(outcome.test),
+                   Cell(outcome.message));
+  });
+  return table;
+}
+
+uint32_t MatrixProject(const Flags& flags, const CampaignView& view) {
+  const CampaignRecord& record = view.status().record;
+  if (!record.options.techniques.all_tests) {
+    throw InputError(
+        fmt::format("--matrix needs a campaign that ran with --all-tests; {} did not", record.id));
+  }
+  auto found = std::ranges::find(record.projects, flags.name, &CampaignProject::name);
+  if (flags.name.empty() && record.projects.size() == 1) found = record.projects.begin();
+  if (found == record.projects.end()) {
+    std::vector<std::string> names;
+    names.reserve(record.projects.size());
+    for (const CampaignProject& project : record.projects) names.push_back(project.name);
+    throw InputError(fmt::format("a matrix is of one project; give --project with one of: {}",
+                                 Abridge(fmt::to_string(fmt::join(names, ", ")), 400)));
+  }
+  const auto project = static_cast<uint32_t>(found - record.projects.begin());
+  if (view.BaselineOf(project) == nullptr)
+    throw InputError(found->name + ": its tests are not known, so there is no matrix");
+  return project;
+}
+
+std::string MatrixTable(const CampaignView& view, uint32_t project) {
+  const std::vector<TestSummary>& tests = view.BaselineOf(project)->tests;
+  std::string table = "patch,verdict", unpatched;
+  const auto add_row = [&](const std::string& name, std::string_view verdict,
+                           const std::string& letters) {
+    table.append(Cell(name)).append(",").append(verdict);
+    for (size_t test = 0; test < tests.size(); ++test) {
+      table += ',';
+      if (test < letters.size()) table += letters[test];
+    }
+    table += "\r\n";
+  };
+  for (const TestSummary& test : tests) {
+    table += "," + Cell(test.name);
+    unpatched += test.passes ? 's' : 'F';
+  }
+  table += "\r\n";
+  add_row("(unpatched)", "", unpatched);
+  ForEachPatch(view, [&](size_t set, size_t position, const Outcome& outcome) {
+    if (view.sets()[set].project != project) return;
+    add_row(view.NameOf(set, position), NameOf(outcome.verdict),
+            outcome.verdict == Verdict::kPlausible ? std::string(tests.size(), 's') : outcome.row);
+  });
+  return table;
+}
+
+std::string FileNamePart(std::string text) {
+  std::ranges::replace_if(
+      text, [](unsigned char c) { return std::isalnum(c) == 0 && c != '-' && c != '_'; }, '_');
+  return text.substr(0, 80);
+}
+
+void WritePlausible(const fs::path& folder, CampaignView& view) {
+  const std::vector<CampaignProject>& projects = view.status().record.projects;
+  fs::create_directories(folder);
+  size_t written = 0;
+  ForEachPatch(view, [&](size_t set, size_t position, const Outcome& outcome) {
+    if (outcome.verdict != Verdict::kPlausible) return;
+    const auto& [project, about] = view.sets()[set];
+    const std::string name = ReplaceAll(Printable(view.NameOf(set, position)), "\n", " ");
+    if (about.patches[position].edits.empty())
+      return Warn(name + " is plausible, but changes nothing, and so gets no file");
+    const std::string file = fmt::format(
+        "{:04}-{}-{}.patch", ++written,
+        FileNamePart(about.name.empty() ? fs::path(about.path).stem().string() : about.name),
+        position);
+    const std::string subfolder = projects.size() > 1 ? FileNamePart(projects[project].name) : "";
+    WriteFile(folder / subfolder / file,
+              fmt::format("Plausible: {}\n\n{}", name, view.DiffOf(set, position, 3)));
+  });
+  PrintProblem("wrote",
+               fmt::format("{} in {}", Counted(written, "patch", "patches"), folder.string()));
+}
+
+}  // namespace
+
+void WriteExports(const Flags& flags, CampaignView& view) {
+  // Files of an earlier export would pass for plausible patches of this one.
+  if (fs::exists(flags.plausible) &&
+      !(fs::is_directory(flags.plausible) && fs::is_empty(flags.plausible)))
+    throw InputError(flags.plausible + ": --plausible needs a new or an empty folder");
+  if (!flags.matrix.empty())
+    WriteOutput(flags.matrix, MatrixTable(view, MatrixProject(flags, view)));
+  if (!flags.csv.empty()) WriteOutput(flags.csv, PatchTable(view));
+  if (!flags.plausible.empty()) WritePlausible(flags.plausible, view);
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,153 @@
+#include "sandbox/endless_loop.h"
+
+#ifdef __x86_64__
+
+#include <fmt/format.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+
+#include <algorithm>
+#include <map>
+
+#include "sandbox/process_tree.h"
+#include "sandbox/taint.h"
+#include "sandbox/tracee.h"
+
+namespace patchsieve {
+namespace {
+
+constexpr int kMostComparisons = 4;
+
+fs::path ProgramOf(pid_t pid) {
+  std::error_code gone;
+  return fs::read_symlink(fmt::format("/proc/{}/exe", pid), gone);
+}
+
+// Only another of the cell's processes can end such a wait.
+bool WaitsForKin(pid_t pid) {
+  long call = -1;
+  unsigned long fd = 0;
+  if (std::sscanf(ReadProcessFile(pid, "syscall").c_str(), "%ld %lx", &call, &fd) != 2)
+    return false;
+  std::error_code gone;
+  const fs::path file = fs::read_symlink(fmt::format("/proc/{}/fd/{}", pid, fd), gone);
+  return call == SYS_wait4 || call == SYS_waitid ||
+         (call == SYS_read && file.string().starts_with("pipe:"));
+}
+
+struct Scene {
+  pid_t runner = 0;
+  std::map<pid_t, std::string> sleepers;  // With their counts of context switches.
+
+  bool operator==(const Scene&) const = default;
+};
+
+// Nothing unless one process runs, and the others wait for it.
+std::optional<Scene> SceneIn(pid_t cell) {
+  Scene scene;
+  const fs::path own_program = ProgramOf(cell);
+  for (const ProcessState& process : ProcessTree(cell)) {
+    if (process.threads == "Z" || ProgramOf(process.pid) == own_program) continue;
+    if ((process.threads == "R" || process.threads == "t") && scene.runner == 0) {
+      scene.runner = process.pid;
+    } else if (process.threads == "S" && WaitsForKin(process.pid)) {
+      const std::string status = ReadProcessFile(process.pid, "status");
+      scene.sleepers[process.pid] =
+          status.substr(std::min(status.find("voluntary"), status.size()));
+    } else {
+      return std::nullopt;
+    }
+  }
+  return scene.runner == 0 ? std::nullopt : std::optional(scene);
+}
+
+// Nothing where they differ too widely, or in more than general registers, flags and memory.
+std::optional<Places> Changes(const ProcessImage& first, const ProcessImage& second) {
+  constexpr size_t kMostChanges = 4096;
+  std::optional<Places> places = Difference(first.registers, second.registers);
+  const auto extent = [](const auto& region) {
+    return std::pair(region.begin, region.bytes.size());
+  };
+  if (!places || first.vector_registers != second.vector_registers ||
+      !std::ranges::equal(first.writable, second.writable, {}, extent, extent)) {
+    return std::nullopt;
+  }
+  for (size_t n = 0; n < first.writable.size(); ++n) {
+    const std::string &before = first.writable[n].bytes, &after = second.writable[n].bytes;
+    for (size_t at = before == after ? before.size() : 0; at < before.size(); ++at) {
+      if (before[at] == after[at]) continue;
+      places->insert(first.writable[n].begin + at);
+      if (places->size() > kMostChanges) return std::nullopt;
+    }
+  }
+  return places;
+}
+
+// Whether the way from one image to the other will be taken again for ever. `lap` describes it.
+bool ClosesLoop(const ProcessImage& start, const ProcessImage& now,
+                const std::optional<std::vector<Flow>>& lap) {
+  const std::optional<Places> changes = Changes(start, now);
+  if (!changes) return false;
+  if (changes->empty()) return true;
+  const std::optional<Places> tainted = lap ? PropagateTaint(*lap, *changes) : std::nullopt;
+  return tainted && std::ranges::all_of(start.writable, [&](const ProcessImage::Region& region) {
+           return region.is_own_data ||
+                  tainted->lower_bound(region.begin) ==
+                      tainted->lower_bound(region.begin + region.bytes.size());
+         });
+}
+
+bool Repeats(Tracee& runner, int most_steps) {
+  constexpr uint64_t kLongModeSegment = 0x33;
+  const std::optional<ProcessImage> start = runner.Image();
+  if (!start || start->registers.cs != kLongModeSegment) return false;
+  std::optional<std::vector<Flow>> lap(std::in_place);
+  for (int step = 0, returns = 0, alike = 0; step < most_steps; ++step) {
+    const std::string code = runner.Code();
+    // The kernel's own pages serve the clocks.
+    if (runner.IsInKernelPages() || LooksOutside(code)) return false;
+    std::optional<Flow> flow = lap ? FlowOf(code, runner.registers()) : std::nullopt;
+    flow ? lap->push_back(std::move(*flow)) : lap.reset();
+    if (!runner.Step()) return false;
+
+    const std::optional<Places> changed = Difference(start->registers, runner.registers());
+    if (!changed || runner.registers().rsp != start->registers.rsp) continue;
+    // An inner loop comes back here often, so after a while only equal registers are worth a look.
+    if (++returns > kMostComparisons) lap.reset();
+    if (!lap && !changed->empty()) continue;
+    const std::optional<ProcessImage> now = runner.Image();
+    if (now && ClosesLoop(*start, *now, lap)) return true;
+    if (changed->empty() && ++alike == kMostComparisons) return false;
+  }
+  return false;
+}
+
+bool MayGetSignal(Tracee& process) {
+  rlimit cpu{};
+  return prlimit(process.pid(), RLIMIT_CPU, nullptr, &cpu) != 0 || cpu.rlim_cur != RLIM_INFINITY ||
+         !fs::exists(fmt::format("/proc/{}/timers", process.pid())) ||
+         !ReadProcessFile(process.pid(), "timers").empty() || process.MayHaveIntervalTimer();
+}
+
+}  // namespace
+
+bool ProvesEndlessLoop(pid_t cell, int most_steps) {
+  const std::optional<Scene> scene = SceneIn(cell);
+  if (!scene) return false;
+  Tracee runner(scene->runner);
+  if (!runner.stopped() || !Repeats(runner, most_steps) || MayGetSignal(runner) ||
+      SceneIn(cell) != scene)
+    return false;
+  return std::ranges::all_of(scene->sleepers, [](const auto& each) {
+    Tracee sleeper(each.first);
+    return sleeper.stopped() && sleeper.WasInterrupted() && !MayGetSignal(sleeper);
+  });
+}
+
+}  // namespace patchsieve
+
+#else
+
+bool patchsieve::ProvesEndlessLoop(pid_t, int) { return false; }
+
+#endif

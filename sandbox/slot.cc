@@ -1,0 +1,157 @@
+#include "sandbox/slot.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+
+#include "sandbox/mirror.h"
+
+namespace patchsieve {
+
+Slot::Slot(const Sandbox& sandbox, size_t number)
+    : sandbox_(sandbox), number_(number), folder_(sandbox.scratch / std::to_string(number)) {
+  RemoveTree(folder_);
+  fs::create_directories(folder_);
+}
+
+Slot::~Slot() {
+  cell_.reset();
+  try {
+    RemoveTree(folder_);
+  } catch (const fs::filesystem_error&) {  // NOLINT(bugprone-empty-catch): the next start retries.
+  }
+}
+
+bool Slot::IsClean() {
+  if (!cell_ || !cell_->alive() || cell_->HasTemporaryFiles()) return false;
+  if (sandbox_.machine.isolation == Isolation::kOverlay) return fs::is_empty(upper_);
+  const bool has_leftovers = sandbox_.machine.isolation == Isolation::kNone &&
+                             std::distance(fs::directory_iterator(sandbox_.home()), {}) > 1;
+  return !has_leftovers && !Mirror(layers_.front(), upper_);
+}
+
+void Slot::Leave() {
+  cell_.reset();
+  if (sandbox_.machine.isolation != Isolation::kOverlay || upper_.parent_path() != folder_) return;
+  RemoveTree(upper_);
+  RemoveTree(upper_.string() + ".work");
+}
+
+void Slot::StartCell(const Layers& lower) {
+  if (sandbox_.machine.isolation == Isolation::kNone) {
+    RemoveTree(sandbox_.home());
+    WriteFile(sandbox_.home() / "control", "");
+  }
+  cell_ = std::make_unique<Cell>(sandbox_.CellSpec(lower, upper_), sandbox_.stop);
+}
+
+void Slot::Enter(const Layers& layers) {
+  if (layers == layers_ && IsClean()) return;
+  if (layers != layers_) unforkable_.clear();
+  Leave();
+  layers_ = layers;
+  if (sandbox_.machine.isolation != Isolation::kOverlay) {
+    upper_ = folder_ / "copy";
+    Mirror(layers.front(), upper_);
+    return StartCell({});
+  }
+  // The last overlay may still be mounted, so its folders are not used again.
+  upper_ = folder_ / std::to_string(++views_);
+  fs::create_directory(upper_);
+  fs::create_directory(upper_.string() + ".work");
+  StartCell(layers);
+}
+
+void Slot::EnterInPlace(const fs::path& folder) {
+  Leave();
+  layers_.clear();
+  upper_ = folder;
+  if (sandbox_.machine.isolation == Isolation::kNone) {
+    upper_ = sandbox_.root();
+    RemoveTree(upper_);
+    fs::rename(folder, upper_);
+  }
+  StartCell({});
+}
+
+Layers Slot::Freeze(const fs::path& folder) {
+  cell_.reset();
+  Layers frozen = {folder};
+  if (sandbox_.machine.isolation == Isolation::kOverlay) {
+    frozen.insert(frozen.end(), layers_.begin(), layers_.end());
+  }
+  if (upper_ != folder) fs::rename(upper_, folder);
+  return frozen;
+}
+
+std::optional<std::string> Slot::Read(const fs::path& path) const {
+  try {
+    return ReadAll(cell_->Open(sandbox_.root() / path, O_RDONLY), path);
+  } catch (const std::system_error&) {
+    return std::nullopt;
+  }
+}
+
+void Slot::MustRun(std::vector<std::string> arguments) {
+  const Exit exit = Run({.arguments = std::move(arguments), .seconds = 60});
+  if (!exit.ok()) throw MachineError(exit.errors);
+}
+
+void Slot::Write(const std::string& path, std::string_view text) {
+  const fs::path folder = fs::path(path).parent_path();
+  if (!fs::exists(PathOf(folder))) MustRun({"mkdir", "-p", "--", folder});
+  const Fd file = cell_->Open(sandbox_.root() / path, O_WRONLY | O_CREAT | O_TRUNC);
+  WriteAll(file, text, path);
+  // The kernel's own stamps are coarse, and could equal that of an object built a moment ago.
+  timespec now{};
+  clock_gettime(CLOCK_REALTIME, &now);
+  const timespec times[] = {now, now};
+  futimens(file.get(), times);
+}
+
+void Slot::Remove(const std::string& path) { MustRun({"rm", "-f", "--", path}); }
+
+Fd Slot::OpenControlBlock() const { return cell_->Open(sandbox_.home() / "control", O_RDWR); }
+
+Command Slot::Complete(Command command) const {
+  fs::path folder = (sandbox_.root() / command.folder).lexically_normal();
+  command.folder = folder.has_filename() ? folder : folder.parent_path();
+  if (!command.input_file.empty()) command.input_file = sandbox_.root() / command.input_file;
+  command.environment.push_back("PWD=" + command.folder);
+  command.environment = sandbox_.Environment(command.environment);
+  return command;
+}
+
+Exit Slot::Run(const Command& command, const Watch& watch) {
+  return cell_->Run(Complete(command), watch);
+}
+
+std::optional<Exit> Slot::RunForked(const Command& command, const Forking& forking,
+                                    const Watch& watch) {
+  if (unforkable_.contains(forking.key)) return std::nullopt;
+  if (!cell_->has_server() || served_ != forking.key) {
+    Command start = command;
+    start.environment.push_back(sandbox_.Preload("libpatchsieve-fork-server.so"));
+    served_ = forking.key;
+    if (!cell_->StartServer(Complete(std::move(start))) || !forking.untouched() || !IsClean()) {
+      unforkable_.insert(forking.key);
+      Leave();
+      return std::nullopt;
+    }
+  }
+  // A copy has the server's environment, so only its arguments and input are sent.
+  Command copy = command;
+  if (!copy.input_file.empty()) copy.input_file = sandbox_.root() / copy.input_file;
+  return cell_->Fork(copy, watch);
+}
+
+void Slot::CheckDisk() const {
+  constexpr uint64_t kLeastFreeBytes = 1 << 20;
+  struct statvfs disk{};
+  if (statvfs(folder_.c_str(), &disk) != 0) return;
+  if (disk.f_bavail * disk.f_frsize < kLeastFreeBytes || (disk.f_files > 0 && disk.f_favail < 16)) {
+    throw MachineError("the disk that holds " + sandbox_.scratch.string() + " is full");
+  }
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,80 @@
+// One place to build and test in: a sandbox with a private, writable view of the project.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <set>
+
+#include "sandbox/cell.h"
+#include "sandbox/sandbox.h"
+
+namespace patchsieve {
+
+// The disk is full, a compiler was killed, or the like. Nothing follows about the patch.
+class MachineError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// Lets a run use a fork server. Runs with one `key` differ only in arguments and input.
+struct Forking {
+  std::string key;
+  // Whether the program's initializers have reached no patched code.
+  std::function<bool()> untouched = [] { return true; };
+};
+
+class Slot {
+ public:
+  Slot(const Sandbox& sandbox, size_t number);
+  ~Slot();
+
+  // Shows exactly these layers, and nothing that earlier commands left. Cheap where they left
+  // nothing.
+  void Enter(const Layers& layers);
+
+  // Shows this folder itself, so that changes last.
+  void EnterInPlace(const fs::path& folder);
+
+  // Ends the view, and keeps its state in a new folder.
+  Layers Freeze(const fs::path& folder);
+
+  // Files of the view, by their paths from the root or their absolute ones. PathOf follows links
+  // as this process sees them, so it serves only to look.
+  fs::path PathOf(const std::string& path) const { return cell_->view() / path; }
+  std::optional<std::string> Read(const fs::path& path) const;
+  void Write(const std::string& path, std::string_view text);
+  void Remove(const std::string& path);
+
+  Fd OpenControlBlock() const;
+
+  Exit Run(const Command& command, const Watch& watch = {});
+
+  // Runs the command as a fork server's copy, where that is exact. Otherwise nothing comes back,
+  // and the caller must Enter again and Run.
+  std::optional<Exit> RunForked(const Command& command, const Forking& forking, const Watch& watch);
+
+  // Throws MachineError where the disk is full, since any failure may then be due to that.
+  void CheckDisk() const;
+
+  const Sandbox& sandbox() const { return sandbox_; }
+  size_t number() const { return number_; }
+
+ private:
+  bool IsClean();
+  void Leave();
+  void MustRun(std::vector<std::string> arguments);
+  void StartCell(const Layers& lower);
+  Command Complete(Command command) const;
+
+  const Sandbox& sandbox_;
+  size_t number_;
+  fs::path folder_, upper_;
+  size_t views_ = 0;
+  Layers layers_;
+  std::unique_ptr<Cell> cell_;
+  std::string served_;                // The running server's key.
+  std::set<std::string> unforkable_;  // Keys, for these layers.
+};
+
+}  // namespace patchsieve

@@ -1,0 +1,141 @@
+#include "suite/test_case.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "core/text.h"
+
+namespace patchsieve {
+namespace {
+
+constexpr size_t kKeptBytes = 1500;
+
+std::string WithoutTrailingSpace(std::string_view text) {
+  std::string result;
+  for (const std::string_view line : Split(text, '\n')) {
+    result += line.substr(0, line.find_last_not_of(" \t\r") + 1);
+    result += '\n';
+  }
+  result.erase(result.find_last_not_of('\n') + 1);
+  return result;
+}
+
+bool OutputMatches(const Slot& slot, const TestCase& test, const std::string& output) {
+  const std::optional<std::string> expected = slot.Read(test.expected_file);
+  if (!expected || !test.ignore_trailing_space) return output == expected;
+  return WithoutTrailingSpace(output) == WithoutTrailingSpace(*expected);
+}
+
+void Judge(const Slot& slot, const TestCase& test, double limit, TestRun& run) {
+  const Exit& exit = run.exit;
+  if (exit.end == Exit::End::kAborted) return;
+  run.verdict = Verdict::kFailed;
+  if (exit.end == Exit::End::kTimeout) {
+    run.verdict = Verdict::kTimeout;
+    run.message = exit.endless ? "an endless loop: its state repeats"
+                               : fmt::format("no end after {:.1f} s", limit);
+  } else if (exit.status != 0 && exit.status != test.skip_status && !test.ignore_exit_status) {
+    const char* signal = exit.status > 128 ? sigabbrev_np(exit.status - 128) : nullptr;
+    run.message = signal != nullptr ? fmt::format("ended by SIG{}", signal)
+                                    : fmt::format("exit status {}", exit.status);
+  } else if (!test.expected_file.empty() && !OutputMatches(slot, test, exit.output)) {
+    run.message = "the output differs from " + test.expected_file;
+  } else {
+    run.verdict = Verdict::kPlausible;
+    return;
+  }
+  slot.CheckDisk();
+  for (const std::string* stream : {&exit.output, &exit.errors}) {
+    if (!Trim(*stream).empty()) run.message += "\n" + Abridge(Trim(*stream), kKeptBytes);
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> ArgumentsOf(const std::string& command) {
+  std::vector<std::string> words;
+  for (const std::string_view word : Split(Trim(command), ' ')) {
+    if (!word.empty()) words.emplace_back(word);
+  }
+  const bool is_simple =
+      !words.empty() && Contains(words[0], "/") && !Contains(words[0], "=") &&
+      std::ranges::all_of(words, [](auto& word) { return ShellQuote(word) == word; });
+  return is_simple ? words : std::vector<std::string>{"/bin/sh", "-c", command};
+}
+
+bool NoteRun(Outcome& outcome, const std::vector<TestCase>& tests, size_t test, const TestRun& run,
+             bool keep_row) {
+  if (run.verdict == Verdict::kPlausible) return false;
+  if (keep_row) {
+    outcome.row.resize(tests.size(), LetterOf(Verdict::kPlausible));
+    outcome.row[test] = LetterOf(run.verdict);
+  }
+  if (outcome.verdict != Verdict::kPlausible) return false;
+  outcome.verdict = run.verdict;
+  outcome.test = tests[test].name;
+  outcome.message = run.message;
+  return true;
+}
+
+Digest TestRun::Likeness() const {
+  std::string words = message;
+  std::erase_if(words, [](unsigned char c) { return std::isxdigit(c) != 0; });
+  return Hasher().Add(exit.status).Add(words).Finish();
+}
+
+std::string TestCase::CommandLine() const {
+  std::string line = environment.empty() ? "" : "env ";
+  for (const std::string& entry : environment) line += ShellQuote(entry) + " ";
+  if (environment.empty() && arguments.size() == 3 && arguments[0] == "/bin/sh" &&
+      arguments[1] == "-c") {
+    line = arguments[2];
+  } else {
+    for (const std::string& word : arguments) line += ShellQuote(word) + " ";
+    line.pop_back();
+  }
+  if (skip_status != 0) line = fmt::format("{{ {} || test $? = {}; }}", line, skip_status);
+  if (folder != ".") line = fmt::format("cd {} && {}", ShellQuote(folder), line);
+  if (folder != "." || !input_file.empty() || !expected_file.empty()) line = "(" + line + ")";
+  if (!input_file.empty()) line += " < " + ShellQuote(input_file);
+  if (!expected_file.empty()) {
+    line += fmt::format(" | diff {}- {}", ignore_trailing_space ? "-ZB " : "",
+                        ShellQuote(expected_file));
+  }
+  return line;
+}
+
+TestRun RunTest(Slot& slot, const Layers& layers, const TestCase& test, const Config& config,
+                const RunOptions& options) {
+  Command command{test.arguments, test.folder, test.environment, test.input_file};
+  command.kept_output = test.expected_file.empty() ? kKeptBytes : SIZE_MAX;
+  command.kept_errors = kKeptBytes;
+  command.seconds =
+      test.own_timeout > 0 ? std::min(options.seconds, test.own_timeout) : options.seconds;
+  command.memory_bytes = config.memory_mb << 20;
+  command.file_bytes = config.sandbox.output_mb << 20;
+  command.stack_bytes = options.stack_bytes;
+  command.suspect_seconds = options.suspect_seconds;
+  // Outside a user namespace this limit would count all of the user's processes.
+  if (config.sandbox.enabled && slot.sandbox().machine.isolation != Isolation::kNone) {
+    command.processes = config.sandbox.processes;
+  }
+
+  std::optional<Exit> exit;
+  if (options.fork && !test.server.empty()) {
+    slot.Enter(layers);
+    options.prepare();
+    exit = slot.RunForked(command, {test.server, options.untouched}, options.watch);
+  }
+  if (!exit) {
+    slot.Enter(layers);
+    options.prepare();
+    exit = slot.Run(command, options.watch);
+  }
+  TestRun run{.exit = std::move(*exit)};
+  Judge(slot, test, command.seconds, run);
+  return run;
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,73 @@
+// One test, and how it is run and judged.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "core/job.h"
+#include "sandbox/slot.h"
+
+namespace patchsieve {
+
+struct TestCase {
+  std::string name;
+  std::vector<std::string> arguments;
+  std::string folder = ".";
+  std::vector<std::string> environment;
+  std::string input_file, expected_file;
+  bool ignore_trailing_space = false, ignore_exit_status = false;
+  double own_timeout = 0;  // CTest's or Meson's, if any.
+  std::string server;      // A Forking key; empty where the test must start afresh.
+  int skip_status = 0;     // With it the test says that it does not apply, which is no failure.
+
+  // On the unpatched project.
+  bool passes = false, flaky = false;
+  double seconds = 0;  // 0 where it did not end.
+  double limit = 0;
+  Digest likeness;  // Of its failure; empty where that varies.
+
+  // For /bin/sh in the project's root.
+  std::string CommandLine() const;
+
+  template <class A>
+  void serialize(A& a) {
+    a(name, arguments, folder, environment, input_file, expected_file, ignore_trailing_space,
+      ignore_exit_status, own_timeout, server, skip_status, passes, flaky, seconds, limit,
+      likeness);
+  }
+};
+
+struct RunOptions {
+  double seconds = 0;
+  bool fork = false;
+  uint64_t stack_bytes = 0;
+  double suspect_seconds = 0;  // See Command.
+  // Called in the clean view before each start, and after a fork server's start.
+  std::function<void()> prepare = [] {};
+  std::function<bool()> untouched = [] { return true; };
+  Watch watch;
+};
+
+struct TestRun {
+  Verdict verdict = Verdict::kSkipped;  // kPlausible for a pass; kSkipped where it was aborted.
+  std::string message;                  // For a failure: how it ended, and what it printed.
+  Exit exit;
+
+  // Equal for failures that differ only in numbers, such as times and addresses.
+  Digest Likeness() const;
+};
+
+// Runs the test on a clean view of the layers. Throws MachineError where a failure may be the
+// machine's.
+TestRun RunTest(Slot& slot, const Layers& layers, const TestCase& test, const Config& config,
+                const RunOptions& options);
+
+// Adds a test's run to an outcome that starts as plausible. True for the first that rejects it.
+bool NoteRun(Outcome& outcome, const std::vector<TestCase>& tests, size_t test, const TestRun& run,
+             bool keep_row);
+
+// The arguments for a shell command: its own words where no shell is needed to read it.
+std::vector<std::string> ArgumentsOf(const std::string& command);
+
+}  // namespace patchsieve

@@ -1,0 +1,168 @@
+#include "worker/native/candidates.h"
+
+#include <algorithm>
+
+#include "core/reason.h"
+#include "core/text.h"
+
+namespace patchsieve {
+
+Candidates::Candidates(const PreparedProject& project, ShardOutcomes& outcomes,
+                       const std::vector<size_t>& lane)
+    : outcomes_(outcomes) {
+  const std::vector<ShardPatch>& patches = outcomes.shard().patches;
+  for (const size_t patch : lane) {
+    if (patches[patch].edits.empty()) unchanged_.insert(patch);
+    for (const Edit& edit : patches[patch].edits) {
+      WovenFile* file = edit.kind == Edit::Kind::kChange ? FileFor(project, edit.path) : nullptr;
+      if (file == nullptr) {
+        FallBack(patch, edit.kind == Edit::Kind::kChange ? reason::kNotCompiled
+                                                         : reason::kFileAddedOrRemoved);
+        break;
+      }
+      auto result = Decompose(*file->source, edit, patch);
+      if (const auto* refusal = std::get_if<Refusal>(&result)) {
+        FallBack(patch, refusal->reason);
+        break;
+      }
+      file->patches[patch].parts = std::get<FilePatch>(std::move(result));
+    }
+  }
+}
+
+WovenFile* Candidates::FileFor(const PreparedProject& project, const std::string& path) {
+  if (files_.contains(path)) return &files_[path];
+  const CodeMap& code = project.baseline.code;
+  const auto facts = code.files.find(path);
+  if (facts == code.files.end() || facts->second.units.empty()) return nullptr;
+  // The build may have rewritten the file, as a generated one that is also checked in.
+  std::string text = project.baseline.Original(path);
+  if (ReadFile(project.baseline.tree / path) != text) return nullptr;
+
+  WovenFile& file = files_[path];
+  if (Contains(text, "diagnostic error")) file.strictness = CompileCommand::Strictness::kFull;
+  file.source = std::make_shared<SourceFile>(path, std::move(text), facts->second.functions);
+  file.units = facts->second.units;
+  for (const size_t unit : file.units) {
+    file.strictness = std::max(file.strictness, code.units[unit].command.strictness());
+    file.optimized |= code.units[unit].command.optimizes();
+    file.is_cxx |= code.units[unit].command.language != "c";
+  }
+  file.probe.strict = file.strictness == CompileCommand::Strictness::kFull;
+  file.probe.hollow = file.probe.abridged = file.strictness == CompileCommand::Strictness::kLenient;
+  return &file;
+}
+
+void Candidates::Remove(size_t patch) {
+  unchanged_.erase(patch);
+  for (auto& [path, file] : files_) file.patches.erase(patch);
+}
+
+void Candidates::FallBack(size_t patch, const char* reason) {
+  outcomes_.FallBack(patch, reason);
+  Remove(patch);
+}
+
+void Candidates::Reject(Rejection rejection) {
+  FallBack(rejection.patch, reason::kProbeUnclear);
+  rejections_.push_back(std::move(rejection));
+}
+
+Candidates Candidates::WithoutPatches() const {
+  Candidates empty(outcomes_);
+  for (const auto& [path, file] : files_)
+    empty.files_[path] = {file.source,    file.units,  file.strictness,
+                          file.optimized, file.is_cxx, file.probe};
+  return empty;
+}
+
+Candidates Candidates::CopyOf(const std::set<size_t>& patches) const {
+  const auto copy = [&](const auto& from, auto& to) {
+    for (const size_t patch : patches) {
+      if (const auto found = from.find(patch); found != from.end()) to.insert(*found);
+    }
+  };
+  Candidates part = WithoutPatches();
+  for (const auto& [path, file] : files_) copy(file.patches, part.files_.at(path).patches);
+  copy(unchanged_, part.unchanged_);
+  copy(alone_, part.alone_);
+  return part;
+}
+
+Candidates Candidates::SplitOff(const std::set<size_t>& patches) {
+  const auto move = [&](auto& from, auto& to) {
+    for (const size_t patch : patches) to.insert(from.extract(patch));
+  };
+  Candidates part = WithoutPatches();
+  for (auto& [path, file] : files_) move(file.patches, part.files_.at(path).patches);
+  move(unchanged_, part.unchanged_);
+  move(alone_, part.alone_);
+  part.rejections_.swap(rejections_);
+  return part;
+}
+
+void Candidates::Absorb(Candidates&& part) {
+  for (auto& [path, file] : part.files_) {
+    files_.at(path).patches.merge(file.patches);
+    files_.at(path).probe.in_place.merge(file.probe.in_place);
+  }
+  unchanged_.merge(part.unchanged_);
+  alone_.merge(part.alone_);
+  std::ranges::move(part.rejections_, std::back_inserter(rejections_));
+}
+
+void Candidates::Follow(const Candidates& probed) {
+  const std::set<size_t> survivors = probed.Remaining();
+  for (const size_t patch : Remaining()) {
+    if (!survivors.contains(patch)) Remove(patch);
+  }
+  rejections_.insert(rejections_.begin(), probed.rejections_.begin(), probed.rejections_.end());
+  for (auto& [path, file] : files_) file.probe = probed.files_.at(path).probe;
+}
+
+void Candidates::RunAlone(size_t patch, const char* reason) {
+  alone_.try_emplace(patch, reason);
+  for (auto& [path, file] : files_) {
+    if (!file.patches.contains(patch)) continue;
+    for (Placement& placement : file.patches[patch].placements) placement.new_capture.reset();
+  }
+}
+
+const char* Candidates::WhyAlone(size_t patch) const {
+  return alone_.contains(patch) ? alone_.at(patch) : nullptr;
+}
+
+std::set<size_t> Candidates::Remaining() const {
+  std::set<size_t> patches = unchanged_;
+  for (const auto& [path, file] : files_) {
+    for (const auto& [patch, part] : file.patches) patches.insert(patch);
+  }
+  return patches;
+}
+
+std::vector<Unit> WovenFile::Units() const {
+  std::vector<Unit> all;
+  all.reserve(patches.size());
+  for (const auto& [patch, part] : patches) all.push_back({patch, &part.parts, part.private_names});
+  return all;
+}
+
+std::vector<std::vector<Unit>> SplitUnits(std::vector<Unit> units, size_t slots) {
+  constexpr size_t kLeastBytes = 100 << 10, kMostBytes = 4 << 20;
+  const auto size_of = [](const Unit& unit) {
+    size_t bytes = 0;
+    for (const FunctionChange& change : unit.parts->changes) bytes += change.body.size();
+    return bytes;
+  };
+  size_t total = 0;
+  for (const Unit& unit : units) total += size_of(unit);
+  const size_t count =
+      std::min(units.size(),
+               std::max(std::clamp<size_t>(total / kLeastBytes, 1, slots), total / kMostBytes + 1));
+  // Dealt out in turn, since neighbouring patches cost alike.
+  std::vector<std::vector<Unit>> parts(count);
+  for (size_t n = 0; n < units.size(); ++n) parts[n % count].push_back(std::move(units[n]));
+  return parts;
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,79 @@
+#include "worker/native/clang_query.h"
+
+#include <algorithm>
+
+namespace patchsieve {
+namespace {
+
+// A header's code is captured only if every translation unit reads it alike, and asking costs a
+// parse each.
+constexpr size_t kMostAskedUnits = 4;
+
+struct ClangQuery {
+  WovenFile* file = nullptr;
+  size_t unit = 0;
+  std::vector<Unit> units;
+  Answer answer;
+};
+
+void Query(const PreparedProject& project, Slot& slot, ClangQuery& query) {
+  const SourceFile& source = *query.file->source;
+  const TranslationUnit& unit = project.baseline.code.units[query.unit];
+  const ProbeOptions& options = query.file->probe;
+  const Probe probe =
+      MakeProbe(source, query.units, {.in_place = options.in_place, .abridged = options.abridged});
+  Question question{unit.command, slot.sandbox().root(), source.path(), probe.pairs, unit.macros};
+  for (const Unit& each : query.units) {
+    for (const auto& [name, is_static] : each.parts->helper_is_static) question.names.insert(name);
+  }
+  slot.Enter(project.unpatched());
+  slot.Write(source.path(), probe.text);
+  query.answer = Ask(slot, question, project.config).value_or(Answer{});
+  query.answer.comparisons.resize(probe.pairs.size());
+}
+
+void NoteAnswer(const CodeMap& code, ClangQuery& query) {
+  auto comparison = query.answer.comparisons.begin();
+  for (const Unit& unit : query.units) {
+    Part& part = query.file->patches.at(unit.patch);
+    for (Views& views : part.views) views.push_back(std::move(*comparison++));
+    for (const auto& [name, is_static] : part.parts.helper_is_static) {
+      // Each translation unit would get its own definition of a header's helper.
+      part.clashes |= query.answer.declared_names.contains(name) ||
+                      (!is_static && (code.purity.Defines(name) || query.file->units.size() > 1));
+    }
+  }
+}
+
+}  // namespace
+
+std::set<size_t> AskClang(const PreparedProject& project, Candidates& candidates) {
+  std::vector<ClangQuery> queries;
+  for (auto& [path, file] : candidates.files()) {
+    for (auto& [patch, part] : file.patches) {
+      part.private_names.clear();
+      part.views.assign(part.parts.changes.size(), {});
+    }
+    const size_t asked = std::min(file.units.size(), kMostAskedUnits);
+    for (const std::vector<Unit>& units :
+         SplitUnits(file.Units(), std::max<size_t>(1, project.share / asked))) {
+      for (size_t n = 0; n < asked; ++n) queries.push_back({&file, file.units[n], units});
+    }
+  }
+  project.pool.ForEach(queries.size(),
+                       [&](Slot& slot, size_t n) { Query(project, slot, queries[n]); });
+  for (ClangQuery& query : queries) NoteAnswer(project.baseline.code, query);
+
+  const auto is_fine = [](const Comparison& view) { return view.understood && !view.doubtful; };
+  std::set<size_t> likely = candidates.Remaining();
+  for (const auto& [path, file] : candidates.files()) {
+    for (const auto& [patch, part] : file.patches) {
+      for (const Views& views : part.views) {
+        if (!std::ranges::all_of(views, is_fine)) likely.erase(patch);
+      }
+    }
+  }
+  return likely;
+}
+
+}  // namespace patchsieve

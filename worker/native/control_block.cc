@@ -1,0 +1,105 @@
+#include "worker/native/control_block.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+
+namespace patchsieve {
+
+ControlBlock::ControlBlock(const Schema& schema, const RunPlan& plan) {
+  const std::vector<Site>& sites = schema.sites();
+  std::vector<std::vector<uint32_t>> variants(sites.size(), {0});
+  size_t entry_count = sites.size();
+  if (plan.leader) {
+    for (const VariantId& id : schema.VariantsOf(*plan.leader)) variants[id.site][0] = id.variant;
+  }
+  for (const size_t follower : plan.followers) {
+    for (const VariantId& id : schema.VariantsOf(follower)) variants[id.site].push_back(id.variant);
+    entry_count += schema.VariantsOf(follower).size();
+  }
+
+  const auto words_for = [&](size_t entries) {
+    return (sizeof(PsControl) + sites.size() * (sizeof(PsSite) + sizeof(int32_t)) +
+            entries * sizeof(PsVariant)) /
+               sizeof(uint64_t) +
+           1;
+  };
+  size_t most_entries = sites.size();
+  for (const Site& site : sites) most_entries += site.variants.size();
+  capacity_ = words_for(most_entries) * sizeof(uint64_t);
+  image_.resize(words_for(entry_count));
+  auto* control = reinterpret_cast<PsControl*>(image_.data());
+  *control = {.magic = kPsMagic,
+              .site_count = static_cast<uint32_t>(sites.size()),
+              .variant_count = static_cast<uint32_t>(entry_count),
+              .deep_stack_mb = plan.deep_stack_mb,
+              .visit_budget = plan.visit_budget};
+  if (plan.known_leaves) control->trace_state = kPsTracing;
+  for (size_t n = 0;
+       plan.known_leaves && n < std::min<size_t>(plan.known_leaves->size(), kPsMostKnownTraces);
+       ++n) {
+    control->known_traces[n] = {(*plan.known_leaves)[n]->steps, (*plan.known_leaves)[n]->hash};
+  }
+  for (uint32_t index = 0; index < sites.size(); ++index) {
+    const Site& site = sites[index];
+    ps_sites(control)[index] = {static_cast<uint32_t>(patch_of_entry_.size()),
+                                static_cast<uint32_t>(variants[index].size())};
+    for (const uint32_t number : variants[index]) {
+      const bool capturable = number == 0
+                                  ? site.original_capture && !plan.opaque_originals.contains(index)
+                                  : site.variants[number - 1].capture.has_value();
+      ps_variants(control)[patch_of_entry_.size()] = {number, capturable};
+      patch_of_entry_.push_back(number == 0 ? SIZE_MAX : site.variants[number - 1].patch);
+    }
+  }
+}
+
+void ControlBlock::WriteTo(Fd file) {
+  // A fork server has the file mapped at its first size, so that size must serve every run.
+  file_ = std::move(file);
+  if (ftruncate(file_.get(), static_cast<off_t>(capacity_)) != 0) ThrowErrno("the control block");
+  WriteAll(file_, {reinterpret_cast<const char*>(image_.data()), image_.size() * sizeof(uint64_t)},
+           "the control block");
+}
+
+PsControl ControlBlock::Header() const {
+  PsControl header{};
+  return pread(file_.get(), &header, sizeof header, 0) == sizeof header ? header : PsControl{};
+}
+
+void ControlBlock::SetVisitBudget(uint64_t visits) const {
+  if (pwrite(file_.get(), &visits, sizeof visits, offsetof(PsControl, visit_budget)) < 0)
+    ThrowErrno("the control block");
+}
+
+RunRecord ControlBlock::Read() const {
+  std::vector<uint64_t> after(image_.size());
+  const auto size = static_cast<ssize_t>(after.size() * sizeof(uint64_t));
+  auto* written = reinterpret_cast<PsControl*>(const_cast<uint64_t*>(image_.data()));
+  auto* control = reinterpret_cast<PsControl*>(after.data());
+  if (pread(file_.get(), after.data(), size, 0) != size || control->magic != kPsMagic ||
+      control->site_count != written->site_count ||
+      control->variant_count != written->variant_count) {
+    return {};
+  }
+  RunRecord record{.intact = true};
+  if (control->open_captures != 0)
+    record.open_capture = {control->captured_site, control->captured_variant};
+  if (control->trace_state != kPsNoTrace && control->trace.steps > 0) record.trace = control->trace;
+  record.arrived = record.trace && control->trace_state == kPsArrived;
+  std::set<size_t> gone;
+  for (uint32_t site = 0; site < control->site_count; ++site) {
+    if (ps_sites(control)[site].reached != 0) record.reached.push_back(site);
+    const PsSite& entries = ps_sites(written)[site];
+    for (size_t n = entries.first_entry + 1; n < entries.first_entry + entries.entry_count; ++n) {
+      const PsVariant& entry = ps_variants(control)[n];
+      if (entry.state == kPsFollowing || !gone.insert(patch_of_entry_[n]).second) continue;
+      const auto change = entry.state == kPsChanged ? std::optional(entry.change) : std::nullopt;
+      record.partings.push_back({{patch_of_entry_[n], site, entry.left_at_visit, change},
+                                 static_cast<PsState>(entry.state)});
+    }
+  }
+  return record;
+}
+
+}  // namespace patchsieve

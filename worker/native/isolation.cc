@@ -1,0 +1,212 @@
+#include "worker/native/isolation.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/reason.h"
+#include "schema/diagnostics.h"
+#include "worker/native/indentation.h"
+#include "worker/native/project_build.h"
+
+namespace patchsieve {
+namespace {
+
+using Strictness = CompileCommand::Strictness;
+
+// After these, what is still unclear gets builds of its own.
+constexpr int kMostRounds = 16;
+
+// Some patches of one file, in one of the compilations that read it.
+struct Trial {
+  WovenFile* file = nullptr;
+  size_t unit = 0;
+  std::vector<size_t> patches;
+  bool controls_only = false;
+  bool controls_checked = false;
+  bool generates_code = false;
+  std::set<const Function*> tried_in_place;
+
+  bool clean = false;
+  Blame blame;
+};
+
+class Isolator {
+ public:
+  Isolator(const PreparedProject& project, Candidates& candidates, bool until_clean)
+      : project_(project), candidates_(candidates), until_clean_(until_clean) {}
+
+  void Run() {
+    for (auto& [path, file] : candidates_.files()) {
+      if (until_clean_) file.probe.abridged = false;
+      const size_t slots = std::max<size_t>(1, project_.share / file.units.size());
+      for (const std::vector<Unit>& part : SplitUnits(file.Units(), slots)) {
+        std::vector<size_t> patches;
+        patches.reserve(part.size());
+        for (const Unit& unit : part) patches.push_back(unit.patch);
+        for (const size_t unit : file.units) next_.push_back({&file, unit, patches});
+      }
+    }
+    for (int round = 0; round < kMostRounds && !next_.empty(); ++round) {
+      std::vector<Trial> trials = std::exchange(next_, {});
+      for (Trial& trial : trials) {
+        std::erase_if(trial.patches,
+                      [&](size_t patch) { return !trial.file->patches.contains(patch); });
+      }
+      std::erase_if(trials, [](const Trial& trial) { return trial.patches.empty(); });
+      project_.pool.ForEach(trials.size(), [&](Slot& slot, size_t n) { Compile(slot, trials[n]); });
+      for (Trial& trial : trials) trial.controls_only ? ReadControls(trial) : Read(trial);
+    }
+    for (const Trial& trial : next_) FallBack(trial.patches);
+  }
+
+ private:
+  void Compile(Slot& slot, Trial& trial) const {
+    const WovenFile& file = *trial.file;
+    std::vector<Unit> units;
+    for (const size_t patch : trial.patches) {
+      const Part& part = file.patches.at(patch);
+      units.push_back({patch, &part.parts, part.private_names});
+    }
+    ProbeOptions options = file.probe;
+    options.controls_only = trial.controls_only;
+    slot.Enter(project_.unpatched());
+    slot.Write(file.source->path(), MakeProbe(*file.source, units, options).text);
+
+    // Some warnings come only with code generation, which one error anywhere prevents.
+    std::vector<std::string> flags = {"-fsyntax-only"};
+    if (trial.generates_code) flags = {"-S", "-g0", "-fno-lto", "-o", "/dev/null"};
+    const CompileCommand& command = project_.baseline.code.units[trial.unit].command;
+    if (file.strictness == Strictness::kLenient) {
+      // With -w, g++ would also accept some errors, such as a narrowing conversion.
+      if (command.is_clang || command.language == "c") flags.emplace_back("-w");
+      if (options.abridged)
+        flags.insert(flags.end(), {"-Wno-unused-variable", "-Wno-unused-parameter"});
+    }
+    const Exit exit = RunCompiler(slot, command, flags, project_.config);
+    candidates_.outcomes().reporter().Count({.builds = 1});
+    trial.clean = exit.ok();
+    trial.blame = ReadDiagnostics(exit.errors, file.source->path());
+  }
+
+  void FallBack(const std::vector<size_t>& patches) {
+    for (const size_t patch : patches) candidates_.FallBack(patch, reason::kProbeUnclear);
+  }
+
+  void Read(Trial& trial) {
+    const Blame& blame = trial.blame;
+    const bool blames_some =
+        !blame.errors.empty() || !blame.suspects.empty() || !blame.run_off_the_end.empty();
+    if (!trial.clean && (blame.derailed || !blame.controls.empty() || !blames_some))
+      return Doubt(trial);
+
+    for (const auto& [patch, name] : blame.reported_once) MakePrivate(trial, patch, name);
+    const bool again = trial.file->probe.strict ? !trial.clean || !trial.generates_code
+                                                : !trial.clean && MayHideErrors(trial);
+    for (const auto& [patch, message] : blame.errors)
+      candidates_.Reject({patch, trial.unit, message});
+    FallBack({blame.suspects.begin(), blame.suspects.end()});
+    for (const size_t patch : blame.run_off_the_end)
+      candidates_.FallBack(patch, reason::kWarningElsewhere);
+    for (const std::string& name : blame.misdeclared) FallBack(NewUsers(trial, name, nullptr));
+    trial.generates_code = trial.file->probe.strict;
+    if (again) next_.push_back(std::move(trial));
+  }
+
+  bool MayHideErrors(const Trial& trial) const {
+    const WovenFile& file = *trial.file;
+    if (until_clean_ || trial.blame.unowned || file.strictness != Strictness::kLenient) return true;
+    for (const auto& [patch, part] : file.patches) {
+      for (const FunctionChange& change : part.parts.changes) {
+        const Function& function = *change.function;
+        if (function.templated ||
+            (!function.is_cxx && IsCopiedInPlace(*file.source, function, file.probe)))
+          return true;
+      }
+    }
+    return false;
+  }
+
+  // The trial's patches that bring this name into a function: `within`, or any.
+  static std::vector<size_t> NewUsers(const Trial& trial, const std::string& name,
+                                      const Function* within) {
+    std::vector<size_t> users;
+    for (const size_t patch : trial.patches) {
+      if (!trial.file->patches.contains(patch)) continue;
+      for (const FunctionChange& change : trial.file->patches[patch].parts.changes) {
+        if ((within == nullptr || within == change.function) && Mentions(change.body, name) &&
+            !Mentions(trial.file->source->BodyOf(*change.function), name)) {
+          users.push_back(patch);
+        }
+      }
+    }
+    return users;
+  }
+
+  // The name is undeclared in that function, so under any other spelling it means the same.
+  void MakePrivate(const Trial& trial, size_t reported, const std::string& name) {
+    const auto part = trial.file->patches.find(reported);
+    if (part == trial.file->patches.end() || part->second.parts.changes.size() != 1 ||
+        !part->second.parts.helpers.empty() || trial.file->units.size() != 1) {
+      return;
+    }
+    const Function* function = part->second.parts.changes[0].function;
+    if (!privatized_.emplace(function, name, trial.patches.front()).second) return;
+    for (const size_t patch : NewUsers(trial, name, function)) {
+      Part& user = trial.file->patches[patch];
+      if (user.parts.changes.size() == 1) user.private_names.insert(name);
+    }
+  }
+
+  // Nothing that this compilation said can be trusted: the copying itself failed, or a patch
+  // threw the parser off.
+  void Doubt(Trial& trial) {
+    if (!trial.controls_checked) {
+      trial.file->probe.hollow = trial.file->probe.abridged = false;
+      trial.controls_only = true;
+      next_.push_back(std::move(trial));
+    } else if (trial.patches.size() == 1) {
+      FallBack(trial.patches);
+    } else {
+      Trial half = trial;
+      half.patches.erase(half.patches.begin(),
+                         half.patches.begin() + static_cast<ptrdiff_t>(trial.patches.size() / 2));
+      trial.patches.resize(trial.patches.size() / 2);
+      next_.push_back(std::move(trial));
+      next_.push_back(std::move(half));
+    }
+  }
+
+  void ReadControls(Trial& trial) {
+    WovenFile& file = *trial.file;
+    trial.controls_checked = true;
+    trial.controls_only = !trial.clean;
+    if (!trial.clean && trial.blame.controls.empty()) return FallBack(trial.patches);
+    for (const size_t index : trial.blame.controls) {
+      const Function* function = &file.source->functions().at(index);
+      if (trial.tried_in_place.insert(function).second) {
+        file.probe.in_place.insert(function);
+        continue;
+      }
+      for (const Unit& unit : file.Units()) {
+        if (std::ranges::count(unit.parts->changes, function, &FunctionChange::function) > 0)
+          FallBack({unit.patch});
+      }
+    }
+    next_.push_back(std::move(trial));
+  }
+
+  const PreparedProject& project_;
+  Candidates& candidates_;
+  bool until_clean_;
+  std::vector<Trial> next_;
+  std::set<std::tuple<const Function*, std::string, size_t>> privatized_;
+};
+
+}  // namespace
+
+void Isolate(const PreparedProject& project, Candidates& candidates, bool until_clean) {
+  Isolator(project, candidates, until_clean).Run();
+  CheckIndentation(project, candidates);
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,217 @@
+#include "worker/native/schema_build.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "core/reason.h"
+#include "core/text.h"
+#include "schema/diagnostics.h"
+#include "schema/link_blame.h"
+#include "worker/native/control_block.h"
+#include "worker/native/isolation.h"
+#include "worker/native/preload/build_shim.h"
+#include "worker/native/project_build.h"
+
+namespace patchsieve {
+namespace {
+
+// After these, the patches that are left get builds of their own.
+constexpr int kMostAttempts = 8;
+
+class SchemaBuilder {
+ public:
+  SchemaBuilder(const PreparedProject& project, Candidates& candidates)
+      : project_(project), candidates_(candidates) {}
+
+  std::optional<BuiltSchema> Run(std::function<void()> await_probe) {
+    const auto await_once = [&] { std::exchange(await_probe, [] {})(); };
+    if (candidates_.Remaining().empty()) await_once();
+    for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
+      const std::set<size_t> patches = candidates_.Remaining();
+      if (patches.empty() && candidates_.rejections().empty()) return std::nullopt;
+      std::optional<BuiltSchema> built = Attempt(SchemaOf(patches));
+      await_once();
+      if (!built) {
+        if (patches.empty()) break;
+        Shed(SchemaOf(patches), patches);
+        continue;
+      }
+      DecideRejections();
+      if (candidates_.Remaining().empty()) return std::nullopt;
+      // Patches that were shed after a good build stay in its program, and are never switched on.
+      return built;
+    }
+    DecideRejections();
+    return std::nullopt;
+  }
+
+ private:
+  Schema SchemaOf(const std::set<size_t>& patches) const {
+    Schema schema;
+    for (const auto& [path, file] : candidates_.files()) {
+      for (const auto& [patch, part] : file.patches) {
+        if (patches.contains(patch)) schema.Add(patch, part.parts, part.placements);
+      }
+    }
+    return schema;
+  }
+
+  void Show(Slot& slot, const Schema& schema, bool labelled) {
+    slot.Enter(project_.unpatched());
+    const auto texts = schema.Weave(slot.sandbox().home() / "control", labelled);
+    // Files without a site are written too, to see which compilations they lead to.
+    for (const auto& [path, file] : candidates_.files()) {
+      slot.Write(path, texts.contains(path) ? texts.at(path) : file.source->text());
+    }
+  }
+
+  std::optional<BuiltSchema> Attempt(Schema&& schema) {
+    const SlotPool::Lease slot = project_.pool.Take();
+    Show(*slot, schema, /*labelled=*/false);
+    ControlBlock control(schema, {});
+    control.WriteTo(slot->OpenControlBlock());
+    const bool has_lto = std::ranges::any_of(
+        project_.baseline.code.units, [](const auto& unit) { return unit.command.defers_code(); });
+    Build build =
+        RunBuild(*slot, project_.config.build, project_.config, BuildKind::kSchema, has_lto);
+    candidates_.outcomes().reporter().Count({.builds = 1});
+    output_ = std::move(build.exit.errors);
+    for (const CompileCommand& command : build.compilations) compiled_.insert(Identity(command));
+    for (const uint32_t site : control.Read().reached) {
+      for (const Variant& variant : schema.sites()[site].variants)
+        candidates_.FallBack(variant.patch, reason::kRunsInBuild);
+    }
+    if (!build.exit.ok()) return std::nullopt;
+    auto folder = project_.pool.NewLayerFolder();
+    Layers layers = slot->Freeze(*folder);
+    return BuiltSchema{std::move(schema), std::move(folder), std::move(layers)};
+  }
+
+  // The same compilation, but for the flags that the shim adds.
+  static std::string Identity(CompileCommand command) {
+    std::erase_if(command.flags,
+                  [](auto& flag) { return std::ranges::count(kPsSchemaFlags, flag) > 0; });
+    return fmt::format("{} {} {}", command.directory, command.source,
+                       fmt::join(command.flags, " "));
+  }
+
+  void DecideRejections() {
+    std::set<size_t> decided;
+    for (const Rejection& rejection : candidates_.rejections()) {
+      if (!compiled_.contains(Identity(project_.baseline.code.units[rejection.unit].command)) ||
+          !decided.insert(rejection.patch).second) {
+        continue;
+      }
+      candidates_.outcomes().Decide(
+          rejection.patch,
+          {.verdict = Verdict::kUncompilable, .by = Route::kSchema, .message = rejection.message});
+    }
+  }
+
+  // Removes at least one cause of the failed build, by the cheapest means that finds one.
+  void Shed(const Schema& schema, const std::set<size_t>& patches) {
+    const auto changed = [&] { return candidates_.Remaining() != patches; };
+    const std::set<std::string> missing = UndefinedSymbols(output_);
+    if (!changed()) ShedByLinker(missing);
+    if (!changed() && missing.empty()) {
+      if (!std::exchange(probed_again_, true)) Isolate(project_, candidates_, /*until_clean=*/true);
+      if (!changed() && ShedByCompiler(schema)) return;
+    }
+    if (!changed()) Bisect({patches.begin(), patches.end()});
+  }
+
+  void ShedByLinker(const std::set<std::string>& missing) {
+    for (const std::string& symbol : missing) {
+      std::vector<LinkSuspect> suspects;
+      for (const auto& [path, file] : candidates_.files()) {
+        for (const auto& [patch, part] : file.patches) suspects.push_back({patch, &part.parts});
+      }
+      const LinkBlame blame = BlameUndefined(symbol, suspects);
+      const bool has_one_source = blame.callers.size() == 1 && blame.unsure.empty();
+      for (const auto& [place, patches] : blame.callers) {
+        // The compiler may drop the code at one place, while another fails the link.
+        if (!has_one_source && Attempt(SchemaOf({patches.front()}))) continue;
+        const bool is_missing = has_one_source || UndefinedSymbols(output_).contains(symbol);
+        for (const size_t patch : patches)
+          is_missing ? RejectAtLink(patch, symbol)
+                     : candidates_.FallBack(patch, reason::kProbeUnclear);
+      }
+      for (const size_t patch : blame.unsure) candidates_.FallBack(patch, reason::kProbeUnclear);
+    }
+  }
+
+  void RejectAtLink(size_t patch, const std::string& symbol) {
+    candidates_.Remove(patch);
+    candidates_.outcomes().Decide(patch,
+                                  {.verdict = Verdict::kUncompilable,
+                                   .by = Route::kSchema,
+                                   .message = fmt::format("undefined reference to `{}'", symbol)});
+  }
+
+  // These patches passed the probe, so an error in the schema is the weaving's, not theirs.
+  bool ShedByCompiler(const Schema& schema) {
+    bool found = false;
+    const SlotPool::Lease slot = project_.pool.Take();
+    Show(*slot, schema, /*labelled=*/true);
+    for (const auto& [path, file] : candidates_.files()) {
+      for (const size_t unit : file.units) {
+        const Exit exit = RunCompiler(*slot, project_.baseline.code.units[unit].command,
+                                      {"-w", "-g0", "-c", "-o", "/dev/null"}, project_.config);
+        candidates_.outcomes().reporter().Count({.builds = 1});
+        Blame blame = ReadDiagnostics(exit.errors, path);
+        for (const auto& [patch, message] : blame.errors) blame.suspects.insert(patch);
+        for (const size_t patch : blame.suspects)
+          candidates_.FallBack(patch, reason::kSchemaFailed);
+        for (const size_t patch : blame.captures) StopCapturingBeside(schema, patch);
+        found = !blame.suspects.empty() || !blame.captures.empty();
+        if (found) return true;
+      }
+    }
+    return false;
+  }
+
+  void StopCapturingBeside(const Schema& schema, size_t patch) {
+    for (const VariantId& id : schema.VariantsOf(patch)) {
+      for (const Variant& variant : schema.sites()[id.site].variants)
+        candidates_.RunAlone(variant.patch, reason::kEffects);
+    }
+  }
+
+  // The last resort: finds one patch that fails the build, or gives up on all where even an empty
+  // schema does not build.
+  void Bisect(std::vector<size_t> suspects) {
+    std::set<size_t> good;
+    if (Attempt(SchemaOf(good))) {
+      while (suspects.size() > 1) {
+        const auto middle = suspects.begin() + static_cast<ptrdiff_t>(suspects.size() / 2);
+        std::set<size_t> tried = good;
+        tried.insert(suspects.begin(), middle);
+        const bool builds = Attempt(SchemaOf(tried)).has_value();
+        if (builds) good = tried;
+        suspects.erase(builds ? suspects.begin() : middle, builds ? middle : suspects.end());
+      }
+    }
+    // One that fails with no other patch beside it suggests that no schema can be built here.
+    if (good.empty() && ++lone_failures_ == 2)
+      std::ranges::copy(candidates_.Remaining(), std::back_inserter(suspects));
+    for (const size_t patch : suspects) candidates_.FallBack(patch, reason::kSchemaFailed);
+  }
+
+  const PreparedProject& project_;
+  Candidates& candidates_;
+  std::string output_;  // Of the last attempt.
+  std::set<std::string> compiled_;
+  bool probed_again_ = false;
+  int lone_failures_ = 0;
+};
+
+}  // namespace
+
+std::optional<BuiltSchema> BuildSchema(const PreparedProject& project, Candidates& candidates,
+                                       std::function<void()> await_probe) {
+  return SchemaBuilder(project, candidates).Run(std::move(await_probe));
+}
+
+}  // namespace patchsieve

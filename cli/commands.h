@@ -52,9 +52,9 @@ struct Flags {
 // validate.cc
 int Init(const Flags& flags);
 int Validate(const Flags& flags);
-int Results(const Flags& flags);
 
-// html_report.cc
+// results.cc
+int Results(const Flags& flags);
 int WriteReport(const Flags& flags);
 
 // explain.cc

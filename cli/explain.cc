@@ -4,6 +4,7 @@
 #include <array>
 #include <charconv>
 
+#include "cli/options.h"
 #include "cli/terminal.h"
 #include "client/campaign_view.h"
 #include "core/reason.h"
@@ -113,8 +114,8 @@ int Explain(const Flags& flags) {
   Wanted wanted{flags.name};
   wanted.index = flags.index ? flags.index : TakeNumber(wanted.path, '#');
   wanted.line = TakeNumber(wanted.path, ':');
-  Connection connection(flags, Connection::Purpose::kOperate);
-  for (const std::string& id : CampaignsToSearch(connection, flags)) {
+  Connection connection(ToOperate(flags));
+  for (const std::string& id : CampaignsToSearch(connection, flags.id)) {
     CampaignView view(connection, id, CampaignView::TestOutput::kWhole);
     view.FetchSets();
     const std::optional<size_t> set = FindSet(view, wanted);

@@ -7,6 +7,7 @@
 
 #include <array>
 
+#include "cli/options.h"
 #include "cli/terminal.h"
 #include "client/connection.h"
 #include "report/dashboard.h"
@@ -30,7 +31,7 @@ std::pair<fs::path, Fd> ClaimWorkerFolder() {
 }
 
 int PrintDone(const Flags& flags, message::RequestBody request) {
-  Connection connection(flags, Connection::Purpose::kOperate);
+  Connection connection(ToOperate(flags));
   if (std::holds_alternative<message::Collect>(request) ||
       std::holds_alternative<message::BackUp>(request)) {
     // These take as long as the store is large, so first see whether anyone answers.
@@ -72,11 +73,11 @@ int Serve(const Flags& flags) {
 }
 
 int Work(const Flags& flags) {
-  WorkerOptions options{ReadTicket(flags.ticket)};
+  WorkerOptions options = WorkerOptionsOf(flags);
+  options.ticket = ReadTicket(flags.ticket);
   const auto [state, claim] =
       flags.state.empty() ? ClaimWorkerFolder() : std::pair(StateFolder(flags), Fd());
   options.state = state;
-  options.slots = SlotCount(flags);
   options.disk_budget_bytes = static_cast<uint64_t>(flags.disk_budget_gb * (1 << 30));
   // On the coordinator's own machine, its store and its other tickets lie beside this one.
   const fs::path ticket = fs::canonical(flags.ticket);
@@ -85,10 +86,8 @@ int Work(const Flags& flags) {
     const fs::path path = ticket.parent_path() / name;
     if (path != ticket && fs::exists(path)) options.hidden.push_back(path);
   }
-  options.require_sandbox = flags.require_sandbox;
   options.allow_sandbox_changes = flags.allow_sandbox_changes;
   options.exit_when_idle = flags.exit_when_idle;
-  options.warn = Warn;
   options.log = PrintLog;
   RunWorker(options, flags.stop);
   return kExitOk;
@@ -97,7 +96,7 @@ int Work(const Flags& flags) {
 int IssueTicket(const Flags& flags) {
   const fs::path path = flags.out.empty() ? flags.name + ".ticket" : flags.out;
   if (fs::exists(path)) throw InputError(path.string() + " exists");
-  Connection connection(flags, Connection::Purpose::kOperate);
+  Connection connection(ToOperate(flags));
   Ticket ticket = connection.is_local() ? ReadTicket(StateFolder(flags) / "client.ticket")
                                         : connection.client().ticket();
   // The secret key never leaves this machine.
@@ -118,7 +117,7 @@ int IssueTicket(const Flags& flags) {
 }
 
 int ListTickets(const Flags& flags) {
-  Connection connection(flags, Connection::Purpose::kOperate);
+  Connection connection(ToOperate(flags));
   for (const TicketRecord& ticket :
        connection.Call<message::Tickets>(message::ListTickets{}).tickets) {
     PrintLine(fmt::format("{:<8}{}", NameOf(ticket.role), ticket.name));

@@ -1,6 +1,7 @@
 // The end of a command: the files that it writes, and what it prints.
 #pragma once
 
+#include "cli/commands.h"
 #include "report/json_output.h"
 
 namespace patchsieve {

@@ -4,6 +4,7 @@
 
 #include <numeric>
 
+#include "cli/options.h"
 #include "cli/terminal.h"
 #include "report/json_output.h"
 
@@ -40,7 +41,7 @@ void PrintStatus(const message::Status& status) {
 }  // namespace
 
 int Status(const Flags& flags) {
-  Connection connection(flags, Connection::Purpose::kOperate);
+  Connection connection(ToOperate(flags));
   if (flags.watch) connection.client().set_patience(0);
   for (;;) {
     const auto status = connection.Call<message::Status>(message::GetStatus{flags.id});

@@ -1,4 +1,4 @@
-// init, run, submit and results: start or find a campaign, and follow it.
+// init, run and submit: start a campaign, and follow it.
 #include <fmt/format.h>
 #include <poll.h>
 #include <unistd.h>
@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 
+#include "cli/options.h"
 #include "cli/output.h"
 #include "cli/terminal.h"
 #include "client/submission.h"
@@ -14,7 +15,6 @@
 #include "intake/intake.h"
 #include "project/config.h"
 #include "project/detect.h"
-#include "report/exports.h"
 
 namespace patchsieve {
 namespace {
@@ -127,11 +127,11 @@ class Follower {
 int RunCampaign(const Flags& flags, bool is_init) {
   const auto start = Clock::now();
   CheckOutputs(flags);
-  Submission submission = ReadSubmission(flags);
+  Submission submission = ReadSubmission(SourcesOf(flags));
   for (const std::string& error : submission.errors) PrintProblem("error", error);
   if (!is_init && !submission.streams && submission.sets.empty()) return kExitBadInput;
 
-  Connection connection(flags, Connection::Purpose::kValidate);
+  Connection connection(ToValidate(flags));
   Sender sender(connection, submission, flags.campaign);
   sender.Send(submission.sets, !submission.streams);
   if (flags.detach) {
@@ -203,33 +203,6 @@ int Validate(const Flags& flags) {
   if (flags.detach && std::ranges::count(flags.patches, "-") > 0)
     throw InputError("--detach cannot read patches from standard input; give /dev/stdin");
   return RunCampaign(flags, /*is_init=*/false);
-}
-
-int Results(const Flags& flags) {
-  CheckOutputs(flags);
-  Connection connection(flags, Connection::Purpose::kOperate);
-  if (flags.wait) connection.client().set_patience(0);
-  CampaignView view(connection, CampaignsToSearch(connection, flags).front());
-  do {
-    view.Refresh();
-  } while (flags.wait ? !view.has_ended() : !view.is_current());
-  view.FetchSets();
-  const Tally tally(view);
-  WriteExports(flags, view);
-  const bool exports = !flags.csv.empty() || !flags.matrix.empty() || !flags.plausible.empty();
-  const bool prints = flags.results == "-" || (flags.results.empty() && !exports);
-  size_t incomplete = 0;
-  for (size_t set = 0; set < view.sets().size(); ++set) {
-    incomplete += view.IsComplete(set) ? 0 : 1;
-    if (prints && view.IsComplete(set)) PrintData(ResultLine(view, set));
-  }
-  const CampaignRecord& record = view.status().record;
-  WriteOutputs(flags, view, tally, static_cast<double>(record.changed - record.created) / 1e6);
-  if (incomplete > 0) {
-    Warn(fmt::format("the campaign is {}, and {} not fully judged", NameOf(record.state),
-                     Counted(incomplete, "set is", "sets are")));
-  }
-  return kExitOk;
 }
 
 }  // namespace patchsieve

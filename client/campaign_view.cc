@@ -104,8 +104,8 @@ std::string PatchName(const PatchSet& set, size_t position) {
          (set.patches.size() > 1 ? fmt::format("#{}", position) : "");
 }
 
-std::vector<std::string> CampaignsToSearch(Connection& connection, const Flags& flags) {
-  if (!flags.id.empty()) return {flags.id};
+std::vector<std::string> CampaignsToSearch(Connection& connection, const std::string& id) {
+  if (!id.empty()) return {id};
   std::vector<std::string> ids;
   for (const message::CampaignStatus& each :
        connection.Call<message::Status>(message::GetStatus{}).campaigns) {

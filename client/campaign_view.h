@@ -62,7 +62,7 @@ class CampaignView {
 // "patches/1.json#4"
 std::string PatchName(const PatchSet& set, size_t position);
 
-// The campaigns that --campaign names, or else all, the latest first.
-std::vector<std::string> CampaignsToSearch(Connection& connection, const Flags& flags);
+// The campaign with this id, or without one all campaigns, the latest first.
+std::vector<std::string> CampaignsToSearch(Connection& connection, const std::string& id);
 
 }  // namespace patchsieve

@@ -1,10 +1,6 @@
 #include "client/connection.h"
 
 #include <fmt/format.h>
-#include <sched.h>
-
-#include "cli/terminal.h"
-#include "worker/worker.h"
 
 namespace patchsieve {
 namespace {
@@ -14,43 +10,14 @@ constexpr uint64_t kLocalDiskBudget = uint64_t{5} << 30;
 
 }  // namespace
 
-fs::path ProjectRoot(const std::string& folder) {
-  if (!fs::is_directory(folder)) throw InputError(folder + ": no such folder");
-  return fs::canonical(folder);
-}
-
-fs::path CacheFolder() {
-  const char* cache = std::getenv("XDG_CACHE_HOME");
-  const char* home = std::getenv("HOME");
-  if (cache != nullptr && *cache == '/') return fs::path(cache) / "patchsieve";
-  if (home == nullptr) throw InputError("neither XDG_CACHE_HOME nor HOME is set; give --state");
-  return fs::path(home) / ".cache/patchsieve";
-}
-
-fs::path StateFolder(const Flags& flags) {
-  if (!flags.state.empty()) {
-    const fs::path state = fs::weakly_canonical(fs::absolute(flags.state));
-    return state.has_filename() ? state : state.parent_path();
-  }
-  const fs::path root = ProjectRoot(flags.project);
-  return fs::weakly_canonical(CacheFolder() / ("project-" + DigestOf(root.string()).substr(0, 12)));
-}
-
-size_t SlotCount(const Flags& flags) {
-  cpu_set_t cores;
-  if (flags.jobs > 0) return flags.jobs;
-  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores)
-                                                         : std::thread::hardware_concurrency();
-}
-
-Connection::Connection(const Flags& flags, Purpose purpose) {
-  on_signal_.emplace(flags.stop, [this] { stop_.request_stop(); });
-  if (!flags.ticket.empty()) {
-    Connect(flags.ticket, purpose);
+Connection::Connection(const ConnectionOptions& options) {
+  on_signal_.emplace(options.stop, [this] { stop_.request_stop(); });
+  if (!options.ticket.empty()) {
+    Connect(options.ticket, options);
     return;
   }
-  const fs::path state = StateFolder(flags);
-  if (purpose == Purpose::kOperate && !fs::exists(state / "store")) {
+  const fs::path& state = options.state;
+  if (!options.validates && !fs::exists(state / "store")) {
     throw InputError(
         fmt::format("{} holds no store; give --ticket, or the -C or --state of an earlier run",
                     state.string()));
@@ -58,18 +25,19 @@ Connection::Connection(const Flags& flags, Purpose purpose) {
   try {
     server_.emplace(ServerOptions{.state = state, .policy = {.sole_worker = true}});
   } catch (const StoreBusy&) {
-    if (purpose != Purpose::kOperate || !fs::exists(state / "client.ticket")) throw;
-    Connect(state / "client.ticket", purpose);
+    if (options.validates || !fs::exists(state / "client.ticket")) throw;
+    Connect(state / "client.ticket", options);
     return;
   }
   server_thread_ = Start([this](const std::stop_token& stop) { server_->Run(stop); });
   client_.emplace(Ticket{server_->address()});
-  if (purpose == Purpose::kOperate) return;
-  WorkerOptions worker{
-      client_->ticket(), state / "worker", SlotCount(flags), kLocalDiskBudget, {state / "store"}};
+  if (!options.validates) return;
+  WorkerOptions worker = options.worker;
+  worker.ticket = client_->ticket();
+  worker.state = state / "worker";
+  worker.disk_budget_bytes = kLocalDiskBudget;
+  worker.hidden = {state / "store"};
   worker.is_local = worker.allow_sandbox_changes = true;
-  worker.require_sandbox = flags.require_sandbox;
-  worker.warn = Warn;
   worker_thread_ = Start([worker](const std::stop_token& stop) { RunWorker(worker, stop); });
 }
 
@@ -80,10 +48,11 @@ Connection::Connection(const Ticket& ticket, const std::stop_token& stop) : clie
 // The worker's last report needs the coordinator.
 Connection::~Connection() { worker_thread_ = {}; }
 
-void Connection::Connect(const fs::path& ticket, Purpose purpose) {
-  if (purpose == Purpose::kValidate) {
-    client_.emplace(ReadTicket(ticket),
-                    [](const std::string& trouble) { Warn(trouble + "; still trying"); });
+void Connection::Connect(const fs::path& ticket, const ConnectionOptions& options) {
+  if (options.validates) {
+    client_.emplace(ReadTicket(ticket), [warn = options.warn](const std::string& trouble) {
+      warn(trouble + "; still trying");
+    });
   } else {
     client_.emplace(ReadTicket(ticket)).set_patience(kOperatorPatience);
   }

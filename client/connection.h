@@ -6,20 +6,25 @@
 #include <optional>
 #include <thread>
 
-#include "cli/commands.h"
 #include "coordinator/server.h"
 #include "protocol/client.h"
+#include "worker/worker.h"
 
 namespace patchsieve {
 
+struct ConnectionOptions {
+  fs::path ticket;  // Empty for the coordinator of `state`, which a `serve` may be holding.
+  fs::path state;
+  // It then waits for a remote coordinator however long, and gives its own one a worker.
+  bool validates = false;
+  WorkerOptions worker;  // Its ticket and its folders are filled in.
+  std::stop_token stop;
+  std::function<void(const std::string&)> warn = [](auto&) {};
+};
+
 class Connection {
  public:
-  enum class Purpose : uint8_t {
-    kOperate,   // Without a ticket, on the state folder, which a `serve` may be holding.
-    kValidate,  // Without a ticket, with a worker in this process too.
-  };
-
-  Connection(const Flags& flags, Purpose purpose);
+  explicit Connection(const ConnectionOptions& options);
   Connection(const Ticket& ticket, const std::stop_token& stop);
   ~Connection();
 
@@ -41,7 +46,7 @@ class Connection {
   Client& client() { return *client_; }
 
  private:
-  void Connect(const fs::path& ticket, Purpose purpose);
+  void Connect(const fs::path& ticket, const ConnectionOptions& options);
   std::jthread Start(std::function<void(const std::stop_token&)> work);
   void RethrowFailure();
 
@@ -53,14 +58,5 @@ class Connection {
   std::jthread server_thread_, worker_thread_;
   std::optional<Client> client_;
 };
-
-// The project's folder as an absolute path without links. Throws InputError where it is none.
-fs::path ProjectRoot(const std::string& folder);
-
-// --state, or else a folder of the project's own under the user's cache.
-fs::path StateFolder(const Flags& flags);
-fs::path CacheFolder();
-
-size_t SlotCount(const Flags& flags);
 
 }  // namespace patchsieve

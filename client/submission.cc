@@ -6,7 +6,6 @@
 #include <future>
 #include <utility>
 
-#include "cli/terminal.h"
 #include "core/input_limits.h"
 #include "intake/intake.h"
 #include "project/config.h"
@@ -18,31 +17,18 @@ namespace {
 
 constexpr size_t kMessageBytes = 4 << 20;
 
-// What this command writes must not make the project look changed the next time.
-std::vector<fs::path> OwnOutputs(const Flags& flags) {
-  std::vector<fs::path> paths;
-  if (flags.ticket.empty()) paths.push_back(StateFolder(flags));
-  for (const std::string& path :
-       {flags.results, flags.summary, flags.ticket, flags.results + ".part",
-        flags.summary + ".part", std::string("/proc/self/fd/1"), std::string("/proc/self/fd/2")}) {
-    std::error_code no_file;
-    if (!path.empty()) paths.push_back(fs::weakly_canonical(fs::absolute(path), no_file));
-  }
-  return paths;
-}
-
-Project ReadProject(const std::string& folder, const Flags& flags) {
+Project ReadProject(const std::string& folder, const SubmissionSources& sources) {
   const fs::path root = ProjectRoot(folder);
-  if (flags.ticket.empty() && IsWithin(root, StateFolder(flags) / "worker"))
+  if (!sources.state.empty() && IsWithin(root, sources.state / "worker"))
     throw InputError("the project lies in patchsieve's own workspace");
-  if (flags.ticket.empty() && root == StateFolder(flags))
+  if (!sources.state.empty() && root == sources.state)
     throw InputError("--state must not be the project's own folder");
   const fs::path file = (fs::path(folder) / kConfigName).lexically_normal();
   try {
     Project project{root};
     if (!fs::exists(file)) {
       project.config = DetectConfig(root);
-      Warn(
+      sources.warn(
           fmt::format("{} is missing, so the build and the tests are guessed; `patchsieve init` "
                       "writes the guess down",
                       file.string()));
@@ -53,7 +39,7 @@ Project ReadProject(const std::string& folder, const Flags& flags) {
       project.config = ReadFile(file);
     }
     project.snapshot =
-        TakeSnapshot(root, ParseConfig(project.config, file).exclude, OwnOutputs(flags));
+        TakeSnapshot(root, ParseConfig(project.config, file).exclude, sources.outputs);
     return project;
   } catch (const std::system_error& error) {
     throw InputError(fmt::format("cannot read the project: {}", error.what()));
@@ -85,13 +71,13 @@ ProjectSet Fit(const Submission& submission, uint32_t project, PatchSet set) {
   return {project, std::move(set)};
 }
 
-Submission ReadSubmission(const Flags& flags) {
+Submission ReadSubmission(const SubmissionSources& sources) {
   Submission submission;
-  std::vector<ManifestEntry> entries = {{"", flags.project, flags.patches}};
-  if (!flags.manifest.empty()) entries = ReadManifest(flags.manifest);
-  submission.streams = flags.manifest.empty() && std::erase(entries[0].patches, "-") > 0;
+  std::vector<ManifestEntry> entries = {{"", sources.project, sources.patches}};
+  if (!sources.manifest.empty()) entries = ReadManifest(sources.manifest);
+  submission.streams = sources.manifest.empty() && std::erase(entries[0].patches, "-") > 0;
   for (const ManifestEntry& entry : entries) {
-    auto reading = std::async(std::launch::async, ReadProject, entry.folder, std::cref(flags));
+    auto reading = std::async(std::launch::async, ReadProject, entry.folder, std::cref(sources));
     Intake intake = ReadPatches(ProjectRoot(entry.folder), entry.patches);
     Project project = reading.get();
     submission.projects.push_back(

@@ -19,8 +19,17 @@ struct Submission {
   bool streams = false;             // More sets come on standard input.
 };
 
+struct SubmissionSources {
+  std::string project;
+  std::vector<std::string> patches;  // "-" is standard input.
+  std::string manifest;              // If given, it replaces those two.
+  fs::path state;                    // Of a local run; otherwise empty.
+  std::vector<fs::path> outputs;     // No part of any project.
+  std::function<void(const std::string&)> warn;
+};
+
 // Throws InputError for a bad project, configuration or manifest.
-Submission ReadSubmission(const Flags& flags);
+Submission ReadSubmission(const SubmissionSources& sources);
 
 // A patch whose file the snapshot lacks does not fit.
 ProjectSet Fit(const Submission& submission, uint32_t project, PatchSet set);

@@ -7,16 +7,6 @@
 
 namespace patchsieve {
 
-Digest KeyOf(const Project& project) {
-  Hasher hasher;
-  hasher.Add(project.root).Add(project.config).Add(DigestOf(project.snapshot));
-  for (const SnapshotEntry& entry : project.snapshot) {
-    hasher.Add(entry.mode).Add(entry.size).Add(entry.modified_ns);
-    for (const Digest& piece : entry.pieces) hasher.Add(piece);
-  }
-  return hasher.Finish();
-}
-
 std::string_view NameOf(CampaignState state) {
   return std::array{"open", "running", "finished", "cancelled"}.at(static_cast<size_t>(state));
 }

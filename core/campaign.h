@@ -64,9 +64,6 @@ struct TicketRecord {
   std::string public_key;
 };
 
-// Names a project's stored form.
-Digest KeyOf(const Project& project);
-
 std::string_view NameOf(CampaignState state);
 std::string_view NameOf(Role role);
 

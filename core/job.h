@@ -8,15 +8,8 @@
 #include "core/outcome.h"
 #include "core/patch.h"
 #include "core/state_tree.h"
-#include "project/snapshot.h"
 
 namespace patchsieve {
-
-struct Project {
-  std::string root;    // Absolute. Builds and tests see the project there, on any machine.
-  std::string config;  // The text of patchsieve.toml.
-  Snapshot snapshot;
-};
 
 struct Techniques {
   bool schema = true;

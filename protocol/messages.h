@@ -5,6 +5,7 @@
 #include <variant>
 
 #include "core/campaign.h"
+#include "project/project.h"
 
 namespace patchsieve {
 

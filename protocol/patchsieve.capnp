@@ -6,7 +6,8 @@
 # four bytes of padding, and then a Cap'n Proto message.
 #
 # The fields of each struct match those of the native struct of that name, in order. See
-# protocol/messages.h, core/job.h and core/campaign.h, which also say what the plain ones mean.
+# protocol/messages.h, core/job.h, core/campaign.h and project/project.h, which also say what the
+# plain ones mean.
 
 @0xd3a1f7c45b92e861;
 $import "/capnp/c++.capnp".namespace("patchsieve::wire");

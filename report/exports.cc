@@ -4,8 +4,6 @@
 
 #include <algorithm>
 
-#include "cli/output.h"
-#include "cli/terminal.h"
 #include "core/text.h"
 #include "report/json_output.h"
 
@@ -32,6 +30,35 @@ void ForEachPatch(const CampaignView& view, const Visit& visit) {
   }
 }
 
+uint32_t MatrixProject(const CampaignView& view, const std::string& name) {
+  const CampaignRecord& record = view.status().record;
+  if (!record.options.techniques.all_tests) {
+    throw InputError(
+        fmt::format("--matrix needs a campaign that ran with --all-tests; {} did not", record.id));
+  }
+  auto found = std::ranges::find(record.projects, name, &CampaignProject::name);
+  if (name.empty() && record.projects.size() == 1) found = record.projects.begin();
+  if (found == record.projects.end()) {
+    std::vector<std::string> names;
+    names.reserve(record.projects.size());
+    for (const CampaignProject& project : record.projects) names.push_back(project.name);
+    throw InputError(fmt::format("a matrix is of one project; give --project with one of: {}",
+                                 Abridge(fmt::to_string(fmt::join(names, ", ")), 400)));
+  }
+  const auto project = static_cast<uint32_t>(found - record.projects.begin());
+  if (view.BaselineOf(project) == nullptr)
+    throw InputError(found->name + ": its tests are not known, so there is no matrix");
+  return project;
+}
+
+std::string FileNamePart(std::string text) {
+  std::ranges::replace_if(
+      text, [](unsigned char c) { return std::isalnum(c) == 0 && c != '-' && c != '_'; }, '_');
+  return text.substr(0, 80);
+}
+
+}  // namespace
+
 std::string PatchTable(CampaignView& view) {
   std::string table = "project,patch,name,file,line,letter,verdict,by,reason,test,message\r\n";
   ForEachPatch(view, [&](size_t set, size_t position, const Outcome& outcome) {
@@ -49,28 +76,8 @@ std::string PatchTable(CampaignView& view) {
   return table;
 }
 
-uint32_t MatrixProject(const Flags& flags, const CampaignView& view) {
-  const CampaignRecord& record = view.status().record;
-  if (!record.options.techniques.all_tests) {
-    throw InputError(
-        fmt::format("--matrix needs a campaign that ran with --all-tests; {} did not", record.id));
-  }
-  auto found = std::ranges::find(record.projects, flags.name, &CampaignProject::name);
-  if (flags.name.empty() && record.projects.size() == 1) found = record.projects.begin();
-  if (found == record.projects.end()) {
-    std::vector<std::string> names;
-    names.reserve(record.projects.size());
-    for (const CampaignProject& project : record.projects) names.push_back(project.name);
-    throw InputError(fmt::format("a matrix is of one project; give --project with one of: {}",
-                                 Abridge(fmt::to_string(fmt::join(names, ", ")), 400)));
-  }
-  const auto project = static_cast<uint32_t>(found - record.projects.begin());
-  if (view.BaselineOf(project) == nullptr)
-    throw InputError(found->name + ": its tests are not known, so there is no matrix");
-  return project;
-}
-
-std::string MatrixTable(const CampaignView& view, uint32_t project) {
+std::string MatrixTable(const CampaignView& view, const std::string& project_name) {
+  const uint32_t project = MatrixProject(view, project_name);
   const std::vector<TestSummary>& tests = view.BaselineOf(project)->tests;
   std::string table = "patch,verdict", unpatched;
   const auto add_row = [&](const std::string& name, std::string_view verdict,
@@ -96,13 +103,8 @@ std::string MatrixTable(const CampaignView& view, uint32_t project) {
   return table;
 }
 
-std::string FileNamePart(std::string text) {
-  std::ranges::replace_if(
-      text, [](unsigned char c) { return std::isalnum(c) == 0 && c != '-' && c != '_'; }, '_');
-  return text.substr(0, 80);
-}
-
-void WritePlausible(const fs::path& folder, CampaignView& view) {
+size_t WritePlausible(const fs::path& folder, CampaignView& view,
+                      const std::function<void(const std::string&)>& warn) {
   const std::vector<CampaignProject>& projects = view.status().record.projects;
   fs::create_directories(folder);
   size_t written = 0;
@@ -111,7 +113,7 @@ void WritePlausible(const fs::path& folder, CampaignView& view) {
     const auto& [project, about] = view.sets()[set];
     const std::string name = ReplaceAll(Printable(view.NameOf(set, position)), "\n", " ");
     if (about.patches[position].edits.empty())
-      return Warn(name + " is plausible, but changes nothing, and so gets no file");
+      return warn(name + " is plausible, but changes nothing, and so gets no file");
     const std::string file = fmt::format(
         "{:04}-{}-{}.patch", ++written,
         FileNamePart(about.name.empty() ? fs::path(about.path).stem().string() : about.name),
@@ -120,21 +122,7 @@ void WritePlausible(const fs::path& folder, CampaignView& view) {
     WriteFile(folder / subfolder / file,
               fmt::format("Plausible: {}\n\n{}", name, view.DiffOf(set, position, 3)));
   });
-  PrintProblem("wrote",
-               fmt::format("{} in {}", Counted(written, "patch", "patches"), folder.string()));
-}
-
-}  // namespace
-
-void WriteExports(const Flags& flags, CampaignView& view) {
-  // Files of an earlier export would pass for plausible patches of this one.
-  if (fs::exists(flags.plausible) &&
-      !(fs::is_directory(flags.plausible) && fs::is_empty(flags.plausible)))
-    throw InputError(flags.plausible + ": --plausible needs a new or an empty folder");
-  if (!flags.matrix.empty())
-    WriteOutput(flags.matrix, MatrixTable(view, MatrixProject(flags, view)));
-  if (!flags.csv.empty()) WriteOutput(flags.csv, PatchTable(view));
-  if (!flags.plausible.empty()) WritePlausible(flags.plausible, view);
+  return written;
 }
 
 }  // namespace patchsieve

@@ -5,8 +5,15 @@
 
 namespace patchsieve {
 
-// Writes what --csv, --matrix and --plausible ask for. Throws InputError, before it writes
-// anything, where the campaign cannot give one of them.
-void WriteExports(const Flags& flags, CampaignView& view);
+// CSV, with a row for each patch.
+std::string PatchTable(CampaignView& view);
+
+// CSV of patches by tests. The name may be empty where there is one project. Throws InputError
+// where the campaign cannot give a matrix.
+std::string MatrixTable(const CampaignView& view, const std::string& project_name);
+
+// Writes a file for each plausible patch, and returns their number.
+size_t WritePlausible(const fs::path& folder, CampaignView& view,
+                      const std::function<void(const std::string&)>& warn);
 
 }  // namespace patchsieve

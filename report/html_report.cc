@@ -1,12 +1,10 @@
-// patchsieve report
+#include "report/html_report.h"
+
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <numeric>
 
-#include "cli/output.h"
-#include "cli/terminal.h"
-#include "client/campaign_view.h"
 #include "report/page.h"
 #include "report/page_data.h"
 
@@ -16,9 +14,10 @@ namespace {
 // Of the locations that nobody chose.
 constexpr uint64_t kMostDetailedPatches = 6000, kMostDetailedLocations = 300;
 
-std::vector<WantedLocation> ChosenLocations(const CampaignIndex& campaign, const Flags& flags) {
+std::vector<WantedLocation> ChosenLocations(const CampaignIndex& campaign,
+                                            const std::vector<std::string>& names) {
   std::vector<WantedLocation> chosen;
-  for (const std::string& wanted : flags.locations) {
+  for (const std::string& wanted : names) {
     bool found = false;
     for (uint32_t n = 0; n < campaign.locations().size(); ++n) {
       const auto& [project, path, line] = campaign.locations()[n];
@@ -65,22 +64,15 @@ void CheckTestName(const CampaignIndex& campaign, const std::string& name) {
 
 }  // namespace
 
-int WriteReport(const Flags& flags) {
-  const std::string path = flags.out.empty() ? "report.html" : flags.out;
-  CheckOutput(path);
-  Connection connection(flags, Connection::Purpose::kOperate);
-  CampaignIndex campaign(connection, CampaignsToSearch(connection, flags).front());
-  campaign.Refresh();
-  if (!flags.test.empty()) CheckTestName(campaign, flags.test);
-  std::vector<WantedLocation> locations = ChosenLocations(campaign, flags);
+std::string HtmlReport(CampaignIndex& campaign, const std::vector<std::string>& chosen,
+                       const std::string& test) {
+  if (!test.empty()) CheckTestName(campaign, test);
+  std::vector<WantedLocation> locations = ChosenLocations(campaign, chosen);
   const std::string start = locations.empty() ? "null" : std::to_string(locations[0].index);
   AddNotableLocations(campaign, locations);
-  WriteOutput(path, Page(fmt::format(R"({{"campaign":{},"details":{},"start":{}}})",
-                                     CampaignJson(campaign, Source::kShown),
-                                     LocationsJson(campaign, locations, flags.test, Source::kShown),
-                                     start)));
-  if (path != "-") PrintLine("wrote " + path);
-  return kExitOk;
+  return Page(fmt::format(R"({{"campaign":{},"details":{},"start":{}}})",
+                          CampaignJson(campaign, Source::kShown),
+                          LocationsJson(campaign, locations, test, Source::kShown), start));
 }
 
 }  // namespace patchsieve

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "core/campaign.h"
+#include "project/project.h"
 #include "storage/database.h"
 
 namespace patchsieve {

@@ -13,6 +13,7 @@
 #include <sstream>
 
 #include "core/campaign.h"
+#include "project/project.h"
 #include "storage/database.h"
 
 namespace patchsieve {

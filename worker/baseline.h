@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "core/job.h"
+#include "project/project.h"
 #include "sandbox/mirror.h"
 #include "suite/test_case.h"
 #include "worker/native/code_map.h"

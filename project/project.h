@@ -1,0 +1,22 @@
+// A project as it travels and is stored.
+#pragma once
+
+#include <string>
+
+#include "project/snapshot.h"
+
+namespace patchsieve {
+
+struct Project {
+  std::string root;    // Absolute. Builds and tests see the project there, on any machine.
+  std::string config;  // The text of patchsieve.toml.
+  Snapshot snapshot;
+};
+
+// The project's folder as an absolute path without links. Throws InputError where it is none.
+fs::path ProjectRoot(const std::string& folder);
+
+// Names a project's stored form.
+Digest KeyOf(const Project& project);
+
+}  // namespace patchsieve

@@ -29,8 +29,29 @@ find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(cereal REQUIRED)
 find_package(Boost 1.81 REQUIRED)
+pkg_check_modules(toml REQUIRED IMPORTED_TARGET tomlplusplus)
 
-foreach(folder core runtime instrument schema protocol storage worker coordinator cli)
+# A library of the current folder's sources. The arguments say what it links.
+function(patchsieve_library name)
+  file(GLOB sources CONFIGURE_DEPENDS *.cc)
+  add_library(${name} STATIC ${sources})
+  target_link_libraries(${name} ${ARGN})
+endfunction()
+
+# Programs and libraries that the program finds in its libexec folder.
+add_custom_target(helpers)
+function(patchsieve_helpers)
+  set_target_properties(${ARGN} PROPERTIES
+    ARCHIVE_OUTPUT_DIRECTORY ${PATCHSIEVE_LIBEXEC}
+    LIBRARY_OUTPUT_DIRECTORY ${PATCHSIEVE_LIBEXEC}
+    RUNTIME_OUTPUT_DIRECTORY ${PATCHSIEVE_LIBEXEC})
+  install(TARGETS ${ARGN} DESTINATION libexec/patchsieve)
+  add_dependencies(helpers ${ARGN})
+endfunction()
+
+# Each uses only those before it.
+foreach(folder core project storage protocol intake runtime instrument schema sandbox suite worker
+    worker/native coordinator client report cli)
   add_subdirectory(${folder})
 endforeach()
 include(cmake/Package.cmake)

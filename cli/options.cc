@@ -3,6 +3,7 @@
 #include <sched.h>
 
 #include "cli/terminal.h"
+#include "worker/native/native_engine.h"
 
 namespace patchsieve {
 namespace {
@@ -47,14 +48,19 @@ fs::path StateFolder(const Flags& flags) {
 }
 
 WorkerOptions WorkerOptionsOf(const Flags& flags) {
-  return {.slots = SlotCount(flags), .require_sandbox = flags.require_sandbox, .warn = Warn};
+  return {.slots = SlotCount(flags),
+          .require_sandbox = flags.require_sandbox,
+          .make_engine = [](const Config&) { return MakeNativeEngine(); },
+          .warn = Warn};
 }
 
 ConnectionOptions ToOperate(const Flags& flags) {
-  return {.ticket = flags.ticket,
-          .state = flags.ticket.empty() ? StateFolder(flags) : "",
-          .stop = flags.stop,
-          .warn = Warn};
+  ConnectionOptions options;
+  options.ticket = flags.ticket;
+  if (flags.ticket.empty()) options.state = StateFolder(flags);
+  options.stop = flags.stop;
+  options.warn = Warn;
+  return options;
 }
 
 ConnectionOptions ToValidate(const Flags& flags) {

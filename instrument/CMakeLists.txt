@@ -11,5 +11,4 @@ target_link_libraries(instrument PUBLIC core PRIVATE clang-cpp LLVM)
 
 add_executable(patchsieve-analyze analyze_main.cc)
 target_link_libraries(patchsieve-analyze PRIVATE instrument cereal::cereal)
-set_target_properties(patchsieve-analyze PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PATCHSIEVE_LIBEXEC})
-install(TARGETS patchsieve-analyze DESTINATION libexec/patchsieve)
+patchsieve_helpers(patchsieve-analyze)

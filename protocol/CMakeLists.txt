@@ -11,5 +11,5 @@ set_source_files_properties(${wire_sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSIO
 add_library(protocol STATIC client.cc listener.cc piece.cc ticket.cc wire.cc ${wire_sources})
 target_include_directories(protocol SYSTEM PRIVATE ${CAPNPC_OUTPUT_DIR})
 target_link_libraries(protocol
-  PUBLIC core
+  PUBLIC project
   PRIVATE Boost::headers CapnProto::capnp PkgConfig::libzstd Threads::Threads cppzmq)

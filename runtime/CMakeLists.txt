@@ -4,7 +4,6 @@ target_compile_definitions(runtime PRIVATE _GNU_SOURCE)
 target_compile_options(runtime PRIVATE -fno-stack-protector -U_FORTIFY_SOURCE)
 set_target_properties(runtime PROPERTIES
   OUTPUT_NAME patchsieve-runtime
-  ARCHIVE_OUTPUT_DIRECTORY ${PATCHSIEVE_LIBEXEC}
   POSITION_INDEPENDENT_CODE ON
   C_VISIBILITY_PRESET hidden)
-install(TARGETS runtime ARCHIVE DESTINATION libexec/patchsieve)
+patchsieve_helpers(runtime)

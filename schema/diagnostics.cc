@@ -159,32 +159,4 @@ std::string FirstError(std::string_view output) {
   return {};
 }
 
-std::string MachineTrouble(std::string_view output) {
-  // Only at the end of a line: quoted source code may hold any of these words.
-  constexpr std::string_view kEndings[] = {": No space left on device",
-                                           ": 'No space left on device'",
-                                           ": Disk quota exceeded",
-                                           ": Cannot allocate memory",
-                                           ": Input/output error",
-                                           ": Resource temporarily unavailable",
-                                           "] Killed",
-                                           "] Terminated",
-                                           "] Error 137",
-                                           ": Killed",
-                                           ": Terminated",
-                                           ": Cannot fork",
-                                           "terminated with signal 9 [Killed]"};
-  constexpr std::string_view kParts[] = {
-      "error: Killed signal terminated program", "error: Terminated signal terminated program",
-      ": out of memory allocating ", "LLVM ERROR: out of memory"};
-  for (const std::string_view line : Split(output, '\n')) {
-    if (line == "Killed" || line == "Terminated" ||
-        std::ranges::any_of(kEndings, [&](auto ending) { return line.ends_with(ending); }) ||
-        std::ranges::any_of(kParts, [&](auto part) { return Contains(line, part); })) {
-      return std::string(line);
-    }
-  }
-  return {};
-}
-
 }  // namespace patchsieve

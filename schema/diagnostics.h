@@ -37,7 +37,4 @@ std::set<std::string> UndefinedSymbols(std::string_view output);
 // The first line of a failed build that says what is wrong, or empty.
 std::string FirstError(std::string_view output);
 
-// The line that shows that the machine failed the build, not the code, or empty.
-std::string MachineTrouble(std::string_view output);
-
 }  // namespace patchsieve

@@ -22,17 +22,18 @@ void AssignmentRunner::Load(const Digest& key, const std::stop_token& stop) {
     throw InputError(
         "the [sandbox] table opens the sandbox, which needs a worker with --allow-sandbox-changes");
   }
-  loaded_ = std::make_unique<Loaded>(key, std::move(project), std::move(config));
+  std::unique_ptr<Engine> engine = options_.make_engine(config);
+  loaded_ = std::make_unique<Loaded>(key, std::move(project), std::move(config), std::move(engine));
 }
 
 void AssignmentRunner::Prepare(SlotPool& pool, Reporter& reporter) {
   const Project& project = loaded_->project;
-  const fs::path folder =
-      cache_.Use(BaselineKey(project, loaded_->config, pool.sandbox()), loaded_->key);
+  const fs::path folder = cache_.Use(
+      BaselineKey(project, loaded_->config, *loaded_->engine, pool.sandbox()), loaded_->key);
   std::optional<Baseline>& baseline = loaded_->baseline;
   if (baseline && baseline->IsCurrent()) return;
   loaded_->order.reset();
-  baseline = LoadBaseline(folder);
+  baseline = LoadBaseline(folder, *loaded_->engine);
   if (!baseline) {
     reporter.StartPhase("snapshot");
     const FileSource own_folder = [&](const SnapshotEntry& entry, const fs::path& to) {
@@ -42,7 +43,7 @@ void AssignmentRunner::Prepare(SlotPool& pool, Reporter& reporter) {
                                   ? own_folder
                                   : cache_.Fetch(project.snapshot, client_, pool.sandbox().stop);
     try {
-      baseline = MakeBaseline(folder, project, loaded_->config, source, pool,
+      baseline = MakeBaseline(folder, project, loaded_->config, *loaded_->engine, source, pool,
                               [&](auto& phase) { reporter.StartPhase(phase); });
     } catch (...) {
       RemoveTree(folder);
@@ -72,7 +73,8 @@ BaselineSummary AssignmentRunner::Run(const message::Assignment& assignment, Rep
   }
   if (summary.Suite() != assignment.suite)
     throw BaselineError("it finds other tests than the baseline has");
-  ValidateShard({config, *loaded_->baseline, pool, *loaded_->order}, assignment.shard, reporter);
+  ValidateShard({config, *loaded_->baseline, *loaded_->engine, pool, *loaded_->order},
+                assignment.shard, reporter);
   return summary;
 }
 

@@ -27,6 +27,7 @@ class AssignmentRunner {
     Digest key;
     Project project;
     Config config;
+    std::unique_ptr<Engine> engine;
     std::optional<Baseline> baseline;
     std::optional<TestOrder> order;
   };

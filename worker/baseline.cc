@@ -8,20 +8,18 @@
 #include "core/error.h"
 #include "core/text.h"
 #include "suite/baseline_tests.h"
-#include "worker/native/project_build.h"
+#include "worker/build.h"
+#include "worker/engine.h"
 
 namespace patchsieve {
 namespace {
 
 constexpr const char* kFactsName = "facts";
 
-Digest EnvironmentDigest() {
+Digest EnvironmentDigest(const Engine& engine) {
   Hasher hasher;
-  for (const char* name :
-       {"CC", "CXX", "CFLAGS", "CXXFLAGS", "CPPFLAGS", "LDFLAGS", "LIBS", "LDLIBS", "CPATH",
-        "C_INCLUDE_PATH", "CPLUS_INCLUDE_PATH", "LIBRARY_PATH", "LD_LIBRARY_PATH", "LD_PRELOAD",
-        "PKG_CONFIG_PATH", "CMAKE_BUILD_TYPE", "ASAN_OPTIONS", "UBSAN_OPTIONS"}) {
-    const char* value = std::getenv(name);
+  for (const std::string& name : engine.ToolVariables()) {
+    const char* value = std::getenv(name.c_str());
     hasher.Add(value == nullptr ? "" : value);
   }
   return hasher.Finish();
@@ -35,7 +33,8 @@ std::string StampOf(const fs::path& path) {
                                fs::last_write_time(path, missing).time_since_epoch().count());
 }
 
-void NoteToolchain(const std::set<fs::path>& files, const fs::path& root, Baseline& baseline) {
+void NoteToolchain(const std::set<fs::path>& files, const fs::path& root, const Engine& engine,
+                   Baseline& baseline) {
   std::set<Digest> contents;
   for (const fs::path& file : files) {
     const std::string stamp = StampOf(file);
@@ -48,7 +47,7 @@ void NoteToolchain(const std::set<fs::path>& files, const fs::path& root, Baseli
     }
   }
   baseline.toolchain =
-      Hasher().Add(EnvironmentDigest()).Add(fmt::to_string(fmt::join(contents, ""))).Finish();
+      Hasher().Add(EnvironmentDigest(engine)).Add(fmt::to_string(fmt::join(contents, ""))).Finish();
 }
 
 // Without namespaces the copy has another path, and such files would lead the build back to the
@@ -68,35 +67,19 @@ void RefuseAbsoluteBuildFiles(const Project& project, const fs::path& tree) {
   }
 }
 
-// What is built already would not be compiled again, and so not be recorded.
-bool TouchSourcesIfBuilt(const Snapshot& snapshot, const fs::path& tree) {
-  const bool built = std::ranges::any_of(snapshot, [&](const SnapshotEntry& entry) {
-    if (entry.kind != SnapshotEntry::Kind::kFile) return false;
-    return entry.path.ends_with(".o") || entry.path.ends_with(".a") ||
-           ((entry.mode & 0100) != 0 && IsElf(tree / entry.path));
-  });
-  for (const SnapshotEntry& entry : snapshot) {
-    if (built && entry.kind == SnapshotEntry::Kind::kFile &&
-        !LanguageOfSource(entry.path).empty()) {
-      fs::last_write_time(tree / entry.path, fs::file_time_type::clock::now());
-    }
-  }
-  return built;
-}
-
-Build MustBuild(Slot& slot, const std::string& command, const Config& config, BuildKind kind) {
-  Build build = RunBuild(slot, command, config, kind);
-  if (build.exit.ok()) return build;
-  const std::string& output = build.exit.errors;
+void RequireSuccess(const std::string& command, const Exit& exit) {
+  if (exit.ok()) return;
+  const std::string& output = exit.errors;
   const bool was_confined = Contains(output, "Read-only file system");
   throw BaselineError(fmt::format(
-      "the unpatched project does not build: `{}` ended with status {}\n{}{}", command,
-      build.exit.status, Abridge(Trim(output), 8000),
+      "the unpatched project does not build: `{}` ended with status {}\n{}{}", command, exit.status,
+      Abridge(Trim(output), 8000),
       was_confined ? "\nBuilds may write only inside the project; see sandbox.writable." : ""));
 }
 
-Build BuildTree(const fs::path& tree, const Project& project, const Config& config,
-                const FileSource& source, Slot& slot, bool touch) {
+// Returns the build's time.
+double BuildTree(const fs::path& tree, const Project& project, const Config& config, Engine& engine,
+                 const FileSource& source, Slot& slot, bool touch) {
   const bool has_namespaces = slot.sandbox().machine.isolation != Isolation::kNone;
   RemoveTree(tree);
   Materialize(project.snapshot, source, tree);
@@ -105,17 +88,18 @@ Build BuildTree(const fs::path& tree, const Project& project, const Config& conf
   if (has_namespaces && slot.sandbox().is_local &&
       fs::is_directory(fs::path(project.root) / ".git"))
     fs::create_directory(tree / ".git");
-  const bool touched = touch && TouchSourcesIfBuilt(project.snapshot, tree);
+  const bool touched = touch && engine.OutdateProducts(project.snapshot, tree);
   try {
     slot.EnterInPlace(tree);
-    if (!config.setup.empty()) MustBuild(slot, config.setup, config, BuildKind::kPlain);
-    Build build = MustBuild(slot, config.build, config, BuildKind::kRecorded);
+    if (!config.setup.empty()) RequireSuccess(config.setup, RunBuild(slot, config.setup, config));
+    const Exit exit = engine.RecordBuild(slot, config);
+    RequireSuccess(config.build, exit);
     slot.Freeze(tree);
-    return build;
+    return exit.seconds;
   } catch (const BaselineError&) {
     // A newer source may call for a generator that is not installed.
     if (!touched) throw;
-    return BuildTree(tree, project, config, source, slot, false);
+    return BuildTree(tree, project, config, engine, source, slot, false);
   }
 }
 
@@ -160,43 +144,45 @@ BaselineSummary Baseline::Summarize(const Config& config) const {
   return summary;
 }
 
-Digest BaselineKey(const Project& project, const Config& config, const Sandbox& sandbox) {
+Digest BaselineKey(const Project& project, const Config& config, const Engine& engine,
+                   const Sandbox& sandbox) {
   const char* search_path = std::getenv("PATH");
   Hasher key;
   key.Add(DigestOf(project.snapshot)).Add(DigestOf(config)).Add(sandbox.root().string());
-  key.Add(EnvironmentDigest()).Add(search_path == nullptr ? "" : search_path);
+  key.Add(EnvironmentDigest(engine)).Add(search_path == nullptr ? "" : search_path);
   // The facts are in no stable format, so another build of patchsieve makes its own.
   return key.Add(StampOf("/proc/self/exe")).Finish();
 }
 
-std::optional<Baseline> LoadBaseline(const fs::path& folder) {
+std::optional<Baseline> LoadBaseline(const fs::path& folder, Engine& engine) {
   try {
-    auto baseline = Unpack<Baseline>(ReadFile(folder / kFactsName));
+    auto [baseline, analysis] =
+        Unpack<std::pair<Baseline, std::string>>(ReadFile(folder / kFactsName));
     baseline.tree = folder / "tree";
     if (!baseline.IsCurrent()) return std::nullopt;
-    return baseline;
+    engine.LoadAnalysis(std::move(analysis));
+    return std::move(baseline);
   } catch (const std::exception&) {
     return std::nullopt;
   }
 }
 
 Baseline MakeBaseline(const fs::path& folder, const Project& project, const Config& config,
-                      const FileSource& source, SlotPool& pool,
+                      Engine& engine, const FileSource& source, SlotPool& pool,
                       const std::function<void(const std::string&)>& on_phase) {
   if (config.tests.empty()) throw BaselineError(fmt::format("{} has no [[test]]", kConfigName));
   RemoveTree(folder);
   Baseline baseline{folder / "tree", pool.sandbox().root()};
   on_phase("baseline build");
-  Build build = BuildTree(baseline.tree, project, config, source, *pool.Take(), true);
-  baseline.build_seconds = build.exit.seconds;
+  baseline.build_seconds =
+      BuildTree(baseline.tree, project, config, engine, source, *pool.Take(), true);
   KeepOverwrittenFiles(project.snapshot, source, folder);
   on_phase("baseline tests");
   baseline.tests = RunBaselineTests(pool, {baseline.tree}, config, baseline.warnings);
   on_phase("baseline analysis");
-  baseline.code =
-      MapCode(pool, {baseline.tree}, std::move(build.compilations), config, build.tools);
-  NoteToolchain(build.tools, pool.sandbox().root(), baseline);
-  ReplaceFile(folder / kFactsName, Pack(baseline));
+  NoteToolchain(engine.Analyze(pool, {baseline.tree}, config), pool.sandbox().root(), engine,
+                baseline);
+  ReplaceFile(folder / kFactsName, Pack(std::pair(baseline, engine.SaveAnalysis())));
   return baseline;
 }
 

@@ -8,16 +8,17 @@
 #include "core/job.h"
 #include "project/project.h"
 #include "sandbox/mirror.h"
+#include "sandbox/slot_pool.h"
 #include "suite/test_case.h"
-#include "worker/native/code_map.h"
 
 namespace patchsieve {
+
+class Engine;
 
 struct Baseline {
   fs::path tree;     // The built project.
   std::string root;  // Where its commands saw it.
   std::vector<TestCase> tests;
-  CodeMap code;
   Digest toolchain;
   // The size and time of each file of the toolchain, by which a change shows without reading it.
   std::map<std::string, std::string> stamps;
@@ -34,19 +35,21 @@ struct Baseline {
 
   template <class A>
   void serialize(A& a) {
-    a(root, tests, code, toolchain, stamps, warnings, build_seconds);
+    a(root, tests, toolchain, stamps, warnings, build_seconds);
   }
 };
 
 // Names the folder that holds this project's baseline, when it is built in this environment.
-Digest BaselineKey(const Project& project, const Config& config, const Sandbox& sandbox);
+Digest BaselineKey(const Project& project, const Config& config, const Engine& engine,
+                   const Sandbox& sandbox);
 
-// Nothing where the folder holds no whole baseline, or the toolchain has changed since.
-std::optional<Baseline> LoadBaseline(const fs::path& folder);
+// Nothing where the folder holds no whole baseline, or the toolchain has changed since. The
+// engine gets its analysis back.
+std::optional<Baseline> LoadBaseline(const fs::path& folder, Engine& engine);
 
 // Throws BaselineError where the project does not build or has no tests.
 Baseline MakeBaseline(const fs::path& folder, const Project& project, const Config& config,
-                      const FileSource& source, SlotPool& pool,
+                      Engine& engine, const FileSource& source, SlotPool& pool,
                       const std::function<void(const std::string&)>& on_phase);
 
 }  // namespace patchsieve

@@ -3,8 +3,7 @@
 #include <algorithm>
 
 #include "core/text.h"
-#include "schema/diagnostics.h"
-#include "worker/native/project_build.h"
+#include "worker/build.h"
 
 namespace patchsieve {
 namespace {
@@ -15,9 +14,9 @@ std::optional<std::string> BuildError(const PreparedProject& project, Slot& slot
   for (int attempt = 0;; ++attempt) {
     EnterPatched(project, slot, patch.edits);
     reporter.Count({.builds = 1});
-    const Exit exit = RunBuild(slot, project.config.build, project.config, BuildKind::kPlain).exit;
+    const Exit exit = RunBuild(slot, project.config.build, project.config);
     if (exit.ok()) return std::nullopt;
-    std::string error = FirstError(exit.errors);
+    std::string error = project.engine.FirstError(exit.errors);
     if (!error.empty()) return error;
     // Some build tools say nothing when their compiler is killed, so a silent failure must repeat.
     if (attempt == 1) return Abridge(Trim(exit.errors), 1500);

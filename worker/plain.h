@@ -1,7 +1,7 @@
 // Plain validation: the patch alone, a build of its own, and each test in a fresh process.
 #pragma once
 
-#include "worker/shard_job.h"
+#include "worker/engine.h"
 
 namespace patchsieve {
 

@@ -1,16 +1,12 @@
 #include "worker/scheduler.h"
 
-#include <sys/resource.h>
-
 #include <algorithm>
 #include <condition_variable>
-#include <csignal>
 #include <list>
 #include <random>
 #include <utility>
 
 #include "core/reason.h"
-#include "worker/native/class_run.h"
 #include "worker/site_memory.h"
 #include "worker/verdict_tracker.h"
 
@@ -39,31 +35,28 @@ struct Task {
   size_t node;
   std::vector<size_t> patches;
   ClassRequest request;
-  int64_t usual_rss_kb;
 };
 
 // A schema that cannot even start fails too, so a failure that reached no site must be the same.
 bool MatchesBaseline(const TestCase& test, const ClassRun& root) {
   if (test.flaky) return true;
   if (test.passes != (root.run.verdict == Verdict::kPlausible)) return false;
-  return test.passes || !root.record.reached.empty() || test.likeness.empty() ||
+  return test.passes || !root.reached.empty() || test.likeness.empty() ||
          test.likeness == root.run.Likeness();
 }
 
 class Scheduler {
  public:
-  Scheduler(const PreparedProject& project, const BuiltSchema& built, Candidates& candidates)
+  Scheduler(const PreparedProject& project, const SharedBuild& build, ShardOutcomes& outcomes)
       : project_(project),
         tests_(project.baseline.tests),
-        built_(built),
-        reporter_(candidates.outcomes().reporter()),
-        shard_(candidates.outcomes().shard()),
-        site_memory_(built.schema, shard_.site_facts, reporter_),
-        verdicts_(project, candidates),
+        build_(build),
+        reporter_(outcomes.reporter()),
+        shard_(outcomes.shard()),
+        site_memory_(build.contents(), shard_.site_facts, reporter_),
+        verdicts_(project, build, outcomes),
         running_(shard_.patches.size()) {
-    std::set<std::string> files;
-    for (const auto& [path, file] : candidates.files()) files.insert(path);
-    order_ = project.order.For(files, shard_.techniques);
+    order_ = project.order.For(build.contents().files, shard_.techniques);
   }
 
   void Run() {
@@ -88,7 +81,7 @@ class Scheduler {
       for (std::optional<Task> task; !over_ && !project_.pool.is_awaited() && (task = Next());) {
         Mark(*task, +1);
         lock.unlock();
-        ClassRun result = Execute(slot, *task);
+        ClassRun result = build_.Run(slot, task->request);
         lock.lock();
         Mark(*task, -1);
         Apply(*task, result);
@@ -148,21 +141,23 @@ class Scheduler {
       Task task{&test,
                 *node,
                 test.tree.node(*node).patches,
-                {test.index, {}, test.limit, test.fork},
-                test.usual_rss_kb};
-      RunPlan& plan = task.request.plan;
-      plan.opaque_originals = test.opaque_originals;
+                {.test = test.index,
+                 .opaque_originals = test.opaque_originals,
+                 .seconds = test.limit,
+                 .may_reuse_process = test.fork,
+                 .usual_rss_kb = test.usual_rss_kb}};
+      ClassRequest& request = task.request;
       if (*node != StateTree::kRoot) {
-        plan.leader = task.patches.front();
-        plan.followers.assign(task.patches.begin() + 1, task.patches.end());
-        if (!verdicts_.IsAlone(*plan.leader))
-          plan.known_leaves = site_memory_.LeavesOf(test.index, *plan.leader);
-        task.request.still_wanted = [this, patches = task.patches, alive] {
+        request.leader = task.patches.front();
+        request.followers.assign(task.patches.begin() + 1, task.patches.end());
+        if (!verdicts_.IsAlone(*request.leader))
+          request.known_leaves = site_memory_.LeavesOf(test.index, *request.leader);
+        request.still_wanted = [this, patches = task.patches, alive] {
           const std::lock_guard lock(mutex_);
           return std::ranges::any_of(patches, alive);
         };
       } else if (!test.bare_root) {
-        plan.followers = task.patches;
+        request.followers = task.patches;
       }
       last_start_ = Clock::now();
       return task;
@@ -170,33 +165,13 @@ class Scheduler {
     return std::nullopt;
   }
 
-  ClassRun Execute(Slot& slot, const Task& task) const {
-    ClassRun result = RunClass(project_, built_, slot, task.request);
-    // Woven functions have larger frames. If that may be why the stack ran out, a larger stack
-    // shows.
-    constexpr int64_t kStackGrowthKb = 512;
-    rlimit stack{};
-    getrlimit(RLIMIT_STACK, &stack);
-    if (task.node != StateTree::kRoot && !result.record.open_capture &&
-        result.run.exit.status == 128 + SIGSEGV &&
-        result.run.exit.max_rss_kb > task.usual_rss_kb + kStackGrowthKb &&
-        stack.rlim_cur != RLIM_INFINITY) {
-      ClassRequest roomy{task.request.test, {task.request.plan.leader}, task.request.seconds};
-      roomy.plan.deep_stack_mb = std::max<uint32_t>(16 * stack.rlim_cur >> 20, 1);
-      result.doubtful = RunClass(project_, built_, slot, roomy).run.verdict == Verdict::kPlausible;
-    }
-    return result;
-  }
-
   void Apply(const Task& task, ClassRun& result) {
     OpenTest& test = *task.test;
     const TestCase& about = tests_[test.index];
     std::vector<Departure> departures;
-    for (const auto& [departure, why] : result.record.partings) {
+    for (const auto& [departure, why] : result.departures) {
       departures.push_back(departure);
-      if (why == kPsRecursed) verdicts_.NoteAlone(departure.patch, reason::kCaptureFailed);
-      if (why == kPsTooCostly) verdicts_.NoteAlone(departure.patch, reason::kCaptureCost);
-      if (why == kPsConcurrent) verdicts_.NoteAlone(departure.patch, reason::kConcurrency);
+      if (why != nullptr) verdicts_.NoteAlone(departure.patch, why);
     }
     for (const size_t patch : test.tree.Split(task.node, departures))
       verdicts_.NoteAlone(patch, reason::kUnstableTest);
@@ -204,15 +179,14 @@ class Scheduler {
     if (task.node != StateTree::kRoot || !patches.empty()) {
       reporter_.Count({.test_runs = 1,
                        .forked_runs = result.run.exit.forked ? 1U : 0U,
-                       .stopped_runs = result.record.arrived ? 1U : 0U});
+                       .stopped_runs = result.stopped ? 1U : 0U});
     }
-    if (result.record.open_capture) return Evict(task, *result.record.open_capture);
+    if (result.failed_capture) return Evict(task, *result.failed_capture);
     if (result.run.verdict == Verdict::kSkipped) return test.tree.Revisit(task.node);
     const bool passed = result.run.verdict == Verdict::kPlausible;
     if (task.node == StateTree::kRoot) {
       if (!MatchesBaseline(about, result)) return DoubtRoot(test, patches);
-      if (result.record.intact && !about.flaky)
-        site_memory_.ReportReach(test.index, result.record.reached);
+      if (result.intact && !about.flaky) site_memory_.ReportReach(test.index, result.reached);
       // The original's time here is an upper bound, since it includes the captures.
       const double slowdown =
           result.run.verdict == Verdict::kTimeout
@@ -224,32 +198,28 @@ class Scheduler {
     }
     const bool passed_late =
         passed && task.node != StateTree::kRoot && result.run.exit.seconds > about.limit;
-    if (!result.record.intact || result.doubtful || passed_late) {
+    if (!result.intact || result.doubtful || passed_late) {
       if (patches.size() > 1 || task.node == StateTree::kRoot)
         return Scatter(test, task.node, patches, reason::kCaptureFailed);
       return verdicts_.FallBack(patches);
     }
     project_.order.Note(test.index, passed ? 0 : patches.size(), result.run.exit.seconds);
-    if (result.record.trace && !result.record.arrived)
-      site_memory_.ReportLeaf(test.index, *task.request.plan.leader, *result.record.trace,
-                              result.run);
+    if (result.trace && !result.stopped)
+      site_memory_.ReportLeaf(test.index, *task.request.leader, *result.trace, result.run);
     verdicts_.Conclude(test.index, patches, result.run, test.tree.WayTo(task.node, salt_));
   }
 
   // The run died or stuck inside a capture. The rest of the class runs again without that member.
-  void Evict(const Task& task, VariantId id) {
+  void Evict(const Task& task, const FailedCapture& failed) {
     OpenTest& test = *task.test;
     const std::vector<size_t> patches = test.tree.node(task.node).patches;
-    const auto culprit = std::ranges::find_if(patches, [&](size_t patch) {
-      const std::vector<VariantId>& ids = built_.schema.VariantsOf(patch);
-      return !ids.empty() && ids[0].site == id.site && ids[0].variant == id.variant;
-    });
-    const bool captures = !task.request.plan.followers.empty() || task.request.plan.known_leaves;
+    const auto culprit = std::ranges::find(patches, failed.patch.value_or(SIZE_MAX));
+    const bool captures = !task.request.followers.empty() || task.request.known_leaves;
     if (culprit != patches.end() && captures) {
       Scatter(test, task.node, {*culprit}, reason::kCaptureFailed);
     } else if (!captures) {
       return verdicts_.FallBack(patches);
-    } else if (id.variant != 0 || !test.opaque_originals.insert(id.site).second) {
+    } else if (failed.patch || !test.opaque_originals.insert(failed.site).second) {
       Scatter(test, task.node, patches, reason::kCaptureFailed);
     }
     test.tree.Revisit(task.node);
@@ -279,7 +249,7 @@ class Scheduler {
 
   const PreparedProject& project_;
   const std::vector<TestCase>& tests_;
-  const BuiltSchema& built_;
+  const SharedBuild& build_;
   Reporter& reporter_;
   const Shard& shard_;
   const SiteMemory site_memory_;
@@ -298,8 +268,9 @@ class Scheduler {
 
 }  // namespace
 
-void RunSchedule(const PreparedProject& project, const BuiltSchema& built, Candidates& candidates) {
-  Scheduler(project, built, candidates).Run();
+void RunSchedule(const PreparedProject& project, const SharedBuild& build,
+                 ShardOutcomes& outcomes) {
+  Scheduler(project, build, outcomes).Run();
 }
 
 }  // namespace patchsieve

@@ -3,9 +3,8 @@
 #include <algorithm>
 
 #include "core/reason.h"
-#include "worker/native/lane_job.h"
-#include "worker/native/lanes.h"
 #include "worker/plain.h"
+#include "worker/scheduler.h"
 
 namespace patchsieve {
 namespace {
@@ -40,13 +39,14 @@ const char* WhyNoSchema(const PreparedProject& project, const Shard& shard) {
 }
 
 void ValidateOnSchemata(PreparedProject project, ShardOutcomes& outcomes) {
-  const auto lanes = SplitIntoLanes(project, outcomes.shard());
+  const auto lanes = project.engine.SplitIntoLanes(project, outcomes.shard());
   Phases phases(outcomes.reporter(), lanes.size());
   project.share = std::max<size_t>(1, project.pool.size() / std::max<size_t>(1, lanes.size()));
   InParallel(lanes.size(), [&](size_t lane) {
     try {
-      ValidateLane(project, outcomes, lanes[lane],
-                   [&](LanePhase phase) { phases.Enter(lane, phase); });
+      project.engine.Validate(
+          {project, outcomes, lanes[lane], [&](LanePhase phase) { phases.Enter(lane, phase); },
+           [&](const SharedBuild& build) { RunSchedule(project, build, outcomes); }});
     } catch (const MachineError&) {  // NOLINT(bugprone-empty-catch)
       // A schema may be too large for the machine where its patches are not. If the trouble
       // lasts, plain validation gives each of them E.
@@ -55,45 +55,6 @@ void ValidateOnSchemata(PreparedProject project, ShardOutcomes& outcomes) {
 }
 
 }  // namespace
-
-void ShardOutcomes::Decide(size_t patch, Outcome outcome) {
-  reporter_.Decide(shard_.patches[patch].id, std::move(outcome));
-  const std::lock_guard lock(mutex_);
-  decided_.insert(patch);
-}
-
-std::vector<size_t> ShardOutcomes::Withdrawn(size_t known) {
-  const std::vector<Digest> list = reporter_.TakeWithdrawn();
-  const std::set<Digest> ids(list.begin(), list.end());
-  const std::lock_guard lock(mutex_);
-  for (size_t patch = 0; !ids.empty() && patch < shard_.patches.size(); ++patch) {
-    if (!ids.contains(shard_.patches[patch].id)) continue;
-    withdrawn_.push_back(patch);
-    decided_.insert(patch);
-  }
-  return {withdrawn_.begin() + static_cast<ptrdiff_t>(known), withdrawn_.end()};
-}
-
-bool ShardOutcomes::IsDecided(size_t patch) {
-  Withdrawn(0);
-  const std::lock_guard lock(mutex_);
-  return decided_.contains(patch);
-}
-
-void ShardOutcomes::FallBack(size_t patch, const char* reason) {
-  const std::lock_guard lock(mutex_);
-  reasons_.try_emplace(patch, reason);
-}
-
-std::vector<std::pair<size_t, const char*>> ShardOutcomes::Undecided(const char* otherwise) const {
-  const std::lock_guard lock(mutex_);
-  std::vector<std::pair<size_t, const char*>> undecided;
-  for (size_t patch = 0; patch < shard_.patches.size(); ++patch) {
-    if (decided_.contains(patch)) continue;
-    undecided.emplace_back(patch, reasons_.contains(patch) ? reasons_.at(patch) : otherwise);
-  }
-  return undecided;
-}
 
 void ValidateShard(const PreparedProject& project, const Shard& shard, Reporter& reporter) {
   ShardOutcomes outcomes(shard, reporter);

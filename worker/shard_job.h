@@ -1,55 +1,9 @@
-// One shard on one worker. Patches are named by their index in the shard.
+// One shard on one worker.
 #pragma once
 
-#include <map>
-#include <mutex>
-#include <set>
-
-#include "suite/test_order.h"
-#include "worker/baseline.h"
-#include "worker/reporter.h"
+#include "worker/engine.h"
 
 namespace patchsieve {
-
-// A prepared project.
-struct PreparedProject {
-  const Config& config;
-  const Baseline& baseline;
-  SlotPool& pool;
-  TestOrder& order;
-  size_t share = pool.size();  // The slots that one lane can count on.
-
-  Layers unpatched() const { return {baseline.tree}; }
-};
-
-// Where each stage sends the patches that leave it. Safe to call from any thread.
-class ShardOutcomes {
- public:
-  ShardOutcomes(const Shard& shard, Reporter& reporter) : shard_(shard), reporter_(reporter) {}
-
-  void Decide(size_t patch, Outcome outcome);
-
-  // The patch needs a build of its own.
-  void FallBack(size_t patch, const char* reason);
-
-  // The patches that went to another worker, after the first `known`. They count as decided.
-  std::vector<size_t> Withdrawn(size_t known);
-  bool IsDecided(size_t patch);
-
-  // Every patch without an outcome, with its reason. `otherwise` is for those that have none.
-  std::vector<std::pair<size_t, const char*>> Undecided(const char* otherwise) const;
-
-  const Shard& shard() const { return shard_; }
-  Reporter& reporter() const { return reporter_; }
-
- private:
-  const Shard& shard_;
-  Reporter& reporter_;
-  mutable std::mutex mutex_;
-  std::set<size_t> decided_;
-  std::vector<size_t> withdrawn_;
-  std::map<size_t, const char*> reasons_;
-};
 
 // Gives every patch of the shard an outcome, by the fastest route that is sure.
 void ValidateShard(const PreparedProject& project, const Shard& shard, Reporter& reporter);

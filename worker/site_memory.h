@@ -5,16 +5,14 @@
 #include <optional>
 #include <set>
 
-#include "runtime/control.h"
-#include "schema/weave.h"
-#include "suite/test_case.h"
 #include "worker/reporter.h"
+#include "worker/shared_build.h"
 
 namespace patchsieve {
 
 class SiteMemory {
  public:
-  SiteMemory(const Schema& schema, const SiteFacts& known, Reporter& reporter);
+  SiteMemory(const SharedBuild::Contents& build, const SiteFacts& known, Reporter& reporter);
 
   // Whether the test is known to reach none of the patch's sites.
   bool Misses(size_t test, size_t patch) const;
@@ -24,14 +22,14 @@ class SiteMemory {
 
   // `reached` comes from a run that the original code led.
   void ReportReach(size_t test, const std::vector<uint32_t>& reached) const;
-  void ReportLeaf(size_t test, size_t patch, PsTrace trace, const TestRun& run) const;
+  void ReportLeaf(size_t test, size_t patch, Trace trace, const TestRun& run) const;
 
  private:
-  const Site& SiteOf(size_t patch) const {
-    return schema_.sites()[schema_.VariantsOf(patch).front().site];
+  const SiteLocation& SiteOf(size_t patch) const {
+    return build_.sites[build_.patches.at(patch).sites.front()];
   }
 
-  const Schema& schema_;
+  const SharedBuild::Contents& build_;
   Reporter& reporter_;
   std::map<std::pair<size_t, std::string>, std::set<uint64_t>> unreached_;
   std::map<std::tuple<size_t, std::string, uint64_t, uint64_t>, std::vector<const KnownLeaf*>>

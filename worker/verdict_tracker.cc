@@ -5,22 +5,20 @@
 
 #include "core/campaign.h"
 #include "core/reason.h"
-#include "worker/native/project_build.h"
-#include "worker/plain.h"
 
 namespace patchsieve {
 
-VerdictTracker::VerdictTracker(const PreparedProject& project, Candidates& candidates)
+VerdictTracker::VerdictTracker(const PreparedProject& project, const SharedBuild& build,
+                               ShardOutcomes& outcomes)
     : project_(project),
-      candidates_(candidates),
-      outcomes_(candidates.outcomes()),
+      build_(build),
+      outcomes_(outcomes),
       members_(outcomes_.shard().patches.size()),
       salt_(RandomName()) {
   const size_t tests = project.baseline.tests.size();
-  for (const size_t patch : candidates.Remaining()) {
+  for (const auto& [patch, woven] : build.contents().patches) {
     Member& member = members_[patch];
-    member = {true, tests - outcomes_.shard().patches[patch].passed.size(),
-              candidates.WhyAlone(patch)};
+    member = {true, tests - outcomes_.shard().patches[patch].passed.size(), woven.why_alone};
     if (member.tests_left == 0) Finish(patch);
   }
 }
@@ -63,11 +61,8 @@ void VerdictTracker::Finish(size_t patch) {
   member.alive = false;
   member.outcome.by = IsAlone(patch) ? Route::kSchema : Route::kTree;
   member.outcome.reason = IsAlone(patch) ? member.why_alone : "";
-  const bool may_warn = std::ranges::any_of(candidates_.files(), [&](const auto& entry) {
-    const WovenFile& file = entry.second;
-    return file.probe.strict && file.optimized && file.patches.contains(patch);
-  });
-  if (may_warn && member.outcome.verdict == Verdict::kPlausible) {
+  if (build_.contents().patches.at(patch).needs_compile_check &&
+      member.outcome.verdict == Verdict::kPlausible) {
     unconfirmed_.push_back(patch);
   } else {
     outcomes_.Decide(patch, std::move(member.outcome));
@@ -85,23 +80,10 @@ void VerdictTracker::FallBack(const std::vector<size_t>& patches) {
   }
 }
 
-bool VerdictTracker::Compiles(Slot& slot, size_t patch) const {
-  const std::vector<Edit>& edits = outcomes_.shard().patches[patch].edits;
-  EnterPatched(project_, slot, edits);
-  outcomes_.reporter().Count({.builds = 1});
-  return std::ranges::all_of(edits, [&](const Edit& edit) {
-    return std::ranges::all_of(candidates_.files().at(edit.path).units, [&](size_t unit) {
-      return RunCompiler(slot, project_.baseline.code.units[unit].command,
-                         {"-S", "-g0", "-o", "/dev/null"}, project_.config)
-          .ok();
-    });
-  });
-}
-
 void VerdictTracker::ConfirmCompilations() const {
   project_.pool.ForEach(unconfirmed_.size(), [&](Slot& slot, size_t n) {
     const size_t patch = unconfirmed_[n];
-    if (Compiles(slot, patch)) {
+    if (build_.CompilesAlone(slot, patch)) {
       outcomes_.Decide(patch, members_[patch].outcome);
     } else {
       outcomes_.FallBack(patch, reason::kWarningElsewhere);

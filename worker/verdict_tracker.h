@@ -3,13 +3,13 @@
 
 #include <optional>
 
-#include "worker/native/candidates.h"
+#include "worker/engine.h"
 
 namespace patchsieve {
 
 class VerdictTracker {
  public:
-  VerdictTracker(const PreparedProject& project, Candidates& candidates);
+  VerdictTracker(const PreparedProject& project, const SharedBuild& build, ShardOutcomes& outcomes);
 
   // The patches whose verdict may still depend on this test.
   std::vector<size_t> WaitingFor(size_t test) const;
@@ -26,8 +26,7 @@ class VerdictTracker {
 
   void FallBack(const std::vector<size_t>& patches);
 
-  // An optimizer's warning may depend on where a function is inlined, which no copy shows. So
-  // under -Werror a patch is called plausible only here, after its real text has compiled.
+  // Decides the plausible patches that need a compile check.
   void ConfirmCompilations() const;
 
  private:
@@ -39,10 +38,9 @@ class VerdictTracker {
   };
 
   void Finish(size_t patch);
-  bool Compiles(Slot& slot, size_t patch) const;
 
   const PreparedProject& project_;
-  Candidates& candidates_;
+  const SharedBuild& build_;
   ShardOutcomes& outcomes_;
   std::vector<Member> members_;
   std::vector<size_t> unconfirmed_;

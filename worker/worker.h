@@ -2,11 +2,15 @@
 #pragma once
 
 #include <functional>
+#include <memory>
 #include <stop_token>
 
 #include "protocol/ticket.h"
 
 namespace patchsieve {
+
+class Engine;
+struct Config;
 
 struct WorkerOptions {
   Ticket ticket;
@@ -18,6 +22,8 @@ struct WorkerOptions {
   bool require_sandbox = false;
   bool allow_sandbox_changes = false;  // Lets a project's [sandbox] table open the sandbox further.
   bool exit_when_idle = false;
+  // Chooses the engine for a project's language.
+  std::function<std::unique_ptr<Engine>(const Config&)> make_engine;
   std::function<void(const std::string&)> warn = [](auto&) {};
   std::function<void(const std::string&)> log = [](auto&) {};
 };

@@ -14,7 +14,7 @@ endif()
 
 foreach(parser config diff intake)
   add_executable(${parser}_fuzz ${parser}_fuzz.cc)
-  target_link_libraries(${parser}_fuzz PRIVATE core)
+  target_link_libraries(${parser}_fuzz PRIVATE project intake)
   file(GLOB seeds CONFIGURE_DEPENDS seeds/${parser}/*)
   if(PATCHSIEVE_FUZZ)
     target_link_options(${parser}_fuzz PRIVATE -fsanitize=fuzzer)

@@ -95,14 +95,6 @@ TEST(Diagnostics, BlamesThroughMacrosAndTemplates) {
   EXPECT_TRUE(ReadDiagnostics("a.c:9:1: error: expected '}' at end of input\n", "a.c").derailed);
 }
 
-TEST(Diagnostics, TellsTheMachinesTroubleFromTheCodes) {
-  EXPECT_NE(
-      MachineTrouble("a.c:9:1: fatal error: error writing to /tmp/x.s: No space left on device\n"),
-      "");
-  EXPECT_NE(MachineTrouble("gcc: fatal error: Killed signal terminated program cc1\n"), "");
-  EXPECT_EQ(MachineTrouble("    4 |   puts(\"x: No space left on device\")\n"), "");
-}
-
 TEST(Diagnostics, ReadsEachLinkersUndefinedSymbols) {
   EXPECT_THAT(UndefinedSymbols("a.c:(.text+0x5): undefined reference to `a'\nld.gold: error: "
                                "undefined reference to 'b'\n"

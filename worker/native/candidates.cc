@@ -7,9 +7,9 @@
 
 namespace patchsieve {
 
-Candidates::Candidates(const PreparedProject& project, ShardOutcomes& outcomes,
+Candidates::Candidates(const NativeProject& project, ShardOutcomes& outcomes,
                        const std::vector<size_t>& lane)
-    : outcomes_(outcomes) {
+    : outcomes_(&outcomes) {
   const std::vector<ShardPatch>& patches = outcomes.shard().patches;
   for (const size_t patch : lane) {
     if (patches[patch].edits.empty()) unchanged_.insert(patch);
@@ -30,9 +30,9 @@ Candidates::Candidates(const PreparedProject& project, ShardOutcomes& outcomes,
   }
 }
 
-WovenFile* Candidates::FileFor(const PreparedProject& project, const std::string& path) {
+WovenFile* Candidates::FileFor(const NativeProject& project, const std::string& path) {
   if (files_.contains(path)) return &files_[path];
-  const CodeMap& code = project.baseline.code;
+  const CodeMap& code = project.code;
   const auto facts = code.files.find(path);
   if (facts == code.files.end() || facts->second.units.empty()) return nullptr;
   // The build may have rewritten the file, as a generated one that is also checked in.
@@ -59,7 +59,7 @@ void Candidates::Remove(size_t patch) {
 }
 
 void Candidates::FallBack(size_t patch, const char* reason) {
-  outcomes_.FallBack(patch, reason);
+  outcomes_->FallBack(patch, reason);
   Remove(patch);
 }
 
@@ -69,7 +69,7 @@ void Candidates::Reject(Rejection rejection) {
 }
 
 Candidates Candidates::WithoutPatches() const {
-  Candidates empty(outcomes_);
+  Candidates empty(*outcomes_);
   for (const auto& [path, file] : files_)
     empty.files_[path] = {file.source,    file.units,  file.strictness,
                           file.optimized, file.is_cxx, file.probe};

@@ -6,7 +6,7 @@
 #include <set>
 
 #include "schema/probe.h"
-#include "worker/shard_job.h"
+#include "worker/native/native_project.h"
 
 namespace patchsieve {
 
@@ -44,7 +44,7 @@ struct Rejection {
 class Candidates {
  public:
   // Takes each of the lane's patches apart. Those that cannot be woven fall back at once.
-  Candidates(const PreparedProject& project, ShardOutcomes& outcomes,
+  Candidates(const NativeProject& project, ShardOutcomes& outcomes,
              const std::vector<size_t>& lane);
 
   void FallBack(size_t patch, const char* reason);
@@ -68,15 +68,15 @@ class Candidates {
   std::set<size_t> Remaining() const;
   std::map<std::string, WovenFile>& files() { return files_; }
   const std::vector<Rejection>& rejections() const { return rejections_; }
-  ShardOutcomes& outcomes() const { return outcomes_; }
+  ShardOutcomes& outcomes() const { return *outcomes_; }
 
  private:
-  explicit Candidates(ShardOutcomes& outcomes) : outcomes_(outcomes) {}
+  explicit Candidates(ShardOutcomes& outcomes) : outcomes_(&outcomes) {}
 
   Candidates WithoutPatches() const;
-  WovenFile* FileFor(const PreparedProject& project, const std::string& path);
+  WovenFile* FileFor(const NativeProject& project, const std::string& path);
 
-  ShardOutcomes& outcomes_;
+  ShardOutcomes* outcomes_;
   std::map<std::string, WovenFile> files_;
   std::set<size_t> unchanged_;  // Patches without an edit, which share the original's runs.
   std::vector<Rejection> rejections_;

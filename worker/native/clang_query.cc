@@ -16,9 +16,9 @@ struct ClangQuery {
   Answer answer;
 };
 
-void Query(const PreparedProject& project, Slot& slot, ClangQuery& query) {
+void Query(const NativeProject& project, Slot& slot, ClangQuery& query) {
   const SourceFile& source = *query.file->source;
-  const TranslationUnit& unit = project.baseline.code.units[query.unit];
+  const TranslationUnit& unit = project.code.units[query.unit];
   const ProbeOptions& options = query.file->probe;
   const Probe probe =
       MakeProbe(source, query.units, {.in_place = options.in_place, .abridged = options.abridged});
@@ -47,7 +47,7 @@ void NoteAnswer(const CodeMap& code, ClangQuery& query) {
 
 }  // namespace
 
-std::set<size_t> AskClang(const PreparedProject& project, Candidates& candidates) {
+std::set<size_t> AskClang(const NativeProject& project, Candidates& candidates) {
   std::vector<ClangQuery> queries;
   for (auto& [path, file] : candidates.files()) {
     for (auto& [patch, part] : file.patches) {
@@ -62,7 +62,7 @@ std::set<size_t> AskClang(const PreparedProject& project, Candidates& candidates
   }
   project.pool.ForEach(queries.size(),
                        [&](Slot& slot, size_t n) { Query(project, slot, queries[n]); });
-  for (ClangQuery& query : queries) NoteAnswer(project.baseline.code, query);
+  for (ClangQuery& query : queries) NoteAnswer(project.code, query);
 
   const auto is_fine = [](const Comparison& view) { return view.understood && !view.doubtful; };
   std::set<size_t> likely = candidates.Remaining();

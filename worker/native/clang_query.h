@@ -8,6 +8,6 @@
 namespace patchsieve {
 
 // Fills in each part's `views` and `clashes`. Returns the patches that are likely to compile.
-std::set<size_t> AskClang(const PreparedProject& project, Candidates& candidates);
+std::set<size_t> AskClang(const NativeProject& project, Candidates& candidates);
 
 }  // namespace patchsieve

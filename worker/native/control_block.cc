@@ -4,16 +4,40 @@
 
 #include <algorithm>
 
-namespace patchsieve {
+#include "core/reason.h"
 
-ControlBlock::ControlBlock(const Schema& schema, const RunPlan& plan) {
+namespace patchsieve {
+namespace {
+
+const char* ReasonOf(uint16_t state) {
+  return state == kPsRecursed     ? reason::kCaptureFailed
+         : state == kPsTooCostly  ? reason::kCaptureCost
+         : state == kPsConcurrent ? reason::kConcurrency
+                                  : nullptr;
+}
+
+// The program may have written anything there.
+FailedCapture CaptureAt(const Schema& schema, const PsControl& control) {
+  const uint32_t site = control.captured_site, variant = control.captured_variant;
+  if (variant == 0) return {site};
+  const bool exists =
+      site < schema.sites().size() && variant <= schema.sites()[site].variants.size();
+  return {site, exists ? schema.sites()[site].variants[variant - 1].patch : SIZE_MAX};
+}
+
+}  // namespace
+
+ControlBlock::ControlBlock(const Schema& schema, const ClassRequest& request, uint64_t visit_budget,
+                           uint32_t deep_stack_mb)
+    : schema_(schema) {
   const std::vector<Site>& sites = schema.sites();
   std::vector<std::vector<uint32_t>> variants(sites.size(), {0});
   size_t entry_count = sites.size();
-  if (plan.leader) {
-    for (const VariantId& id : schema.VariantsOf(*plan.leader)) variants[id.site][0] = id.variant;
+  if (request.leader) {
+    for (const VariantId& id : schema.VariantsOf(*request.leader))
+      variants[id.site][0] = id.variant;
   }
-  for (const size_t follower : plan.followers) {
+  for (const size_t follower : request.followers) {
     for (const VariantId& id : schema.VariantsOf(follower)) variants[id.site].push_back(id.variant);
     entry_count += schema.VariantsOf(follower).size();
   }
@@ -32,22 +56,23 @@ ControlBlock::ControlBlock(const Schema& schema, const RunPlan& plan) {
   *control = {.magic = kPsMagic,
               .site_count = static_cast<uint32_t>(sites.size()),
               .variant_count = static_cast<uint32_t>(entry_count),
-              .deep_stack_mb = plan.deep_stack_mb,
-              .visit_budget = plan.visit_budget};
-  if (plan.known_leaves) control->trace_state = kPsTracing;
-  for (size_t n = 0;
-       plan.known_leaves && n < std::min<size_t>(plan.known_leaves->size(), kPsMostKnownTraces);
+              .deep_stack_mb = deep_stack_mb,
+              .visit_budget = visit_budget};
+  if (request.known_leaves) control->trace_state = kPsTracing;
+  for (size_t n = 0; request.known_leaves &&
+                     n < std::min<size_t>(request.known_leaves->size(), kPsMostKnownTraces);
        ++n) {
-    control->known_traces[n] = {(*plan.known_leaves)[n]->steps, (*plan.known_leaves)[n]->hash};
+    control->known_traces[n] = {(*request.known_leaves)[n]->steps,
+                                (*request.known_leaves)[n]->hash};
   }
   for (uint32_t index = 0; index < sites.size(); ++index) {
     const Site& site = sites[index];
     ps_sites(control)[index] = {static_cast<uint32_t>(patch_of_entry_.size()),
                                 static_cast<uint32_t>(variants[index].size())};
     for (const uint32_t number : variants[index]) {
-      const bool capturable = number == 0
-                                  ? site.original_capture && !plan.opaque_originals.contains(index)
-                                  : site.variants[number - 1].capture.has_value();
+      const bool capturable =
+          number == 0 ? site.original_capture && !request.opaque_originals.contains(index)
+                      : site.variants[number - 1].capture.has_value();
       ps_variants(control)[patch_of_entry_.size()] = {number, capturable};
       patch_of_entry_.push_back(number == 0 ? SIZE_MAX : site.variants[number - 1].patch);
     }
@@ -72,7 +97,7 @@ void ControlBlock::SetVisitBudget(uint64_t visits) const {
     ThrowErrno("the control block");
 }
 
-RunRecord ControlBlock::Read() const {
+ClassRun ControlBlock::Read() const {
   std::vector<uint64_t> after(image_.size());
   const auto size = static_cast<ssize_t>(after.size() * sizeof(uint64_t));
   auto* written = reinterpret_cast<PsControl*>(const_cast<uint64_t*>(image_.data()));
@@ -82,11 +107,11 @@ RunRecord ControlBlock::Read() const {
       control->variant_count != written->variant_count) {
     return {};
   }
-  RunRecord record{.intact = true};
-  if (control->open_captures != 0)
-    record.open_capture = {control->captured_site, control->captured_variant};
-  if (control->trace_state != kPsNoTrace && control->trace.steps > 0) record.trace = control->trace;
-  record.arrived = record.trace && control->trace_state == kPsArrived;
+  ClassRun record{.intact = true};
+  if (control->open_captures != 0) record.failed_capture = CaptureAt(schema_, *control);
+  if (control->trace_state != kPsNoTrace && control->trace.steps > 0)
+    record.trace = {control->trace.steps, control->trace.hash};
+  record.stopped = record.trace && control->trace_state == kPsArrived;
   std::set<size_t> gone;
   for (uint32_t site = 0; site < control->site_count; ++site) {
     if (ps_sites(control)[site].reached != 0) record.reached.push_back(site);
@@ -95,8 +120,8 @@ RunRecord ControlBlock::Read() const {
       const PsVariant& entry = ps_variants(control)[n];
       if (entry.state == kPsFollowing || !gone.insert(patch_of_entry_[n]).second) continue;
       const auto change = entry.state == kPsChanged ? std::optional(entry.change) : std::nullopt;
-      record.partings.push_back({{patch_of_entry_[n], site, entry.left_at_visit, change},
-                                 static_cast<PsState>(entry.state)});
+      record.departures.push_back(
+          {{patch_of_entry_[n], site, entry.left_at_visit, change}, ReasonOf(entry.state)});
     }
   }
   return record;

@@ -20,13 +20,13 @@ struct Check {
   Blame blame;
 };
 
-void Compile(const PreparedProject& project, Slot& slot, Check& check) {
+void Compile(const NativeProject& project, Slot& slot, Check& check) {
   const SourceFile& source = *check.file->source;
   const LineMap map(MakeProbe(source, check.units, check.file->probe).text, source.path());
   slot.Enter(project.unpatched());
   slot.Write(source.path(), map.text());
-  const Exit exit = RunCompiler(slot, project.baseline.code.units[check.unit].command,
-                                {"-fsyntax-only"}, project.config);
+  const Exit exit =
+      RunCompiler(slot, project.code.units[check.unit].command, {"-fsyntax-only"}, project.config);
   check.clean = exit.ok();
   check.blame = ReadDiagnostics(map.Translate(exit.errors), source.path());
 }
@@ -52,11 +52,11 @@ void Read(const Check& check, Candidates& candidates) {
 
 }  // namespace
 
-void CheckIndentation(const PreparedProject& project, Candidates& candidates) {
+void CheckIndentation(const NativeProject& project, Candidates& candidates) {
   std::vector<Check> checks;
   for (const auto& [path, file] : candidates.files()) {
     for (const size_t unit : file.units) {
-      if (!file.probe.strict || project.baseline.code.units[unit].command.is_clang) continue;
+      if (!file.probe.strict || project.code.units[unit].command.is_clang) continue;
       const size_t slots = std::max<size_t>(1, project.share / file.units.size());
       for (std::vector<Unit>& units : SplitUnits(file.Units(), slots))
         checks.push_back({&file, unit, std::move(units)});

@@ -7,6 +7,6 @@ namespace patchsieve {
 
 // Where warnings are errors, asks GCC again without those directives, and rejects what it then
 // finds. The candidates must have passed the probe.
-void CheckIndentation(const PreparedProject& project, Candidates& candidates);
+void CheckIndentation(const NativeProject& project, Candidates& candidates);
 
 }  // namespace patchsieve

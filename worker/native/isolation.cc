@@ -32,7 +32,7 @@ struct Trial {
 
 class Isolator {
  public:
-  Isolator(const PreparedProject& project, Candidates& candidates, bool until_clean)
+  Isolator(const NativeProject& project, Candidates& candidates, bool until_clean)
       : project_(project), candidates_(candidates), until_clean_(until_clean) {}
 
   void Run() {
@@ -75,7 +75,7 @@ class Isolator {
     // Some warnings come only with code generation, which one error anywhere prevents.
     std::vector<std::string> flags = {"-fsyntax-only"};
     if (trial.generates_code) flags = {"-S", "-g0", "-fno-lto", "-o", "/dev/null"};
-    const CompileCommand& command = project_.baseline.code.units[trial.unit].command;
+    const CompileCommand& command = project_.code.units[trial.unit].command;
     if (file.strictness == Strictness::kLenient) {
       // With -w, g++ would also accept some errors, such as a narrowing conversion.
       if (command.is_clang || command.language == "c") flags.emplace_back("-w");
@@ -195,7 +195,7 @@ class Isolator {
     next_.push_back(std::move(trial));
   }
 
-  const PreparedProject& project_;
+  const NativeProject& project_;
   Candidates& candidates_;
   bool until_clean_;
   std::vector<Trial> next_;
@@ -204,7 +204,7 @@ class Isolator {
 
 }  // namespace
 
-void Isolate(const PreparedProject& project, Candidates& candidates, bool until_clean) {
+void Isolate(const NativeProject& project, Candidates& candidates, bool until_clean) {
   Isolator(project, candidates, until_clean).Run();
   CheckIndentation(project, candidates);
 }

@@ -9,6 +9,6 @@ namespace patchsieve {
 //
 // A compiler reports some errors only once, so one patch can hide another's. Where the schema's
 // build would miss those, or with `until_clean`, the survivors are probed again.
-void Isolate(const PreparedProject& project, Candidates& candidates, bool until_clean = false);
+void Isolate(const NativeProject& project, Candidates& candidates, bool until_clean = false);
 
 }  // namespace patchsieve

@@ -3,23 +3,47 @@
 #include <algorithm>
 #include <future>
 #include <ranges>
+#include <utility>
 
 #include "worker/native/clang_query.h"
 #include "worker/native/isolation.h"
+#include "worker/native/native_build.h"
 #include "worker/native/placing.h"
 #include "worker/native/undeclared_names.h"
-#include "worker/scheduler.h"
 
 namespace patchsieve {
 namespace {
 
+// Otherwise Clang's answers are about other copies than those that the probe judged.
+bool IsCopiedAsAsked(Candidates& candidates) {
+  return std::ranges::all_of(candidates.files(),
+                             [](const auto& entry) { return entry.second.probe.in_place.empty(); });
+}
+
 class LaneJob {
  public:
-  LaneJob(const PreparedProject& project, std::function<void(LanePhase)> on_phase)
-      : project_(project), on_phase_(std::move(on_phase)) {}
+  LaneJob(const NativeProject& project, Lane lane, Candidates candidates, bool isolated = false)
+      : project_(project),
+        lane_(std::move(lane)),
+        candidates_(std::move(candidates)),
+        isolated_(isolated) {}
 
-  void Run(Candidates& candidates) const {
-    const auto files = std::views::values(candidates.files());
+  // Each step may reject a patch, or hand it back for plain validation.
+  void Run() {
+    if (!isolated_) Isolate();
+    if (!analyzed_) Analyze();
+    PlaceAll(project_, candidates_);
+    std::optional<BuiltSchema> built = Build();
+    lane_.enter(LanePhase::kTests);
+    if (built) lane_.run_tests(NativeBuild(project_, std::move(*built), candidates_));
+    if (background_.valid()) background_.get();
+  }
+
+ private:
+  // Clang's errors are a guess at what compiles. It shortens the probe, and with a spare slot it
+  // lets the later steps go ahead meanwhile.
+  void Isolate() {
+    const auto files = std::views::values(candidates_.files());
     // Clang is asked without warnings. Where those are errors in C, it would let a call of an
     // undeclared function through, and the link would fail.
     const bool guesses_well = std::ranges::all_of(files, [](const WovenFile& file) {
@@ -27,71 +51,62 @@ class LaneJob {
     });
     const bool overlaps = guesses_well && project_.share > 1;
     if (!overlaps && std::ranges::none_of(files, &WovenFile::is_cxx)) {
-      on_phase_(LanePhase::kIsolation);
-      Isolate(project_, candidates);
-      return RunProbed(candidates);
+      lane_.enter(LanePhase::kIsolation);
+      return patchsieve::Isolate(project_, candidates_);
     }
-    on_phase_(LanePhase::kAnalysis);
-    const std::set<size_t> likely = AskClang(project_, candidates);
-    if (overlaps && !likely.empty()) return BuildBesideProbe(candidates, likely);
-    on_phase_(LanePhase::kIsolation);
-    IsolateByWitnesses(project_, candidates);
-    if (!IsCopiedAsAsked(candidates) || !std::ranges::includes(likely, candidates.Remaining()))
-      return RunProbed(candidates);
-    BuildAndTest(candidates, [] {});
+    const std::set<size_t> likely = Analyze();
+    if (overlaps && !likely.empty()) return IsolateInBackground(likely);
+    lane_.enter(LanePhase::kIsolation);
+    IsolateByWitnesses(project_, candidates_);
+    analyzed_ =
+        IsCopiedAsAsked(candidates_) && std::ranges::includes(likely, candidates_.Remaining());
   }
 
- private:
-  // Otherwise Clang's answers are about other copies than those that the probe judged.
-  static bool IsCopiedAsAsked(Candidates& candidates) {
-    return std::ranges::all_of(
-        candidates.files(), [](const auto& entry) { return entry.second.probe.in_place.empty(); });
-  }
-
-  void RunProbed(Candidates& candidates) const {
-    on_phase_(LanePhase::kAnalysis);
-    AskClang(project_, candidates);
-    BuildAndTest(candidates, [] {});
-  }
-
-  void BuildAndTest(Candidates& candidates, std::function<void()> await_probe) const {
-    PlaceAll(project_, candidates);
-    on_phase_(LanePhase::kSchemaBuild);
-    const auto built = BuildSchema(project_, candidates, std::move(await_probe));
-    on_phase_(LanePhase::kTests);
-    if (built) RunSchedule(project_, *built, candidates);
-  }
-
-  // The schema is built from the patches that Clang accepts, while the project's compiler judges
-  // them all. Only its word counts: what it rejects is never switched on, and what it alone accepts
-  // gets a second schema.
-  void BuildBesideProbe(Candidates& all, const std::set<size_t>& likely) const {
-    Candidates woven = all.CopyOf(likely);
-    PreparedProject beside = project_;
-    --beside.share;
-    std::promise<Candidates> probed;
-    InParallel(2, [&](size_t side) {
-      if (side == 0) return BuildAndTest(woven, [&] { woven.Follow(probed.get_future().get()); });
+  // This job goes on with the likely patches, while the project's compiler judges them all. Only
+  // its word counts: what it rejects is never switched on, and what it alone accepts gets a job of
+  // its own.
+  void IsolateInBackground(const std::set<size_t>& likely) {
+    Candidates all = std::exchange(candidates_, candidates_.CopyOf(likely));
+    background_ = std::async(std::launch::async, [this, likely, all = std::move(all)]() mutable {
+      NativeProject beside = project_;
+      --beside.share;
       try {
         IsolateByWitnesses(beside, all);
-        probed.set_value(all.SplitOff(IsCopiedAsAsked(all) ? likely : std::set<size_t>()));
+        probed_.set_value(all.SplitOff(IsCopiedAsAsked(all) ? likely : std::set<size_t>()));
       } catch (...) {
-        return probed.set_exception(std::current_exception());
+        return probed_.set_exception(std::current_exception());
       }
-      LaneJob(beside, [](LanePhase) {}).RunProbed(all);
+      Lane quiet = lane_;
+      quiet.enter = [](LanePhase) {};
+      LaneJob(beside, std::move(quiet), std::move(all), /*isolated=*/true).Run();
     });
   }
 
-  const PreparedProject& project_;
-  std::function<void(LanePhase)> on_phase_;
+  std::set<size_t> Analyze() {
+    lane_.enter(LanePhase::kAnalysis);
+    analyzed_ = true;
+    return AskClang(project_, candidates_);
+  }
+
+  std::optional<BuiltSchema> Build() {
+    lane_.enter(LanePhase::kSchemaBuild);
+    return BuildSchema(project_, candidates_, [this] {
+      if (background_.valid()) candidates_.Follow(probed_.get_future().get());
+    });
+  }
+
+  const NativeProject& project_;
+  const Lane lane_;
+  Candidates candidates_;
+  bool isolated_, analyzed_ = false;
+  std::promise<Candidates> probed_;
+  std::future<void> background_;  // Last, so that it ends before what it uses.
 };
 
 }  // namespace
 
-void ValidateLane(const PreparedProject& project, ShardOutcomes& outcomes,
-                  const std::vector<size_t>& lane, const std::function<void(LanePhase)>& on_phase) {
-  Candidates candidates(project, outcomes, lane);
-  LaneJob(project, on_phase).Run(candidates);
+void ValidateLane(const NativeProject& project, const Lane& lane) {
+  LaneJob(project, lane, Candidates(project, lane.outcomes, lane.patches)).Run();
 }
 
 }  // namespace patchsieve

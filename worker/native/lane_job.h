@@ -1,17 +1,11 @@
-// Takes the patches of one lane through the probe, the schema's build and the tests.
+// The way of a lane's patches, from their text to the tests on a schema.
 #pragma once
 
-#include <functional>
-#include <vector>
-
-#include "worker/shard_job.h"
+#include "worker/native/native_project.h"
 
 namespace patchsieve {
 
-enum class LanePhase : uint8_t { kIsolation, kAnalysis, kSchemaBuild, kTests };
-
-// Decides each patch, or leaves it for plain validation. Throws MachineError.
-void ValidateLane(const PreparedProject& project, ShardOutcomes& outcomes,
-                  const std::vector<size_t>& lane, const std::function<void(LanePhase)>& on_phase);
+// See Engine::Validate.
+void ValidateLane(const NativeProject& project, const Lane& lane);
 
 }  // namespace patchsieve

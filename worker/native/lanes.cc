@@ -23,27 +23,27 @@ struct Group {
 
 class Locator {
  public:
-  explicit Locator(const Baseline& baseline) : baseline_(baseline) {}
+  explicit Locator(const NativeProject& project) : project_(project) {}
 
   // The offset of the edit's line. Nothing where the whole file counts as one place.
   std::optional<size_t> PlaceOf(const Edit& edit) {
-    const auto facts = baseline_.code.files.find(edit.path);
-    if (edit.kind != Edit::Kind::kChange || facts == baseline_.code.files.end() ||
+    const auto facts = project_.code.files.find(edit.path);
+    if (edit.kind != Edit::Kind::kChange || facts == project_.code.files.end() ||
         facts->second.units.size() > kMostRepeatedUnits) {
       return std::nullopt;
     }
     const auto [text, is_new] = texts_.try_emplace(edit.path);
-    if (is_new) text->second = baseline_.Original(edit.path);
+    if (is_new) text->second = project_.baseline.Original(edit.path);
     return edit.offset == 0 ? 0 : text->second.rfind('\n', edit.offset - 1) + 1;
   }
 
  private:
-  const Baseline& baseline_;
+  const NativeProject& project_;
   std::map<std::string, std::string> texts_;
 };
 
-std::vector<Group> GroupByPlace(const Baseline& baseline, const Shard& shard) {
-  Locator locator(baseline);
+std::vector<Group> GroupByPlace(const NativeProject& project, const Shard& shard) {
+  Locator locator(project);
   std::vector<Group> groups;
   std::map<std::pair<std::string, std::optional<size_t>>, size_t> open_group;
   for (size_t patch = 0; patch < shard.patches.size(); ++patch) {
@@ -61,8 +61,8 @@ std::vector<Group> GroupByPlace(const Baseline& baseline, const Shard& shard) {
   return groups;
 }
 
-size_t CountLanes(const PreparedProject& project, const Shard& shard) {
-  const CodeMap& code = project.baseline.code;
+size_t CountLanes(const NativeProject& project, const Shard& shard) {
+  const CodeMap& code = project.code;
   size_t worth_sharing = 0, for_optimizer = 0;
   for (const ShardPatch& patch : shard.patches) {
     for (const Edit& edit : patch.edits) {
@@ -80,9 +80,8 @@ size_t CountLanes(const PreparedProject& project, const Shard& shard) {
 
 }  // namespace
 
-std::vector<std::vector<size_t>> SplitIntoLanes(const PreparedProject& project,
-                                                const Shard& shard) {
-  std::vector<Group> groups = GroupByPlace(project.baseline, shard);
+std::vector<std::vector<size_t>> SplitIntoLanes(const NativeProject& project, const Shard& shard) {
+  std::vector<Group> groups = GroupByPlace(project, shard);
   const size_t count = CountLanes(project, shard);
   std::vector<Group> lanes(std::min(count, groups.size()));
   // In the file's order, since neighbouring places cost alike.

@@ -4,12 +4,12 @@
 
 #include <vector>
 
-#include "worker/shard_job.h"
+#include "worker/native/native_project.h"
 
 namespace patchsieve {
 
 // Each patch is in exactly one lane, by its index. The patches of one line stay together, since
 // only they can share runs, unless they alone would fill a lane.
-std::vector<std::vector<size_t>> SplitIntoLanes(const PreparedProject& project, const Shard& shard);
+std::vector<std::vector<size_t>> SplitIntoLanes(const NativeProject& project, const Shard& shard);
 
 }  // namespace patchsieve

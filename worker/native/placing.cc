@@ -36,8 +36,8 @@ bool IsUsedElsewhere(const FilePatch& parts, const std::string& name) {
 
 class Placer {
  public:
-  Placer(const PreparedProject& project, Candidates& candidates)
-      : code_(project.baseline.code), candidates_(candidates) {}
+  Placer(const NativeProject& project, Candidates& candidates)
+      : code_(project.code), candidates_(candidates) {}
 
   void Place(WovenFile& file, size_t patch) {
     Part& part = file.patches.at(patch);
@@ -147,7 +147,7 @@ class Placer {
 
 }  // namespace
 
-void PlaceAll(const PreparedProject& project, Candidates& candidates) {
+void PlaceAll(const NativeProject& project, Candidates& candidates) {
   Placer placer(project, candidates);
   for (auto& [path, file] : candidates.files()) {
     for (const Unit& unit : file.Units()) placer.Place(file, unit.patch);

@@ -7,6 +7,6 @@ namespace patchsieve {
 
 // Fills in each part's placements, after AskClang. Where Clang cannot tell, a patch gets a copy of
 // the whole body, which needs no analysis to be right.
-void PlaceAll(const PreparedProject& project, Candidates& candidates);
+void PlaceAll(const NativeProject& project, Candidates& candidates);
 
 }  // namespace patchsieve

@@ -1,10 +1,9 @@
 #include "worker/native/project_build.h"
 
 #include <algorithm>
-#include <csignal>
 
 #include "core/text.h"
-#include "schema/diagnostics.h"
+#include "worker/build.h"
 
 namespace patchsieve {
 namespace {
@@ -68,45 +67,28 @@ void ReadLog(std::string_view log, Build& build) {
   }
 }
 
-void CheckMachine(const Slot& slot, const Exit& exit) {
-  if (exit.ok()) return;
-  slot.CheckDisk();
-  if (exit.end == Exit::End::kTimeout) throw MachineError("the build passed build.timeout");
-  if (exit.status == 128 + SIGKILL || exit.status == 128 + SIGTERM)
-    throw MachineError("the build was killed");
-  if (const std::string line = MachineTrouble(exit.errors); !line.empty()) throw MachineError(line);
-}
-
 }  // namespace
 
-Build RunBuild(Slot& slot, const std::string& command, const Config& config, BuildKind kind,
-               bool may_have_lto) {
-  Command shell{.arguments = {"/bin/sh", "-c", command},
-                .merge_errors = true,
-                .seconds = config.build_timeout,
-                .tick_seconds = kToolTickSeconds};
-  // Messages must be readable by patchsieve, while the character set stays the user's.
-  shell.environment = {"LANGUAGE=en"};
+Build RunRecordedBuild(Slot& slot, const Config& config, std::vector<std::string> environment) {
   const Sandbox& sandbox = slot.sandbox();
-  if (kind != BuildKind::kPlain) {
-    const char* sanitizer = std::getenv("ASAN_OPTIONS");
-    shell.environment.insert(shell.environment.end(),
-                             {sandbox.Preload("libpatchsieve-build-shim.so"),
-                              "PATCHSIEVE_BUILD_LOG=" + (sandbox.home() / "build-log").string(),
-                              "ASAN_OPTIONS=verify_asan_link_order=0:" +
-                                  std::string(sanitizer == nullptr ? "" : sanitizer)});
-  }
-  if (kind == BuildKind::kSchema) {
-    shell.environment.insert(
-        shell.environment.end(),
-        {"PATCHSIEVE_RUNTIME=" + sandbox.Tool("libpatchsieve-runtime.a").string(),
-         "PATCHSIEVE_HUGE_PAGES=" + sandbox.Tool(kHugePagesLibrary).string()});
-  }
-  if (!may_have_lto) shell.environment.emplace_back("PATCHSIEVE_NO_LTO=1");
-  Build build{slot.Run(shell)};
-  CheckMachine(slot, build.exit);
+  const char* sanitizer = std::getenv("ASAN_OPTIONS");
+  environment.insert(environment.end(),
+                     {sandbox.Preload("libpatchsieve-build-shim.so"),
+                      "PATCHSIEVE_BUILD_LOG=" + (sandbox.home() / "build-log").string(),
+                      "ASAN_OPTIONS=verify_asan_link_order=0:" +
+                          std::string(sanitizer == nullptr ? "" : sanitizer)});
+  Build build{RunBuild(slot, config.build, config, std::move(environment))};
   ReadLog(slot.Read(sandbox.home() / "build-log").value_or(""), build);
   return build;
+}
+
+Build RunSchemaBuild(Slot& slot, const Config& config, bool may_have_lto) {
+  const Sandbox& sandbox = slot.sandbox();
+  std::vector<std::string> environment = {
+      "PATCHSIEVE_RUNTIME=" + sandbox.Tool("libpatchsieve-runtime.a").string(),
+      "PATCHSIEVE_HUGE_PAGES=" + sandbox.Tool(kHugePagesLibrary).string()};
+  if (!may_have_lto) environment.emplace_back("PATCHSIEVE_NO_LTO=1");
+  return RunRecordedBuild(slot, config, std::move(environment));
 }
 
 Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::string> extra,

@@ -11,22 +11,18 @@ namespace patchsieve {
 // A compiler's heap then costs fewer page faults.
 inline constexpr const char* kHugePagesForMalloc = "GLIBC_TUNABLES=glibc.malloc.hugetlb=1";
 
-enum class BuildKind : uint8_t {
-  kPlain,
-  kRecorded,
-  kSchema,  // Recorded, without warnings, and linked with the runtime.
-};
-
 struct Build {
   Exit exit;  // Its `errors` hold all the output.
   std::vector<CompileCommand> compilations;
   std::set<fs::path> tools;  // Every program that ran, and every library that was linked.
 };
 
-// Builds in the slot's view. Throws MachineError where a failure is not the code's. A schema
-// builds faster where it is known that no object holds a compiler's intermediate code.
-Build RunBuild(Slot& slot, const std::string& command, const Config& config, BuildKind kind,
-               bool may_have_lto = true);
+// As RunBuild in worker/build.h, with the project's build command.
+Build RunRecordedBuild(Slot& slot, const Config& config, std::vector<std::string> environment = {});
+
+// The same, without warnings, and linked with the runtime. It is faster where it is known that no
+// object holds a compiler's intermediate code.
+Build RunSchemaBuild(Slot& slot, const Config& config, bool may_have_lto);
 
 // Repeats a recorded compilation with more flags. Its messages are in English.
 Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::string> extra,

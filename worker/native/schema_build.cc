@@ -22,7 +22,7 @@ constexpr int kMostAttempts = 8;
 
 class SchemaBuilder {
  public:
-  SchemaBuilder(const PreparedProject& project, Candidates& candidates)
+  SchemaBuilder(const NativeProject& project, Candidates& candidates)
       : project_(project), candidates_(candidates) {}
 
   std::optional<BuiltSchema> Run(std::function<void()> await_probe) {
@@ -73,9 +73,8 @@ class SchemaBuilder {
     ControlBlock control(schema, {});
     control.WriteTo(slot->OpenControlBlock());
     const bool has_lto = std::ranges::any_of(
-        project_.baseline.code.units, [](const auto& unit) { return unit.command.defers_code(); });
-    Build build =
-        RunBuild(*slot, project_.config.build, project_.config, BuildKind::kSchema, has_lto);
+        project_.code.units, [](const auto& unit) { return unit.command.defers_code(); });
+    Build build = RunSchemaBuild(*slot, project_.config, has_lto);
     candidates_.outcomes().reporter().Count({.builds = 1});
     output_ = std::move(build.exit.errors);
     for (const CompileCommand& command : build.compilations) compiled_.insert(Identity(command));
@@ -100,7 +99,7 @@ class SchemaBuilder {
   void DecideRejections() {
     std::set<size_t> decided;
     for (const Rejection& rejection : candidates_.rejections()) {
-      if (!compiled_.contains(Identity(project_.baseline.code.units[rejection.unit].command)) ||
+      if (!compiled_.contains(Identity(project_.code.units[rejection.unit].command)) ||
           !decided.insert(rejection.patch).second) {
         continue;
       }
@@ -157,7 +156,7 @@ class SchemaBuilder {
     Show(*slot, schema, /*labelled=*/true);
     for (const auto& [path, file] : candidates_.files()) {
       for (const size_t unit : file.units) {
-        const Exit exit = RunCompiler(*slot, project_.baseline.code.units[unit].command,
+        const Exit exit = RunCompiler(*slot, project_.code.units[unit].command,
                                       {"-w", "-g0", "-c", "-o", "/dev/null"}, project_.config);
         candidates_.outcomes().reporter().Count({.builds = 1});
         Blame blame = ReadDiagnostics(exit.errors, path);
@@ -199,7 +198,7 @@ class SchemaBuilder {
     for (const size_t patch : suspects) candidates_.FallBack(patch, reason::kSchemaFailed);
   }
 
-  const PreparedProject& project_;
+  const NativeProject& project_;
   Candidates& candidates_;
   std::string output_;  // Of the last attempt.
   std::set<std::string> compiled_;
@@ -209,7 +208,7 @@ class SchemaBuilder {
 
 }  // namespace
 
-std::optional<BuiltSchema> BuildSchema(const PreparedProject& project, Candidates& candidates,
+std::optional<BuiltSchema> BuildSchema(const NativeProject& project, Candidates& candidates,
                                        std::function<void()> await_probe) {
   return SchemaBuilder(project, candidates).Run(std::move(await_probe));
 }

@@ -21,7 +21,7 @@ struct BuiltSchema {
 //
 // `await_probe` is called once, before anything is decided. It may take candidates away.
 std::optional<BuiltSchema> BuildSchema(
-    const PreparedProject& project, Candidates& candidates,
+    const NativeProject& project, Candidates& candidates,
     std::function<void()> await_probe = [] {});
 
 }  // namespace patchsieve

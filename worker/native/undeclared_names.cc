@@ -53,7 +53,7 @@ bool CallsUndeclared(const std::string& message, const std::string& name) {
 
 }  // namespace
 
-void IsolateByWitnesses(const PreparedProject& project, Candidates& candidates) {
+void IsolateByWitnesses(const NativeProject& project, Candidates& candidates) {
   const UsersByName groups = GroupByName(candidates);
   std::set<size_t> waiting;
   for (const auto& [key, users] : groups) {

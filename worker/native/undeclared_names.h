@@ -9,6 +9,6 @@ namespace patchsieve {
 // Isolate, after AskClang. Where Clang misses one name in several patches of a function, the
 // project's compiler is asked about the first of them. If it misses that name too, all are
 // rejected.
-void IsolateByWitnesses(const PreparedProject& project, Candidates& candidates);
+void IsolateByWitnesses(const NativeProject& project, Candidates& candidates);
 
 }  // namespace patchsieve

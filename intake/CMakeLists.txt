@@ -1,0 +1,1 @@
+patchsieve_library(intake PUBLIC core PRIVATE Boost::headers nlohmann_json::nlohmann_json)

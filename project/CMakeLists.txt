@@ -1,0 +1,1 @@
+patchsieve_library(project PUBLIC core PRIVATE Boost::headers PkgConfig::toml)

@@ -1,0 +1,60 @@
+#include "worker/build.h"
+
+#include <algorithm>
+#include <csignal>
+
+#include "core/text.h"
+
+namespace patchsieve {
+
+Exit RunBuild(Slot& slot, const std::string& command, const Config& config,
+              std::vector<std::string> environment) {
+  // Messages must be readable by patchsieve, while the character set stays the user's.
+  environment.emplace_back("LANGUAGE=en");
+  Exit exit = slot.Run({.arguments = {"/bin/sh", "-c", command},
+                        .environment = std::move(environment),
+                        .merge_errors = true,
+                        .seconds = config.build_timeout,
+                        .tick_seconds = kToolTickSeconds});
+  CheckMachine(slot, exit);
+  return exit;
+}
+
+void CheckMachine(const Slot& slot, const Exit& exit) {
+  if (exit.ok()) return;
+  slot.CheckDisk();
+  if (exit.end == Exit::End::kTimeout) throw MachineError("the build passed build.timeout");
+  if (exit.status == 128 + SIGKILL || exit.status == 128 + SIGTERM)
+    throw MachineError("the build was killed");
+  if (const std::string line = MachineTrouble(exit.errors); !line.empty()) throw MachineError(line);
+}
+
+std::string MachineTrouble(std::string_view output) {
+  // Only at the end of a line: quoted source code may hold any of these words.
+  constexpr std::string_view kEndings[] = {": No space left on device",
+                                           ": 'No space left on device'",
+                                           ": Disk quota exceeded",
+                                           ": Cannot allocate memory",
+                                           ": Input/output error",
+                                           ": Resource temporarily unavailable",
+                                           "] Killed",
+                                           "] Terminated",
+                                           "] Error 137",
+                                           ": Killed",
+                                           ": Terminated",
+                                           ": Cannot fork",
+                                           "terminated with signal 9 [Killed]"};
+  constexpr std::string_view kParts[] = {
+      "error: Killed signal terminated program", "error: Terminated signal terminated program",
+      ": out of memory allocating ", "LLVM ERROR: out of memory"};
+  for (const std::string_view line : Split(output, '\n')) {
+    if (line == "Killed" || line == "Terminated" ||
+        std::ranges::any_of(kEndings, [&](auto ending) { return line.ends_with(ending); }) ||
+        std::ranges::any_of(kParts, [&](auto part) { return Contains(line, part); })) {
+      return std::string(line);
+    }
+  }
+  return {};
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,25 @@
+// A built schema, as the scheduler sees it.
+#pragma once
+
+#include "worker/native/schema_build.h"
+
+namespace patchsieve {
+
+class NativeBuild : public SharedBuild {
+ public:
+  NativeBuild(const NativeProject& project, BuiltSchema built, Candidates& candidates);
+
+  const Contents& contents() const override { return contents_; }
+  ClassRun Run(Slot& slot, const ClassRequest& request) const override;
+  bool CompilesAlone(Slot& slot, size_t patch) const override;
+
+ private:
+  ClassRun RunOnce(Slot& slot, const ClassRequest& request, uint32_t deep_stack_mb) const;
+
+  const NativeProject& project_;
+  BuiltSchema built_;
+  Candidates& candidates_;
+  Contents contents_;
+};
+
+}  // namespace patchsieve

@@ -1,0 +1,13 @@
+// A prepared C or C++ project.
+#pragma once
+
+#include "worker/engine.h"
+#include "worker/native/code_map.h"
+
+namespace patchsieve {
+
+struct NativeProject : PreparedProject {
+  const CodeMap& code;
+};
+
+}  // namespace patchsieve

@@ -1,0 +1,44 @@
+#include "worker/shard_outcomes.h"
+
+namespace patchsieve {
+
+void ShardOutcomes::Decide(size_t patch, Outcome outcome) {
+  reporter_.Decide(shard_.patches[patch].id, std::move(outcome));
+  const std::lock_guard lock(mutex_);
+  decided_.insert(patch);
+}
+
+std::vector<size_t> ShardOutcomes::Withdrawn(size_t known) {
+  const std::vector<Digest> list = reporter_.TakeWithdrawn();
+  const std::set<Digest> ids(list.begin(), list.end());
+  const std::lock_guard lock(mutex_);
+  for (size_t patch = 0; !ids.empty() && patch < shard_.patches.size(); ++patch) {
+    if (!ids.contains(shard_.patches[patch].id)) continue;
+    withdrawn_.push_back(patch);
+    decided_.insert(patch);
+  }
+  return {withdrawn_.begin() + static_cast<ptrdiff_t>(known), withdrawn_.end()};
+}
+
+bool ShardOutcomes::IsDecided(size_t patch) {
+  Withdrawn(0);
+  const std::lock_guard lock(mutex_);
+  return decided_.contains(patch);
+}
+
+void ShardOutcomes::FallBack(size_t patch, const char* reason) {
+  const std::lock_guard lock(mutex_);
+  reasons_.try_emplace(patch, reason);
+}
+
+std::vector<std::pair<size_t, const char*>> ShardOutcomes::Undecided(const char* otherwise) const {
+  const std::lock_guard lock(mutex_);
+  std::vector<std::pair<size_t, const char*>> undecided;
+  for (size_t patch = 0; patch < shard_.patches.size(); ++patch) {
+    if (decided_.contains(patch)) continue;
+    undecided.emplace_back(patch, reasons_.contains(patch) ? reasons_.at(patch) : otherwise);
+  }
+  return undecided;
+}
+
+}  // namespace patchsieve

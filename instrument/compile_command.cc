@@ -161,6 +161,13 @@ CompileCommand::Strictness CompileCommand::strictness() const {
   return all ? Strictness::kFull : some;
 }
 
+bool CompileCommand::checks_indentation() const {
+  return std::ranges::any_of(flags, [](auto& flag) {
+    return IsOneOf(flag, {"-Wall", "-Werror=all", "--all-warnings", "-Wmisleading-indentation",
+                          "-Werror=misleading-indentation"});
+  });
+}
+
 bool CompileCommand::optimizes() const {
   bool result = false;
   for (const std::string& flag : flags) {

@@ -31,6 +31,7 @@ struct CompileCommand {
   std::vector<std::string> ClangFlags() const;
 
   Strictness strictness() const;
+  bool checks_indentation() const;
   bool optimizes() const;
   bool sanitizes() const;
   bool defers_code() const;  // To the link.

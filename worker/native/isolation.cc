@@ -4,8 +4,9 @@
 #include <utility>
 
 #include "core/reason.h"
+#include "core/text.h"
 #include "schema/diagnostics.h"
-#include "worker/native/indentation.h"
+#include "schema/line_map.h"
 #include "worker/native/project_build.h"
 
 namespace patchsieve {
@@ -16,6 +17,13 @@ using Strictness = CompileCommand::Strictness;
 // After these, what is still unclear gets builds of its own.
 constexpr int kMostRounds = 16;
 
+// Where warnings are errors, a trial goes through all of these.
+enum class Stage : uint8_t {
+  kSyntax,
+  kCode,         // Some warnings come only with code generation, which one error anywhere prevents.
+  kIndentation,  // GCC checks that only in a file without #line.
+};
+
 // Some patches of one file, in one of the compilations that read it.
 struct Trial {
   WovenFile* file = nullptr;
@@ -23,7 +31,7 @@ struct Trial {
   std::vector<size_t> patches;
   bool controls_only = false;
   bool controls_checked = false;
-  bool generates_code = false;
+  Stage stage = Stage::kSyntax;
   std::set<const Function*> tried_in_place;
 
   bool clean = false;
@@ -54,7 +62,13 @@ class Isolator {
       }
       std::erase_if(trials, [](const Trial& trial) { return trial.patches.empty(); });
       project_.pool.ForEach(trials.size(), [&](Slot& slot, size_t n) { Compile(slot, trials[n]); });
-      for (Trial& trial : trials) trial.controls_only ? ReadControls(trial) : Read(trial);
+      for (Trial& trial : trials) {
+        if (trial.stage == Stage::kIndentation) {
+          ReadIndentation(trial);
+        } else {
+          trial.controls_only ? ReadControls(trial) : Read(trial);
+        }
+      }
     }
     for (const Trial& trial : next_) FallBack(trial.patches);
   }
@@ -70,11 +84,13 @@ class Isolator {
     ProbeOptions options = file.probe;
     options.controls_only = trial.controls_only;
     slot.Enter(project_.unpatched());
-    slot.Write(file.source->path(), MakeProbe(*file.source, units, options).text);
+    const std::string probe = MakeProbe(*file.source, units, options).text;
+    std::optional<LineMap> unmarked;
+    if (trial.stage == Stage::kIndentation) unmarked.emplace(probe, file.source->path());
+    slot.Write(file.source->path(), unmarked ? unmarked->text() : probe);
 
-    // Some warnings come only with code generation, which one error anywhere prevents.
     std::vector<std::string> flags = {"-fsyntax-only"};
-    if (trial.generates_code) flags = {"-S", "-g0", "-fno-lto", "-o", "/dev/null"};
+    if (trial.stage == Stage::kCode) flags = {"-S", "-g0", "-fno-lto", "-o", "/dev/null"};
     const CompileCommand& command = project_.code.units[trial.unit].command;
     if (file.strictness == Strictness::kLenient) {
       // With -w, g++ would also accept some errors, such as a narrowing conversion.
@@ -85,7 +101,8 @@ class Isolator {
     const Exit exit = RunCompiler(slot, command, flags, project_.config);
     candidates_.outcomes().reporter().Count({.builds = 1});
     trial.clean = exit.ok();
-    trial.blame = ReadDiagnostics(exit.errors, file.source->path());
+    trial.blame = ReadDiagnostics(unmarked ? unmarked->Translate(exit.errors) : exit.errors,
+                                  file.source->path());
   }
 
   void FallBack(const std::vector<size_t>& patches) {
@@ -100,16 +117,46 @@ class Isolator {
       return Doubt(trial);
 
     for (const auto& [patch, name] : blame.reported_once) MakePrivate(trial, patch, name);
-    const bool again = trial.file->probe.strict ? !trial.clean || !trial.generates_code
-                                                : !trial.clean && MayHideErrors(trial);
+    const std::optional<Stage> next = NextStage(trial);
     for (const auto& [patch, message] : blame.errors)
       candidates_.Reject({patch, trial.unit, message});
     FallBack({blame.suspects.begin(), blame.suspects.end()});
     for (const size_t patch : blame.run_off_the_end)
       candidates_.FallBack(patch, reason::kWarningElsewhere);
     for (const std::string& name : blame.misdeclared) FallBack(NewUsers(trial, name, nullptr));
-    trial.generates_code = trial.file->probe.strict;
-    if (again) next_.push_back(std::move(trial));
+    if (!next) return;
+    trial.stage = *next;
+    next_.push_back(std::move(trial));
+  }
+
+  std::optional<Stage> NextStage(const Trial& trial) const {
+    const WovenFile& file = *trial.file;
+    if (!file.probe.strict)
+      return !trial.clean && MayHideErrors(trial) ? std::optional(Stage::kSyntax) : std::nullopt;
+    if (!trial.clean || trial.stage == Stage::kSyntax) return Stage::kCode;
+    const CompileCommand& command = project_.code.units[trial.unit].command;
+    const bool warns = command.checks_indentation() || Contains(file.source->text(), "diagnostic");
+    return warns && !command.is_clang ? std::optional(Stage::kIndentation) : std::nullopt;
+  }
+
+  void ReadIndentation(const Trial& trial) {
+    if (trial.clean) return;
+    const Blame& blame = trial.blame;
+    const bool is_unclear = blame.errors.empty() || blame.unowned || !blame.controls.empty();
+    // The file's own directives turn the warning off in the real build too, from some line on.
+    const bool has_own = std::ranges::any_of(trial.file->source->tokens(), [](const Token& token) {
+      return DirectiveName(token) == "line";
+    });
+    for (const size_t patch : trial.patches) {
+      const auto error = blame.errors.find(patch);
+      const bool is_blamed = error != blame.errors.end();
+      if (is_blamed && !is_unclear && !has_own &&
+          Contains(error->second, "misleading-indentation")) {
+        candidates_.Reject({patch, trial.unit, error->second});
+      } else if (is_blamed || is_unclear || blame.suspects.contains(patch)) {
+        FallBack({patch});
+      }
+    }
   }
 
   bool MayHideErrors(const Trial& trial) const {
@@ -206,7 +253,6 @@ class Isolator {
 
 void Isolate(const NativeProject& project, Candidates& candidates, bool until_clean) {
   Isolator(project, candidates, until_clean).Run();
-  CheckIndentation(project, candidates);
 }
 
 }  // namespace patchsieve

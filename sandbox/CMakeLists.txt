@@ -3,15 +3,16 @@ find_package(zydis 4 REQUIRED)
 patchsieve_library(sandbox PUBLIC project PRIVATE launch Boost::headers Threads::Threads Zydis::Zydis)
 
 # The programs and libraries in launch/ run inside the sandbox, so they are small and start fast.
-add_library(launch STATIC launch/launch.c)
+add_library(launch STATIC launch/launch.c launch/mappings.c)
 target_compile_definitions(launch PUBLIC _GNU_SOURCE)
+target_compile_options(launch PRIVATE -fno-stack-protector)
 set_target_properties(launch PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
 
 add_executable(patchsieve-cell launch/cell_main.cc launch/confinement.cc launch/file_system.cc)
 target_link_libraries(patchsieve-cell PRIVATE launch)
 target_link_options(patchsieve-cell PRIVATE -static-libstdc++ -static-libgcc)
 
-add_library(patchsieve-fork-server MODULE launch/fork_server.c launch/mappings.c launch/rewind.c)
+add_library(patchsieve-fork-server MODULE launch/fork_server.c launch/rewind.c)
 # A copy may overwrite a stack canary, or an import that is bound lazily.
 target_compile_options(patchsieve-fork-server PRIVATE -fno-stack-protector)
 target_link_options(patchsieve-fork-server PRIVATE LINKER:-z,relro,-z,now)

@@ -103,11 +103,10 @@ bool Repeats(Tracee& runner, int most_steps) {
   if (!start || start->registers.cs != kLongModeSegment) return false;
   std::optional<std::vector<Flow>> lap(std::in_place);
   for (int step = 0, returns = 0, alike = 0; step < most_steps; ++step) {
-    const std::string code = runner.Code();
+    auto [looks_outside, flow] = EffectsOf(runner.Code(), runner.registers());
     // The kernel's own pages serve the clocks.
-    if (runner.IsInKernelPages() || LooksOutside(code)) return false;
-    std::optional<Flow> flow = lap ? FlowOf(code, runner.registers()) : std::nullopt;
-    flow ? lap->push_back(std::move(*flow)) : lap.reset();
+    if (runner.IsInKernelPages() || looks_outside) return false;
+    lap&& flow ? lap->push_back(std::move(*flow)) : lap.reset();
     if (!runner.Step()) return false;
 
     const std::optional<Places> changed = Difference(start->registers, runner.registers());

@@ -171,27 +171,30 @@ class FlowReader {
   Flow flow_;
 };
 
-}  // namespace
-
-bool LooksOutside(std::string_view code) {
-  const std::optional<Instruction> instruction = Decode(code);
-  return !instruction ||
-         IsOneOf(instruction->meta.category,
+bool LooksOutside(const Instruction& instruction) {
+  return IsOneOf(instruction.meta.category,
                  {ZYDIS_CATEGORY_SYSCALL, ZYDIS_CATEGORY_INTERRUPT, ZYDIS_CATEGORY_SYSTEM,
                   ZYDIS_CATEGORY_IO, ZYDIS_CATEGORY_IOSTRINGOP, ZYDIS_CATEGORY_RDRAND,
                   ZYDIS_CATEGORY_RDSEED, ZYDIS_CATEGORY_RDPID, ZYDIS_CATEGORY_RDPRU,
                   ZYDIS_CATEGORY_WAITPKG, ZYDIS_CATEGORY_SGX, ZYDIS_CATEGORY_VTX,
                   ZYDIS_CATEGORY_PADLOCK}) ||
          // The flags that pushf shows include that of single-stepping.
-         IsOneOf(instruction->mnemonic, {ZYDIS_MNEMONIC_CPUID, ZYDIS_MNEMONIC_XBEGIN,
-                                         ZYDIS_MNEMONIC_PUSHF, ZYDIS_MNEMONIC_PUSHFQ});
+         IsOneOf(instruction.mnemonic, {ZYDIS_MNEMONIC_CPUID, ZYDIS_MNEMONIC_XBEGIN,
+                                        ZYDIS_MNEMONIC_PUSHF, ZYDIS_MNEMONIC_PUSHFQ});
 }
 
-std::optional<Flow> FlowOf(std::string_view code, const Registers& registers) {
+std::optional<Flow> FlowOf(const Instruction& instruction, const Registers& registers) {
+  if (instruction.meta.branch_type == ZYDIS_BRANCH_TYPE_FAR) return std::nullopt;
+  if (instruction.mnemonic == ZYDIS_MNEMONIC_NOP) return Flow{};
+  return FlowReader(instruction, registers).Read();
+}
+
+}  // namespace
+
+InstructionEffects EffectsOf(std::string_view code, const Registers& registers) {
   const std::optional<Instruction> instruction = Decode(code);
-  if (!instruction || instruction->meta.branch_type == ZYDIS_BRANCH_TYPE_FAR) return std::nullopt;
-  if (instruction->mnemonic == ZYDIS_MNEMONIC_NOP) return Flow{};
-  return FlowReader(*instruction, registers).Read();
+  if (!instruction) return {};
+  return {LooksOutside(*instruction), FlowOf(*instruction, registers)};
 }
 
 std::optional<Places> Difference(const Registers& first, const Registers& second) {

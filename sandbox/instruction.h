@@ -21,13 +21,17 @@ struct Flow {
   Places replaced;  // Outputs of whose old value nothing is left.
 };
 
-// Whether its result may depend on more than the registers and the memory, as that of a system call
-// or a clock does. Also true for bytes that are no instruction.
-bool LooksOutside(std::string_view code);
+struct InstructionEffects {
+  // Its result may depend on more than the registers and the memory, as that of a system call or a
+  // clock does. Also true for bytes that are no instruction.
+  bool looks_outside = true;
+  // Whatever goes into a register of another kind, such as a vector, counts as steering. Nothing
+  // where it is unclear which memory it reads.
+  std::optional<Flow> flow;
+};
 
-// When it is run with these registers. Whatever goes into a register of another kind, such as a
-// vector, counts as steering. Nothing where it is unclear which memory it reads.
-std::optional<Flow> FlowOf(std::string_view code, const user_regs_struct& registers);
+// When it is run with these registers.
+InstructionEffects EffectsOf(std::string_view code, const user_regs_struct& registers);
 
 // The general registers and flags that differ. Nothing where another register does.
 std::optional<Places> Difference(const user_regs_struct& first, const user_regs_struct& second);

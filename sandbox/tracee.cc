@@ -12,7 +12,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "core/text.h"
+#include <algorithm>
+
+#include "sandbox/launch/mappings.h"
 #include "sandbox/process_tree.h"
 
 namespace patchsieve {
@@ -25,15 +27,13 @@ struct Mapping {
 };
 
 std::vector<Mapping> MappingsOf(pid_t pid) {
+  std::string maps = ReadProcessFile(pid, "maps");
+  std::ranges::replace(maps, '\n', '\0');
   std::vector<Mapping> mappings;
-  const std::string maps = ReadProcessFile(pid, "maps");
-  for (const std::string_view line : Split(maps, '\n')) {
-    if (line.empty()) continue;
-    char* rest = nullptr;
-    const uint64_t begin = std::strtoull(&line.front(), &rest, 16);
-    const uint64_t end = std::strtoull(rest + 1, &rest, 16);
-    mappings.push_back({begin, end, std::string(rest + 1, 4), line.ends_with("[vdso]")});
-  }
+  const char* text = maps.c_str();
+  for (PsMapping each{}; ps_next_mapping(&text, &each) != 0;)
+    mappings.push_back(
+        {each.begin, each.end, {each.access, 4}, each.name == std::string_view("[vdso]")});
   return mappings;
 }
 

@@ -4,6 +4,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 enum { kPsMostMapsBytes = 1 << 16 };
 
 struct PsMapping {
@@ -21,3 +25,7 @@ size_t ps_read_mappings(long fd, char text[kPsMostMapsBytes]);
 
 // Reads the line at `*text`, and moves on to the next. Returns 0 after the last.
 int ps_next_mapping(const char** text, struct PsMapping* mapping);
+
+#ifdef __cplusplus
+}
+#endif

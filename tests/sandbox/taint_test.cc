@@ -22,12 +22,14 @@ bool IsEndless(const std::vector<std::string>& code, uint64_t stack = 0x9000) {
   registers.rsp = stack;
   std::vector<Flow> lap;
   for (const std::string& instruction : code) {
-    const std::optional<Flow> flow = FlowOf(instruction, registers);
+    const std::optional<Flow> flow = EffectsOf(instruction, registers).flow;
     if (!flow) return false;
     lap.push_back(*flow);
   }
   return PropagateTaint(lap, {kCounter}).has_value();
 }
+
+bool LooksOutside(std::string_view code) { return EffectsOf(code, {}).looks_outside; }
 
 // `Other` is the word at rsi.
 const std::string kCount = "\x48\x83\x07\x01", kLoadCounter = "\x48\x8b\x07",

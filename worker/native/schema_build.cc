@@ -90,8 +90,8 @@ class SchemaBuilder {
 
   // The same compilation, but for the flags that the shim adds.
   static std::string Identity(CompileCommand command) {
-    std::erase_if(command.flags,
-                  [](auto& flag) { return std::ranges::count(kPsSchemaFlags, flag) > 0; });
+    static const std::set<std::string> kAdded = {PS_QUIET_FLAGS, PS_NO_DEBUG_FLAG, PS_PIPE_FLAG};
+    std::erase_if(command.flags, [](auto& flag) { return kAdded.contains(flag); });
     return fmt::format("{} {} {}", command.directory, command.source,
                        fmt::join(command.flags, " "));
   }

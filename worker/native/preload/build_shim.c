@@ -160,13 +160,10 @@ static void adapt_to_schema(const char* executable, enum Tool tool, int argc, ch
     // Debug information does not change the code, and takes a third of the time.
     const int debugs = index_of(argv, "-g") && !index_of(argv, "-gsplit-dwarf");
     const int pipes = tool == kGcc && index_of(argv, "-c") && !has_prefixed(argv, "-save-temps");
-    const char* words[sizeof kPsSchemaFlags / sizeof *kPsSchemaFlags];
-    int count = 0;
-    for (size_t n = 0; n < sizeof words / sizeof *words; ++n) {
-      const char* flag = kPsSchemaFlags[n];
-      if ((debugs || strcmp(flag, "-g0") != 0) && (pipes || strcmp(flag, "-pipe") != 0))
-        words[count++] = flag;
-    }
+    const char* words[] = {PS_QUIET_FLAGS, NULL, NULL};
+    int count = sizeof words / sizeof *words - 2;
+    if (debugs) words[count++] = PS_NO_DEBUG_FLAG;
+    if (pipes) words[count++] = PS_PIPE_FLAG;
     restart_with(executable, argc, argv, envp, argc, words, count);
     if (tool == kGcc) give_children_huge_pages();
   } else if (is_gnu_archiver(executable) && getenv("PATCHSIEVE_NO_LTO") && argc > 1 &&

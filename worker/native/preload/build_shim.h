@@ -2,4 +2,6 @@
 #pragma once
 
 // The flags that a compiler may get in a schema's build. None changes the code.
-static const char* const kPsSchemaFlags[] = {"-w", "-Wno-all", "-Wno-extra", "-g0", "-pipe"};
+#define PS_QUIET_FLAGS "-w", "-Wno-all", "-Wno-extra"
+#define PS_NO_DEBUG_FLAG "-g0"
+#define PS_PIPE_FLAG "-pipe"

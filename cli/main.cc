@@ -1,5 +1,6 @@
 // The command line: flags in, an exit status out.
 #include <CLI/CLI.hpp>
+#include <span>
 
 #include "cli/commands.h"
 #include "cli/setup_commands.h"
@@ -90,6 +91,9 @@ class Parser {
     AddProject(command);
     AddSlots(command);
     AddOutput(command);
+  }
+
+  void AddTechniques(CLI::App& command) {
     CampaignOptions& options = flags_.campaign;
     Techniques& techniques = options.techniques;
     const auto off = [&](const char* name, const char* about, const std::function<void()>& change) {
@@ -128,12 +132,21 @@ class Parser {
         ->type_name("FILE")
         ->excludes(patches);
     AddCampaign(command);
+    AddTechniques(command);
   }
 
   void AddValidation() {
-    AddCampaign(Add(app_, "init",
-                    "Build and test the unpatched project; write patchsieve.toml if it is missing",
-                    Init));
+    CLI::App& init =
+        Add(app_, "init",
+            "Build and test the unpatched project; write patchsieve.toml if it is missing", Init);
+    AddCampaign(init);
+    // Scripts give init the same flags as run. It takes those about patches, and does not list
+    // them.
+    const size_t listed = init.get_options().size();
+    AddTechniques(init);
+    const std::vector<CLI::Option*> options = init.get_options();
+    for (CLI::Option* option : std::span(options).subspan(listed)) option->group("");
+    init.get_option("--results")->group("");
     AddPatches(Add(app_, "run", "Validate patches on this machine; the same command again resumes",
                    Validate));
     CLI::App& explain = AddOperator(app_, "explain", "Show how one patch got its verdict", Explain);

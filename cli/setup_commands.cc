@@ -37,7 +37,8 @@ ArgumentReference Describe(const CLI::Option& option) {
 CommandReference Describe(const CLI::App& app, const std::string& path) {
   CommandReference command{path, app.get_description(), app.get_footer()};
   for (const CLI::Option* option : app.get_options()) {
-    if (option != app.get_help_ptr()) command.arguments.push_back(Describe(*option));
+    if (option != app.get_help_ptr() && !option->get_group().empty())
+      command.arguments.push_back(Describe(*option));
   }
   for (const CLI::App* each : app.get_subcommands({}))
     command.subcommands.push_back(Describe(*each, path + " " + each->get_name()));

@@ -260,3 +260,11 @@ def test_a_lone_patch_of_a_slow_build_gets_that_one_build(lab):
     lab.simple(["r = 2;"], build="sleep 1.2; gcc -o prog main.c")
     run = lab.run()
     assert (run.letters, run.summary["fallbacks"], run.work) == ("s", {"lone_patch": 1}, (1, 1))
+
+
+def test_init_takes_the_flags_of_run_without_listing_them(lab):
+    lab.simple(["r = 2;"])
+    listed = lab.call("init", "--help").stdout
+    assert "--jobs" in listed and "--first" not in listed and "--audit" not in listed
+    flags = ["--first", 1, "--audit", 1, "--plain", "--confirm"]
+    assert "1 test" in lab.run(*flags, verb="init", patches=[]).stdout

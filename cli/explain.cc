@@ -100,6 +100,7 @@ void Print(CampaignView& view, size_t set, size_t position) {
   PrintLine("route    " + DescribeRoute(outcome));
   if (!outcome.reason.empty())
     PrintLine(fmt::format("reason   {}: {}", outcome.reason, MeaningOf(outcome.reason)));
+  if (!outcome.warning.empty()) PrintLine("warning  " + outcome.warning);
   if (!outcome.test.empty()) PrintLine("test     " + outcome.test);
   if (outcome.verdict != Verdict::kInapplicable) PrintDiff("\n" + view.DiffOf(set, position, 3));
   if (!outcome.message.empty()) PrintLine("\n" + outcome.message);

@@ -61,6 +61,12 @@ void PrintDiff(std::string_view diff) {
                        : line.starts_with('-') ? 31
                        : line.starts_with('@') ? 36
                                                : 0;
+    // A diff that goes to a file or a program must still apply, whatever its line ends and
+    // encoding.
+    if (isatty(STDOUT_FILENO) == 0 && !Contains(line, "\033")) {
+      Emit(stdout, std::string(line) + "\n");
+      continue;
+    }
     Emit(stdout, coloured && colour != 0
                      ? fmt::format("\033[{}m{}\033[0m\n", colour, Printable(line))
                      : Printable(line) + "\n");

@@ -9,6 +9,7 @@
 #include "core/error.h"
 #include "core/reason.h"
 #include "project/config.h"
+#include "storage/migration.h"
 
 namespace patchsieve {
 namespace {
@@ -23,9 +24,10 @@ bool IsPlain(const Outcome& outcome) { return outcome.by == Route::kPlain || out
 
 }  // namespace
 
-Digest ContextOf(const Project& project, const BaselineSummary& baseline) {
+Digest ContextOf(const Project& project, const BaselineSummary& baseline, bool is_from_format_1) {
   const Config config = ParseConfig(project.config, std::string(kConfigName));
   Hasher context;
+  if (!is_from_format_1) context.Add("format 2");
   context.Add(DigestOf(project.snapshot))
       .Add(config.setup)
       .Add(config.build)
@@ -46,9 +48,11 @@ LiveCampaign::LiveCampaign(Database& database, CampaignRecord record)
     jobs_.at(each.project).queue.AddSet(set_count_++, each.set);
     return true;
   });
+  // No worker of today would match a baseline of format 1, so such a project gets a new one.
+  const uint64_t old_events = EventsOfFormat1(database, record_.id).value_or(0);
   store_.ScanEvents(record_.id, 0, [&](const Event& event, size_t) {
     Job& job = jobs_.at(event.project);
-    if (event.baseline) UseBaseline(event.project, *event.baseline);
+    if (event.baseline && event_count_ >= old_events) UseBaseline(event.project, *event.baseline);
     for (const auto& [id, outcome] : event.outcomes)
       job.queue.Finish(job.queue.Find(id).value(), outcome.verdict);
     job.failed |= event.failure != Failure::kNone;
@@ -101,7 +105,13 @@ void LiveCampaign::SetBaseline(uint32_t project, const BaselineSummary& baseline
   if (!NeedsBaseline(project)) return;
   if (baseline.toolchain.empty()) throw InputError("a baseline must name its toolchain");
   UseBaseline(project, baseline);
-  Log({project, baseline});
+  Event event{project, baseline};
+  if (TakeFormat1Notice(database_)) {
+    event.baseline->warnings.emplace_back(
+        "this store holds verdicts of an earlier patchsieve, some of which may be wrong; their "
+        "campaigns still show them, but they are not reused");
+  }
+  Log(event);
   Admit(project);
   Save();
 }
@@ -137,7 +147,8 @@ void LiveCampaign::Admit(uint32_t project) {
 }
 
 void LiveCampaign::Decide(Job& job, uint32_t patch, Outcome outcome, Event& event) {
-  if (record_.options.confirm && outcome.verdict == Verdict::kPlausible && !IsPlain(outcome)) {
+  const bool is_doubtful = outcome.verdict == Verdict::kPlausible || !outcome.warning.empty();
+  if (record_.options.confirm && is_doubtful && !IsPlain(outcome)) {
     job.in_check[patch] = std::move(outcome);
     return job.queue.EnqueueCheck(patch);
   }
@@ -198,6 +209,7 @@ Outcome LiveCampaign::Checked(Job& job, uint32_t patch, Outcome plain) {
   first.checked = true;
   if (Agree(first.verdict, plain.verdict)) return first;
   plain.reason = reason::kCheckDiffers;
+  plain.warning = first.warning;
   plain.message = fmt::format("it was judged {} by the {}{}{}", NameOf(first.verdict),
                               NameOf(first.by), plain.message.empty() ? "" : "\n", plain.message);
   return plain;
@@ -256,7 +268,7 @@ bool LiveCampaign::HasEnough(const Job& job) const {
 
 void LiveCampaign::Log(const Event& event) { store_.PutEvent(record_.id, event_count_++, event); }
 
-// Picks among the verdicts that no build of their own has given yet.
+// Picks among the verdicts of every route, since a build of its own may still use a fork server.
 void LiveCampaign::StartAudit() {
   audit_started_ = true;
   const uint64_t wanted = record_.options.audit - std::min(record_.audited, record_.options.audit);
@@ -266,7 +278,9 @@ void LiveCampaign::StartAudit() {
     for (const auto& [id, outcome] : event.outcomes) {
       const std::pair key(event.project, jobs_[event.project].queue.Find(id).value());
       open[key] = outcome;
-      if (IsPlain(outcome) || outcome.verdict == Verdict::kError) open.erase(key);
+      if (outcome.checked || outcome.reason == reason::kCheckDiffers ||
+          outcome.verdict == Verdict::kError)
+        open.erase(key);
     }
     return true;
   });

@@ -70,7 +70,9 @@ class LiveCampaign {
   bool audit_started_ = false;
 };
 
-// What results are kept under: the snapshot, the build commands and the toolchain.
-Digest ContextOf(const Project& project, const BaselineSummary& baseline);
+// What results are kept under: the snapshot, the build commands and the toolchain. Those of
+// format 1 are kept apart.
+Digest ContextOf(const Project& project, const BaselineSummary& baseline,
+                 bool is_from_format_1 = false);
 
 }  // namespace patchsieve

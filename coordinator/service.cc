@@ -230,7 +230,10 @@ Service::Answer Service::On(const GetLeaves& request, const Call& call) {
   if (request.project >= record.projects.size())
     throw InputError("the campaign lacks this project");
   const Project project = store_.GetProject(record.projects[request.project].key).value();
-  const Knowledge knowledge(database_, ContextOf(project, request.baseline), request.baseline);
+  const Knowledge knowledge(
+      database_,
+      ContextOf(project, request.baseline, store_.IsFromFormat1(request.campaign, request.project)),
+      request.baseline);
   const std::unordered_set<std::string_view> wanted(request.patches.begin(), request.patches.end());
   Leaves reply;
   const auto next = knowledge.ScanLeaves(request.cursor, kReplyBytes, [&](Leaf leaf) {

@@ -64,7 +64,8 @@ Service::Answer Service::On(const Collect& request, const Call& call) {
       store_.ScanEvents(record.id, 0, [&](const Event& event, size_t) {
         if (event.baseline)
           contexts.insert(ContextOf(store_.GetProject(record.projects[event.project].key).value(),
-                                    *event.baseline));
+                                    *event.baseline,
+                                    store_.IsFromFormat1(record.id, event.project)));
         return true;
       });
     }

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <fstream>
 #include <system_error>
 #include <utility>
 
@@ -20,6 +21,12 @@ void GrantAccess(const fs::path& folder) {
 }
 
 }  // namespace
+
+bool IsElf(const fs::path& path) {
+  std::string magic(4, '\0');
+  std::ifstream(path, std::ios::binary).read(magic.data(), 4);
+  return magic == "\177ELF";
+}
 
 void ThrowErrno(const std::string& what) {
   throw std::system_error(errno, std::generic_category(), what);

@@ -27,6 +27,9 @@ void RemoveTree(const fs::path& path);
 // Whether `path` is `folder` or lies below it, by their spelling alone.
 bool IsWithin(const fs::path& path, const fs::path& folder);
 
+// Whether it is a program, a shared library or an object. False where it cannot be read.
+bool IsElf(const fs::path& path);
+
 // Throws std::system_error for the current errno.
 [[noreturn]] void ThrowErrno(const std::string& what);
 

@@ -23,6 +23,9 @@ namespace patchsieve {
   X(kProbeUnclear, "probe_unclear", "a shared compilation's error has no single owner")            \
   X(kSchemaFailed, "schema_failed", "the schema does not build with this patch in it")             \
   X(kRunsInBuild, "runs_in_build", "the build runs the patched code")                              \
+  X(kReadByBuild, "read_by_build", "a step of the build reads the file, beside its compilations")  \
+  X(kActsUnreached, "acts_unreached", "the change can act at the link or the start, unreached")    \
+  X(kAsksOptimizer, "asks_optimizer", "the code asks what the optimizer knows")                    \
   X(kSchemaDiffers, "schema_differs", "a test's result on the schema may not be the plain one")    \
   X(kCheckDiffers, "check_differs", "--confirm or --audit found another verdict")                  \
   X(kDeclaration, "declaration", "the rest of the block or function had to be copied")             \

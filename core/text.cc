@@ -66,6 +66,19 @@ std::string Abridge(std::string_view text, size_t limit) {
          std::string(text.substr(text.size() - limit / 2));
 }
 
+std::string WithoutColours(std::string_view text) {
+  std::string plain;
+  for (size_t escape; (escape = text.find('\033')) != kNowhere;) {
+    plain += text.substr(0, escape);
+    text.remove_prefix(escape + 1);
+    const size_t end = text.starts_with('[')   ? text.find_first_not_of("0123456789;", 1)
+                       : text.starts_with(']') ? text.find_first_of("\a\\\n")
+                                               : kNowhere;
+    if (end != kNowhere) text.remove_prefix(end + 1);
+  }
+  return plain += text;
+}
+
 std::string Printable(std::string_view text) {
   std::string clean;
   while (!text.empty()) {

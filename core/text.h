@@ -29,6 +29,9 @@ bool MatchesAny(const std::vector<std::string>& globs, const std::string& text);
 // The start and the end of a long text, about `limit` bytes together.
 std::string Abridge(std::string_view text, size_t limit);
 
+// Without the escape sequences by which compilers colour and link their messages.
+std::string WithoutColours(std::string_view text);
+
 // Valid UTF-8 without control characters other than tab and line feed, so that it can neither
 // break a JSON file nor drive a terminal.
 std::string Printable(std::string_view text);

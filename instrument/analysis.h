@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "instrument/compile_command.h"
+#include "instrument/linkage.h"
 #include "instrument/purity.h"
 
 namespace patchsieve {
@@ -44,24 +45,51 @@ struct Function {
   // Statements of its blocks that have no bearing on whether the others compile. Each comes before
   // those inside it, and may lack its semicolon.
   std::vector<Span> spare_statements;
+  // For each parameter, where it is declared. 0 where a local variable could not stand in for it.
+  std::vector<size_t> renamable_parameters;
+  std::set<std::string> uses;  // As in Comparison::dropped_uses.
+  bool tail_recursive = false;
+  // Code that an optimizer may vectorize or do away with, as it cannot once a site is in it.
+  std::vector<Span> tight_loops;
+  bool is_main = false;  // And returns a number.
 
   auto operator<=>(const Function&) const = default;
 
   template <class A>
   void serialize(A& a) {
     a(begin, name, body_begin, body_end, parameters, is_cxx, at_file_scope, renamable, constant,
-      deduced, templated, variadic, returns_value, spare_statements);
+      deduced, templated, variadic, returns_value, spare_statements, renamable_parameters, uses,
+      tail_recursive, tight_loops, is_main);
   }
 };
+
+// Where the code of a symbol is written.
+struct SymbolBody {
+  std::string symbol;
+  std::string path;  // From the project's root.
+  size_t begin = 0, end = 0;
+
+  template <class A>
+  void serialize(A& a) {
+    a(symbol, path, begin, end);
+  }
+};
+
+// For each macro's name, the MacroKey of each definition that it has had.
+using MacroTable = std::map<std::string, std::set<uint64_t>>;
 
 // What one translation unit holds.
 struct UnitSummary {
   std::map<std::string, std::vector<Function>> functions;  // By path from the project's root.
   std::vector<FunctionEffects> effects;                    // Empty where Clang found errors.
+  std::vector<SymbolBody> bodies;  // Of those in `effects` that lie in the project.
+  UnitSymbols symbols;
+  MacroTable macros;
+  bool has_errors = true;
 
   template <class A>
   void serialize(A& a) {
-    a(functions, effects);
+    a(functions, effects, bodies, symbols, macros, has_errors);
   }
 };
 
@@ -160,13 +188,17 @@ struct Comparison {
   Placement placement;
   std::optional<Placement> addition;  // The same change, where it only adds a condition.
   bool same_return_type = false;
-  std::set<std::string> outer_names;   // Declared in the new body's outermost block.
-  std::set<std::string> dropped_uses;  // Local or file-local names that only the old body reads.
+  std::set<std::string> outer_names;      // Declared in the new body's outermost block.
+  std::set<std::string> dropped_uses;     // Local or file-local names that only the old body reads.
+  std::set<std::string> dropped_symbols;  // Those of other units, likewise.
+  bool drops_on_demand = false;   // Only the old body uses some inline function or template.
+  bool acts_by_presence = false;  // A body puts something into a section, whether or not it runs.
+  std::set<std::string> uninitialized;  // Variables that the new body may read unset more often.
 
   template <class A>
   void serialize(A& a) {
     a(understood, doubtful, unbalanced, undeclared, placement, addition, same_return_type,
-      outer_names, dropped_uses);
+      outer_names, dropped_uses, dropped_symbols, drops_on_demand, acts_by_presence, uninitialized);
   }
 };
 
@@ -177,23 +209,20 @@ struct Question {
   // Without a file, the question is for a UnitSummary.
   std::string file;  // From the root.
   std::vector<BodyPair> pairs;
-  std::set<uint64_t> macros;    // MacroKey of those that the project's compiler defines.
-  std::set<std::string> names;  // Which of these does the translation unit declare?
 
   template <class A>
   void serialize(A& a) {
-    a(command, root, file, pairs, macros, names);
+    a(command, root, file, pairs);
   }
 };
 
 struct Answer {
   UnitSummary summary;
   std::vector<Comparison> comparisons;  // One for each pair.
-  std::set<std::string> declared_names;
 
   template <class A>
   void serialize(A& a) {
-    a(summary, comparisons, declared_names);
+    a(summary, comparisons);
   }
 };
 

@@ -17,11 +17,10 @@ namespace patchsieve {
 class Body {
  public:
   // `expanded` are the preprocessor's tokens, from the opening brace to the closing one.
-  // `foreign_macros` are the file offsets of macro calls that the project's compiler may expand
-  // in another way.
+  // `builtin_macros` are the file offsets of macro calls that expand one such as __LINE__.
   Body(const clang::FunctionDecl& function, const clang::CompoundStmt& block,
        std::span<const clang::Token> expanded, const clang::Preprocessor& preprocessor,
-       const std::set<size_t>& foreign_macros);
+       const std::set<size_t>& builtin_macros);
 
   Outline MakeOutline() const;
 
@@ -42,7 +41,7 @@ class Body {
   const clang::CompoundStmt& block_;
   std::span<const clang::Token> expanded_;
   const clang::Preprocessor& preprocessor_;
-  const std::set<size_t>& foreign_macros_;
+  const std::set<size_t>& builtin_macros_;
   size_t file_offset_ = 0;
   std::string_view text_;
   // Where each token, or the macro call that it came from, is written in the body.
@@ -60,7 +59,40 @@ void ForEachDefinition(const clang::DeclContext& scope,
 // Nothing where the body is no plain block written in a file.
 std::optional<Function> Describe(const clang::FunctionDecl& function);
 
+// What the statements of a block refer to, and do beyond running.
+struct BodyFacts {
+  std::set<std::string> uses;  // Names whose last use a compiler may miss, without parameters.
+  std::set<std::string> parameters;
+  std::set<const clang::NamedDecl*> on_demand;  // Inline functions and instances of templates.
+  std::set<const clang::NamedDecl*> external;
+  std::set<const clang::VarDecl*> unset;  // Local scalars without an initializer.
+  bool acts_by_presence = false;
+};
+
+BodyFacts FactsOf(const clang::Stmt& block);
+
+// For each variable's name, the reads that Clang suspects, where the block is the function's body.
+std::map<std::string, int> UninitializedReads(const clang::FunctionDecl& function,
+                                              const clang::CompoundStmt& block);
+
+// Finds the loops without an early exit, in which each call can be inlined. See
+// Function::tight_loops.
+class TightLoops {
+ public:
+  // Each of the unit's functions is added before any is asked about.
+  void Add(const clang::FunctionDecl& function);
+  std::vector<Span> Of(const clang::FunctionDecl& function) const;
+
+ private:
+  using Functions = std::set<const clang::FunctionDecl*>;
+
+  static bool IsStraight(const clang::Stmt* node, int depth, Functions& callees);
+  void Visit(const clang::FunctionDecl& function, const clang::Stmt* node);
+
+  std::multimap<const clang::FunctionDecl*, const clang::Stmt*> loops_;
+};
+
 // See Function::spare_statements. The function must be one that Describe accepts.
-std::vector<Span> SpareStatementsOf(const clang::FunctionDecl& function);
+std::vector<Span> SpareStatementsOf(const clang::FunctionDecl& function, const BodyFacts& facts);
 
 }  // namespace patchsieve

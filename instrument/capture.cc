@@ -1,6 +1,7 @@
 // Rewrites code so that the runtime can try it and take it back. The result is spelled from the
 // preprocessor's tokens, since macros hide writes and jumps. Only known constructs are accepted.
 #include <clang/AST/ASTContext.h>
+#include <clang/AST/Attr.h>
 #include <clang/AST/ExprCXX.h>
 #include <clang/AST/Mangle.h>
 #include <fmt/format.h>
@@ -184,7 +185,11 @@ class Rewriter {
              Leave(node, 1, fmt::format("__ps_returned_real(({})(", type.getAsString()), "))");
     }
     const bool is_number = type->isIntegralOrEnumerationType() || type->isPointerType();
-    return is_number && context_.getTypeSize(type) <= 64 && ConvertsAsNumber(value) &&
+    // The value is hashed as it is before its conversion, so all of it must fit.
+    const clang::QualType written = value->IgnoreParenImpCasts()->getType();
+    return is_number && context_.getTypeSize(type) <= 64 &&
+           (!written->isIntegerType() || context_.getTypeSize(written) <= 64) &&
+           ConvertsAsNumber(value) &&
            Leave(node, 1, fmt::format("__ps_left({}, (__UINT64_TYPE__)(", int{kPsReturn}), "))");
   }
 
@@ -211,7 +216,8 @@ class Rewriter {
     if (function == nullptr) return false;
     const auto* method = dyn_cast<clang::CXXMethodDecl>(function);
     if (method != nullptr && method->isVirtual()) return false;
-    const std::string symbol = function->getBuiltinID() != 0 && function->isExternC()
+    const std::string symbol = function->getBuiltinID() != 0 && function->isExternC() &&
+                                       !function->hasAttr<clang::AsmLabelAttr>()
                                    ? function->getNameAsString()
                                    : clang::ASTNameGenerator(context_).getName(function);
     capture_.callees.push_back({symbol, constructs});
@@ -272,7 +278,8 @@ class Rewriter {
       return !size->getTypeOfArgument()->isVariablyModifiedType();
     }
     if (const auto* argument = dyn_cast<clang::CXXDefaultArgExpr>(&node)) {
-      return !argument->getExpr()->HasSideEffects(context_);
+      // It may name the caller's line, or call what only claims to be pure.
+      return Visit(argument->getExpr());
     }
     using namespace clang;
     return isa<IntegerLiteral, FloatingLiteral, CharacterLiteral, clang::StringLiteral,

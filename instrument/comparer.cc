@@ -3,10 +3,10 @@
 #include <clang/AST/ASTConsumer.h>
 #include <clang/AST/ASTContext.h>
 #include <clang/AST/Expr.h>
+#include <clang/AST/Mangle.h>
 #include <clang/Basic/DiagnosticSema.h>
 #include <clang/Frontend/CompilerInstance.h>
 #include <clang/Lex/PPCallbacks.h>
-#include <llvm/ADT/StringExtras.h>
 
 #include <algorithm>
 
@@ -41,7 +41,7 @@ struct Observations {
   std::set<size_t> undeclared;  // Among the errors.
   std::set<size_t> doubts;      // Errors that a flag can turn off.
   bool gave_up = false;         // From then on, Clang reports no error.
-  std::set<size_t> foreign_macros;
+  std::set<size_t> builtin_macros;
 };
 
 class ErrorWatcher : public clang::DiagnosticConsumer {
@@ -83,68 +83,18 @@ class ErrorWatcher : public clang::DiagnosticConsumer {
 
 class MacroWatcher : public clang::PPCallbacks {
  public:
-  MacroWatcher(const clang::Preprocessor& preprocessor, std::shared_ptr<Observations> seen)
-      : preprocessor_(preprocessor), seen_(std::move(seen)) {}
+  explicit MacroWatcher(std::shared_ptr<Observations> seen) : seen_(std::move(seen)) {}
 
   void MacroExpands(const clang::Token& name, const clang::MacroDefinition& definition,
                     clang::SourceRange, const clang::MacroArgs*) override {
-    const auto offset = seen_->OffsetOf(name.getLocation());
-    if (!offset) return;
-    const auto [known, is_new] = foreign_.try_emplace(definition.getMacroInfo());
-    if (is_new) known->second = IsForeign(name.getIdentifierInfo()->getName(), *known->first);
-    if (known->second) seen_->foreign_macros.insert(*offset);
+    if (!definition.getMacroInfo()->isBuiltinMacro()) return;
+    if (const auto offset = seen_->OffsetOf(name.getLocation()))
+      seen_->builtin_macros.insert(*offset);
   }
 
  private:
-  bool IsForeign(llvm::StringRef name, const clang::MacroInfo& macro) const {
-    if (macro.isBuiltinMacro()) return true;
-    const clang::SourceManager& sources = seen_->sources;
-    const clang::SourceLocation begin = macro.getDefinitionLoc();
-    if (sources.isWrittenInBuiltinFile(begin)) {
-      return name.starts_with("__GNUC") || name.starts_with("__clang") || name == "__VERSION__";
-    }
-    if (sources.isInSystemHeader(begin)) return false;
-    std::string text = name.str();
-    if (macro.isFunctionLike()) {
-      std::vector<std::string> names;
-      for (const auto* parameter : macro.params()) names.push_back(parameter->getName().str());
-      if (macro.isC99Varargs()) names.back().clear();
-      text += "(" + llvm::join(names, ",") + (macro.isVariadic() ? "...)" : ")");
-    }
-    for (const clang::Token& token : macro.tokens()) text += preprocessor_.getSpelling(token);
-    return !seen_->question.macros.contains(MacroKey(text));
-  }
-
-  const clang::Preprocessor& preprocessor_;
   std::shared_ptr<Observations> seen_;
-  llvm::DenseMap<const clang::MacroInfo*, bool> foreign_;
 };
-
-// Names whose last use a compiler may miss: parameters, private fields and file-local entities.
-void AddUses(const clang::Stmt* node, std::set<std::string>& names) {
-  if (node == nullptr) return;
-  if (const auto* reference = dyn_cast<clang::DeclRefExpr>(node)) {
-    const clang::ValueDecl* named = reference->getDecl();
-    const bool file_local = llvm::isa<clang::VarDecl, clang::FunctionDecl>(named) &&
-                            named->hasLinkage() && !named->isExternallyVisible();
-    if (file_local || llvm::isa<clang::ParmVarDecl>(named)) names.insert(named->getNameAsString());
-  } else if (const auto* member = dyn_cast<clang::MemberExpr>(node)) {
-    const clang::ValueDecl* named = member->getMemberDecl();
-    const bool is_field = llvm::isa<clang::FieldDecl>(named);
-    if (is_field ? named->getAccess() == clang::AS_private : !named->isExternallyVisible()) {
-      names.insert(named->getNameAsString());
-    }
-  }
-  for (const clang::Stmt* child : node->children()) AddUses(child, names);
-}
-
-bool Declares(const clang::DeclContext& scope, clang::DeclarationName name) {
-  const clang::DeclContext& primary = *scope.getRedeclContext();
-  return !primary.lookup(name).empty() ||
-         llvm::any_of(primary.using_directives(), [&](const clang::UsingDirectiveDecl* directive) {
-           return !directive->getNominatedNamespace()->lookup(name).empty();
-         });
-}
 
 class Comparer : public clang::ASTConsumer {
  public:
@@ -168,9 +118,6 @@ class Comparer : public clang::ASTConsumer {
       if (seen_->OffsetOf(function.getLocation())) FindBlocks(function, function.getBody());
     });
     for (const BodyPair& pair : seen_->question.pairs) answer_.comparisons.push_back(Compare(pair));
-    for (const std::string& name : seen_->question.names) {
-      if (IsTaken(context, name)) answer_.declared_names.insert(name);
-    }
   }
 
  private:
@@ -183,7 +130,8 @@ class Comparer : public clang::ASTConsumer {
   struct Parsed {
     std::unique_ptr<Body> body;
     Outline outline;
-    std::set<std::string> uses;
+    BodyFacts facts;
+    std::map<std::string, int> uninitialized;
   };
 
   void FindBlocks(const clang::FunctionDecl& function, const clang::Stmt* node) {
@@ -192,8 +140,6 @@ class Comparer : public clang::ASTConsumer {
     const auto offset = seen_->OffsetOf(block->getLBracLoc());
     if (offset && wanted_.contains(*offset)) {
       blocks_[*offset] = {&function, block, blocks_[*offset].count + 1};
-      scopes_.insert(function.getDeclContext());
-      scopes_.insert(function.getLexicalDeclContext());
       return;
     }
     for (const clang::Stmt* child : block->body()) FindBlocks(function, child);
@@ -211,20 +157,20 @@ class Comparer : public clang::ASTConsumer {
     const auto tokens =
         std::span(seen_->tokens).subspan(open->second, close->second + 1 - open->second);
     Parsed parsed{std::make_unique<Body>(*block.function, *block.node, tokens, preprocessor_,
-                                         seen_->foreign_macros)};
+                                         seen_->builtin_macros)};
     parsed.outline = parsed.body->MakeOutline();
     parsed.outline.emptied = emptied;
-    AddUses(block.node, parsed.uses);
+    parsed.facts = FactsOf(*block.node);
+    if (!parsed.facts.unset.empty() && !block.function->isTemplated())
+      parsed.uninitialized = UninitializedReads(*block.function, *block.node);
     return parsed;
   }
 
   std::optional<Undeclared> FirstUndeclared(const BodyPair& pair) {
     const clang::CompoundStmt* block = blocks_[pair.new_begin].node;
     const auto error = seen_->errors.lower_bound(pair.new_begin);
-    const auto macro = seen_->foreign_macros.lower_bound(pair.new_begin);
     if (block == nullptr || error == seen_->errors.end() || *error >= pair.new_end ||
-        !seen_->undeclared.contains(*error) ||
-        (macro != seen_->foreign_macros.end() && *macro < *error)) {
+        !seen_->undeclared.contains(*error)) {
       return std::nullopt;
     }
     const size_t offset = *error - pair.new_begin;
@@ -274,19 +220,29 @@ class Comparer : public clang::ASTConsumer {
     Place(before.outline, after.outline, comparison);
     comparison.same_return_type = before.body->function().getReturnType().getCanonicalType() ==
                                   after.body->function().getReturnType().getCanonicalType();
-    std::ranges::set_difference(
-        before.uses, after.uses,
-        std::inserter(comparison.dropped_uses, comparison.dropped_uses.end()));
+    NoteFacts(before, after, comparison);
     return comparison;
   }
 
-  bool IsTaken(clang::ASTContext& context, const std::string& name) const {
-    clang::IdentifierInfo& identifier = context.Idents.get(name);
-    if (identifier.hadMacroDefinition() || identifier.getBuiltinID() != 0) return true;
-    return llvm::any_of(scopes_, [&](const clang::DeclContext* scope) {
-      while (scope != nullptr && !Declares(*scope, &identifier)) scope = scope->getParent();
-      return scope != nullptr;
-    });
+  static void NoteFacts(const Parsed& before, const Parsed& after, Comparison& comparison) {
+    const auto dropped = [&](auto BodyFacts::* part) {
+      std::remove_cvref_t<decltype(before.facts.*part)> only_old;
+      std::ranges::set_difference(before.facts.*part, after.facts.*part,
+                                  std::inserter(only_old, only_old.end()));
+      return only_old;
+    };
+    comparison.dropped_uses = dropped(&BodyFacts::uses);
+    comparison.dropped_uses.merge(dropped(&BodyFacts::parameters));
+    comparison.drops_on_demand = !dropped(&BodyFacts::on_demand).empty();
+    for (const clang::NamedDecl* named : dropped(&BodyFacts::external))
+      comparison.dropped_symbols.insert(
+          clang::ASTNameGenerator(named->getASTContext()).getName(named));
+    comparison.acts_by_presence = before.facts.acts_by_presence || after.facts.acts_by_presence;
+    for (const auto& [name, count] : after.uninitialized) {
+      const auto known = before.uninitialized.find(name);
+      if (known == before.uninitialized.end() || known->second < count)
+        comparison.uninitialized.insert(name);
+    }
   }
 
   clang::Preprocessor& preprocessor_;
@@ -295,7 +251,6 @@ class Comparer : public clang::ASTConsumer {
   std::set<size_t> wanted_;
   std::map<size_t, Block> blocks_;
   std::map<size_t, Parsed> originals_;
-  std::set<const clang::DeclContext*> scopes_;
 };
 
 }  // namespace
@@ -315,7 +270,7 @@ std::unique_ptr<clang::ASTConsumer> MakeComparer(clang::CompilerInstance& compil
   clang::Preprocessor& preprocessor = compiler.getPreprocessor();
   compiler.getFrontendOpts().SkipFunctionBodies = true;
   compiler.getDiagnostics().setClient(new ErrorWatcher(seen));
-  preprocessor.addPPCallbacks(std::make_unique<MacroWatcher>(preprocessor, seen));
+  preprocessor.addPPCallbacks(std::make_unique<MacroWatcher>(seen));
   preprocessor.setTokenWatcher([seen](const clang::Token& token) {
     const std::optional<size_t> offset = seen->OffsetOf(token.getLocation());
     if (!offset) return;

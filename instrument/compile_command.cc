@@ -70,7 +70,7 @@ std::vector<CompileCommand> ParseCompilerCall(const CompileCommand& call,
       ++at;
     } else if (KeepsValue(word) && has_value) {
       flags.insert(flags.end(), {word, arguments[++at]});
-    } else if (word.starts_with('-')) {
+    } else if (word.starts_with('-') || word.starts_with('@')) {
       if (word != "-" && !IsDropped(word)) flags.push_back(word);
     } else {
       std::string language = forced == "none" ? LanguageOfSource(word) : forced;
@@ -128,14 +128,32 @@ std::vector<std::string> CompileCommand::ClangFlags() const {
       if (IsPreprocessorFlagWithValue(flag)) kept.insert(kept.end(), {flag, flags[at + 1]});
       ++at;
     } else if (StartsWithOneOf(flag, {"-D", "-U", "-I", "-i", "-std", "--std", "-O", "-nostdinc",
-                                      "--sysroot", "-march=", "-msse", "-mavx", "-Wp,-D"}) ||
-               IsOneOf(
-                   flag,
-                   {"-ansi",         "-pthread",        "-m32",           "-m64",
-                    "-fPIC",         "-fpic",           "-fexceptions",   "-fno-exceptions",
-                    "-fno-rtti",     "-funsigned-char", "-fsigned-char",  "-fshort-enums",
-                    "-fshort-wchar", "-fgnu89-inline",  "-ffreestanding", "-fms-extensions",
-                    "-fchar8_t",     "-fno-char8_t",    "-ffast-math",    "-fno-access-control"})) {
+                                      "--sysroot", "-march=", "-msse", "-mavx", "-Wp,-D",
+                                      "-fpack-struct", "-mlong-double-"}) ||
+               IsOneOf(flag, {"-ansi",
+                              "-pthread",
+                              "-m32",
+                              "-m64",
+                              "-fPIC",
+                              "-fpic",
+                              "-fexceptions",
+                              "-fno-exceptions",
+                              "-fno-rtti",
+                              "-funsigned-char",
+                              "-fsigned-char",
+                              "-fshort-enums",
+                              "-fshort-wchar",
+                              "-fgnu89-inline",
+                              "-ffreestanding",
+                              "-fms-extensions",
+                              "-fchar8_t",
+                              "-fno-char8_t",
+                              "-ffast-math",
+                              "-fno-access-control",
+                              "-fno-signed-char",
+                              "-fno-unsigned-char",
+                              "-mms-bitfields",
+                              "-malign-double"})) {
       kept.push_back(flag);
     }
   }
@@ -146,6 +164,8 @@ CompileCommand::Strictness CompileCommand::strictness() const {
   bool all = false;
   auto some = Strictness::kLenient;
   for (const std::string& flag : flags) {
+    // A precompiled header may hold a pragma that makes a warning an error.
+    if (flag == "-include-pch") return Strictness::kFull;
     if (flag == "-w") return Strictness::kLenient;
     if (flag == "-Werror" || flag == "-Wno-error") all = flag == "-Werror";
     if (flag == "-pedantic-errors" ||
@@ -168,6 +188,11 @@ bool CompileCommand::checks_indentation() const {
   });
 }
 
+bool CompileCommand::checks_macros() const {
+  return std::ranges::any_of(
+      flags, [](auto& flag) { return flag.ends_with("unused-macros") || flag == "-Weverything"; });
+}
+
 bool CompileCommand::optimizes() const {
   bool result = false;
   for (const std::string& flag : flags) {
@@ -182,7 +207,9 @@ bool CompileCommand::defers_code() const {
 }
 
 bool CompileCommand::sanitizes() const {
-  return std::ranges::any_of(flags, [](auto& flag) { return flag.starts_with("-fsanitize="); });
+  return std::ranges::any_of(flags, [](auto& flag) {
+    return StartsWithOneOf(flag, {"-fsanitize=", "-finstrument-functions", "-fsanitize-coverage"});
+  });
 }
 
 }  // namespace patchsieve

@@ -32,8 +32,9 @@ struct CompileCommand {
 
   Strictness strictness() const;
   bool checks_indentation() const;
+  bool checks_macros() const;  // For being unused.
   bool optimizes() const;
-  bool sanitizes() const;
+  bool sanitizes() const;    // Or adds other code that counts what runs.
   bool defers_code() const;  // To the link.
 
   auto operator<=>(const CompileCommand&) const = default;
@@ -45,7 +46,8 @@ struct CompileCommand {
 };
 
 // One command for each C or C++ source that a call of a compiler's driver compiles. `call` holds
-// all but the flags, the language and the source. Response files must be expanded.
+// all but the flags, the language and the source. A response file that is not
+// expanded stays among the flags.
 std::vector<CompileCommand> ParseCompilerCall(const CompileCommand& call,
                                               const std::vector<std::string>& arguments);
 

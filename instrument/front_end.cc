@@ -5,7 +5,10 @@
 #include <clang/Frontend/CompilerInstance.h>
 #include <clang/Frontend/FrontendAction.h>
 #include <clang/Frontend/MultiplexConsumer.h>
+#include <clang/Lex/PPCallbacks.h>
+#include <clang/Lex/Preprocessor.h>
 #include <clang/Tooling/Tooling.h>
+#include <llvm/ADT/StringExtras.h>
 #include <llvm/IR/LLVMContext.h>
 
 #include "core/files.h"
@@ -16,6 +19,30 @@
 namespace patchsieve {
 namespace {
 
+class MacroRecorder : public clang::PPCallbacks {
+ public:
+  MacroRecorder(const clang::Preprocessor& preprocessor, MacroTable& table)
+      : preprocessor_(preprocessor), table_(table) {}
+
+  void MacroDefined(const clang::Token& token, const clang::MacroDirective* directive) override {
+    const clang::MacroInfo& macro = *directive->getMacroInfo();
+    const std::string name = token.getIdentifierInfo()->getName().str();
+    std::string text = name;
+    if (macro.isFunctionLike()) {
+      std::vector<std::string> names;
+      for (const auto* parameter : macro.params()) names.push_back(parameter->getName().str());
+      if (macro.isC99Varargs()) names.back().clear();
+      text += "(" + llvm::join(names, ",") + (macro.isVariadic() ? "...)" : ")");
+    }
+    for (const clang::Token& each : macro.tokens()) text += preprocessor_.getSpelling(each);
+    table_[name].insert(MacroKey(text));
+  }
+
+ private:
+  const clang::Preprocessor& preprocessor_;
+  MacroTable& table_;
+};
+
 class Summarizer : public clang::ASTConsumer {
  public:
   Summarizer(const Question& question, clang::CodeGenerator& generator, UnitSummary& summary)
@@ -23,22 +50,53 @@ class Summarizer : public clang::ASTConsumer {
 
   void HandleTranslationUnit(clang::ASTContext& context) override {
     const clang::SourceManager& sources = context.getSourceManager();
-    llvm::DenseMap<clang::FileID, std::string> paths;
+    TightLoops loops;
+    ForEachDefinition(*context.getTranslationUnitDecl(), [&](const clang::FunctionDecl& function) {
+      if (!sources.isInSystemHeader(function.getLocation())) loops.Add(function);
+    });
     ForEachDefinition(*context.getTranslationUnitDecl(), [&](const clang::FunctionDecl& function) {
       std::optional<Function> described = Describe(function);
       if (!described) return;
-      const clang::FileID file = sources.getFileID(function.getBody()->getBeginLoc());
-      const auto [path, is_new] = paths.try_emplace(file);
-      if (is_new) path->second = PathInProject(sources, file, root_);
-      if (path->second.empty()) return;
-      described->spare_statements = SpareStatementsOf(function);
-      summary_.functions[path->second].push_back(std::move(*described));
+      const std::string& path =
+          PathOf(sources, sources.getFileID(function.getBody()->getBeginLoc()));
+      if (path.empty()) return;
+      BodyFacts facts = FactsOf(*function.getBody());
+      described->spare_statements = SpareStatementsOf(function, facts);
+      described->tight_loops = loops.Of(function);
+      described->uses = std::move(facts.uses);
+      // A function that only calls itself is still unused.
+      described->uses.erase(function.getQualifiedNameAsString() + " " +
+                            function.getType().getAsString());
+      summary_.functions[path].push_back(std::move(*described));
     });
     // The generator drops its module where there were errors.
-    if (llvm::Module* module = generator_.GetModule()) summary_.effects = EffectsOf(*module);
+    llvm::Module* module = generator_.GetModule();
+    if (module == nullptr) return;
+    summary_.has_errors = false;
+    summary_.effects = EffectsOf(*module);
+    summary_.symbols = SymbolsOf(*module);
+    for (const FunctionEffects& function : summary_.effects) NoteBody(sources, function.symbol);
   }
 
  private:
+  void NoteBody(const clang::SourceManager& sources, const std::string& symbol) {
+    const clang::Decl* declaration = generator_.GetDeclForMangledName(symbol);
+    const clang::Stmt* body = declaration == nullptr ? nullptr : declaration->getBody();
+    if (body == nullptr) return;
+    const clang::CharSourceRange range = sources.getExpansionRange(body->getSourceRange());
+    const auto [file, begin] = sources.getDecomposedLoc(range.getBegin());
+    if (const std::string& path = PathOf(sources, file); !path.empty())
+      summary_.bodies.push_back(
+          {symbol, path, begin, sources.getFileOffset(range.getEnd()) + size_t{1}});
+  }
+
+  const std::string& PathOf(const clang::SourceManager& sources, clang::FileID file) {
+    const auto [path, is_new] = paths_.try_emplace(file);
+    if (is_new) path->second = PathInProject(sources, file, root_);
+    return path->second;
+  }
+
+  std::map<clang::FileID, std::string> paths_;
   fs::path root_;
   clang::CodeGenerator& generator_;
   UnitSummary& summary_;
@@ -53,6 +111,9 @@ class Action : public clang::ASTFrontendAction {
     // The process ends right after the answer.
     compiler.getFrontendOpts().DisableFree = true;
     if (!question_.file.empty()) return MakeComparer(compiler, question_, answer_);
+    clang::Preprocessor& preprocessor = compiler.getPreprocessor();
+    preprocessor.addPPCallbacks(
+        std::make_unique<MacroRecorder>(preprocessor, answer_.summary.macros));
     compiler.getCodeGenOpts().OptimizationLevel = 0;
     std::unique_ptr<clang::CodeGenerator> generator(
         clang::CreateLLVMCodeGen(compiler.getDiagnostics(), name, &compiler.getVirtualFileSystem(),

@@ -25,6 +25,19 @@ bool IsRenamable(const clang::FunctionDecl& function) {
          (method == nullptr || !method->isVirtual());
 }
 
+// A copy of an object would be seen, and a reference to it has another decltype and is not moved
+// from. A constructor's initializers have used the parameter itself.
+bool CanBeRebound(const clang::FunctionDecl& function, const clang::ParmVarDecl& parameter) {
+  const clang::QualType type = parameter.getType();
+  const auto* constructor = dyn_cast<clang::CXXConstructorDecl>(&function);
+  if (constructor != nullptr &&
+      llvm::any_of(constructor->inits(), [](auto* each) { return each->isWritten(); }))
+    return false;
+  return parameter.getLocation().isFileID() && !parameter.isParameterPack() &&
+         (!function.getASTContext().getLangOpts().CPlusPlus || type->isReferenceType() ||
+          type->isScalarType());
+}
+
 }  // namespace
 
 void ForEachDefinition(const clang::DeclContext& scope,
@@ -64,6 +77,8 @@ std::optional<Function> Describe(const clang::FunctionDecl& function) {
   found.body_end = sources.getFileOffset(close) + 1;
   for (const auto* parameter : function.parameters()) {
     found.parameters.push_back(parameter->getNameAsString());
+    found.renamable_parameters.push_back(
+        CanBeRebound(function, *parameter) ? sources.getFileOffset(parameter->getLocation()) : 0);
   }
   found.is_cxx = context.getLangOpts().CPlusPlus;
   found.at_file_scope = function.getLexicalDeclContext()->getRedeclContext()->isFileContext();
@@ -73,6 +88,7 @@ std::optional<Function> Describe(const clang::FunctionDecl& function) {
   found.templated = function.isTemplated();
   found.variadic = function.isVariadic();
   found.returns_value = !function.getReturnType()->isVoidType() && !function.isMain();
+  found.is_main = function.isMain() && !function.getReturnType()->isVoidType();
   return found;
 }
 

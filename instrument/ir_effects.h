@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "instrument/linkage.h"
 #include "instrument/purity.h"
 
 namespace llvm {
@@ -13,5 +14,8 @@ namespace patchsieve {
 
 // Promotes the module's local variables to registers on the way.
 std::vector<FunctionEffects> EffectsOf(llvm::Module& module);
+
+// After EffectsOf. It is in ir_symbols.cc.
+UnitSymbols SymbolsOf(const llvm::Module& module);
 
 }  // namespace patchsieve

@@ -30,6 +30,27 @@ bool HasOpenCase(const Stmt* node) {
 // In C it lives to the end of the block, like a variable.
 bool IsCompoundLiteral(const Stmt& node) { return isa<clang::CompoundLiteralExpr>(node); }
 
+// In C, a type that is defined in a cast or a sizeof belongs to the enclosing block.
+bool DeclaresInExpression(std::span<const clang::Token> tokens) {
+  using namespace clang::tok;
+  std::vector<TokenKind> open;
+  for (size_t at = 0; at + 2 < tokens.size(); ++at) {
+    if (tokens[at].isOneOf(l_paren, l_brace)) open.push_back(tokens[at].getKind());
+    if (tokens[at].isOneOf(r_paren, r_brace) && !open.empty()) open.pop_back();
+    if (!tokens[at].isOneOf(kw_enum, kw_struct, kw_union) || open.empty() || open.back() != l_paren)
+      continue;
+    if (tokens[at + 1].is(identifier) ? tokens[at + 2].is(l_brace) : tokens[at].is(kw_enum))
+      return true;
+  }
+  return false;
+}
+
+// It completes or overloads an earlier declaration of its block, which in an inner block it hides.
+bool MayExtendEarlier(const clang::Decl* declaration) {
+  return isa<clang::FunctionDecl, clang::UsingDecl>(declaration) ||
+         (isa<clang::TagDecl>(declaration) && declaration->getPreviousDecl() != nullptr);
+}
+
 // A block's statements, with each label as a statement of its own.
 std::vector<const Stmt*> Flatten(const clang::CompoundStmt& block) {
   std::vector<const Stmt*> flat;
@@ -144,6 +165,7 @@ class Body::Builder {
     if (group == nullptr && !(isa<clang::Expr>(node) && AnyNode(&node, IsCompoundLiteral))) return;
     part.declares = true;
     if (group == nullptr) return;
+    part.may_extend_earlier |= llvm::any_of(group->decls(), MayExtendEarlier);
     for (const clang::Decl* declaration : group->decls()) {
       const auto* variable = dyn_cast<clang::VarDecl>(declaration);
       const clang::IdentifierInfo* name = variable ? variable->getIdentifier() : nullptr;
@@ -220,12 +242,12 @@ class Body::Builder {
 
 Body::Body(const clang::FunctionDecl& function, const clang::CompoundStmt& block,
            std::span<const clang::Token> expanded, const clang::Preprocessor& preprocessor,
-           const std::set<size_t>& foreign_macros)
+           const std::set<size_t>& builtin_macros)
     : function_(function),
       block_(block),
       expanded_(expanded),
       preprocessor_(preprocessor),
-      foreign_macros_(foreign_macros) {
+      builtin_macros_(builtin_macros) {
   const clang::SourceManager& sources = preprocessor.getSourceManager();
   file_offset_ = sources.getFileOffset(block.getLBracLoc());
   text_ = {sources.getCharacterData(block.getLBracLoc()),
@@ -244,6 +266,7 @@ Body::Body(const clang::FunctionDecl& function, const clang::CompoundStmt& block
 
 Outline Body::MakeOutline() const {
   Outline outline{text_, Builder(*this).Make({&block_}, 0, expanded_.size() - 1)};
+  if (DeclaresInExpression(expanded_)) outline.body = {};
   const clang::SourceManager& sources = preprocessor_.getSourceManager();
   for (size_t at = 0; at < expanded_.size(); ++at) {
     if (clang::tok::isStringLiteral(expanded_[at].getKind()) &&
@@ -263,7 +286,7 @@ std::optional<std::pair<size_t, size_t>> Body::TokensOf(const Stmt& node) const 
 
 std::optional<std::string> Body::Spell(size_t index) const {
   const clang::Token& token = expanded_[index];
-  if (token.isAnnotation() || foreign_macros_.contains(file_offset_ + written_[index].first)) {
+  if (token.isAnnotation() || builtin_macros_.contains(file_offset_ + written_[index].first)) {
     return std::nullopt;
   }
   // A macro that names itself would be expanded a second time.

@@ -125,9 +125,12 @@ class Placer {
       auto placement = Swap(Form::kStatements, extent, olds, news);
       if (!placement || !declares || placement->new_capture) return placement;
     }
-    return Swap(Form::kRestOfBlock, {extent.head, old_.Tail(before) + 1},
-                Statements(before.parts).subspan(shared_ahead),
-                Statements(after.parts).subspan(shared_ahead));
+    olds = Statements(before.parts).subspan(shared_ahead);
+    news = Statements(after.parts).subspan(shared_ahead);
+    if (std::ranges::any_of(olds, &Statement::may_extend_earlier) ||
+        std::ranges::any_of(news, &Statement::may_extend_earlier))
+      return std::nullopt;
+    return Swap(Form::kRestOfBlock, {extent.head, old_.Tail(before) + 1}, olds, news);
   }
 
   bool SharedAhead(const Statement& before, const Statement& after) const {

@@ -29,8 +29,9 @@ struct Statement {
   std::vector<Statement> operands;        // The two of a condition that is a built-in && or ||.
   std::vector<const clang::Stmt*> nodes;  // Several, where one macro makes several statements.
 
-  bool declares = false;  // A name or an object that lasts to the end of the block.
-  size_t last_use = 0;    // With `declares`: where the block last mentions the name.
+  bool declares = false;            // A name or an object that lasts to the end of the block.
+  size_t last_use = 0;              // With `declares`: where the block last mentions the name.
+  bool may_extend_earlier = false;  // As the definition of a type that its block has declared.
   bool has_label = false;
   bool has_open_case = false;  // A case label of a switch outside this statement.
 };

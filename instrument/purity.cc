@@ -1,7 +1,8 @@
 #include "instrument/purity.h"
 
-#include <set>
 #include <string_view>
+
+#include "instrument/lexer.h"
 
 namespace patchsieve {
 namespace {
@@ -9,82 +10,25 @@ namespace {
 // errno is state, so sqrt, strtol and their kind are absent. A call that ends the program is
 // harmless: it leaves the capture open, which voids the run.
 Origins WritesOfLibc(std::string_view symbol) {
-  static const std::set<std::string_view> kPure = {"abs",
-                                                   "labs",
-                                                   "llabs",
-                                                   "strlen",
-                                                   "strnlen",
-                                                   "strcmp",
-                                                   "strncmp",
-                                                   "strcasecmp",
-                                                   "strncasecmp",
-                                                   "strchr",
-                                                   "strrchr",
-                                                   "strchrnul",
-                                                   "strstr",
-                                                   "strspn",
-                                                   "strcspn",
-                                                   "strpbrk",
-                                                   "memcmp",
-                                                   "bcmp",
-                                                   "memchr",
-                                                   "memrchr",
-                                                   "wcslen",
-                                                   "wcscmp",
-                                                   "isalnum",
-                                                   "isalpha",
-                                                   "isascii",
-                                                   "isblank",
-                                                   "iscntrl",
-                                                   "isdigit",
-                                                   "isgraph",
-                                                   "islower",
-                                                   "isprint",
-                                                   "ispunct",
-                                                   "isspace",
-                                                   "isupper",
-                                                   "isxdigit",
-                                                   "tolower",
-                                                   "toupper",
-                                                   "__ctype_b_loc",
-                                                   "__ctype_tolower_loc",
-                                                   "__ctype_toupper_loc",
-                                                   "__errno_location",
-                                                   "fabs",
-                                                   "fabsf",
-                                                   "floor",
-                                                   "floorf",
-                                                   "ceil",
-                                                   "ceilf",
-                                                   "trunc",
-                                                   "round",
-                                                   "copysign",
-                                                   "fmin",
-                                                   "fmax",
-                                                   "htons",
-                                                   "htonl",
-                                                   "ntohs",
-                                                   "ntohl",
-                                                   "expect",
-                                                   "clz",
-                                                   "clzl",
-                                                   "clzll",
-                                                   "ctz",
-                                                   "ctzl",
-                                                   "ctzll",
-                                                   "popcount",
-                                                   "popcountl",
-                                                   "popcountll",
-                                                   "bswap16",
-                                                   "bswap32",
-                                                   "bswap64",
-                                                   "abort",
-                                                   "__assert_fail"};
-  static const std::set<std::string_view> kWriteFirst = {"memcpy", "memmove", "memset", "strcpy",
-                                                         "strncpy"};
-  if (symbol.starts_with("__builtin_")) symbol.remove_prefix(10);
-  if (kPure.contains(symbol)) return 0;
-  return kWriteFirst.contains(symbol) ? 1 : kAnywhere;
+  const auto is_among = [&](std::string_view words) { return Token{symbol}.IsAmong(words); };
+  if (symbol.starts_with("__builtin_")) {
+    symbol.remove_prefix(std::string_view("__builtin_").size());
+    if (is_among("expect clz clzl clzll ctz ctzl ctzll popcount popcountl popcountll bswap16 "
+                 "bswap32 bswap64"))
+      return 0;
+  }
+  if (is_among(
+          "abs labs llabs strlen strnlen strcmp strncmp strcasecmp strncasecmp strchr strrchr "
+          "strchrnul "
+          "strstr strspn strcspn strpbrk memcmp bcmp memchr memrchr wcslen wcscmp isalnum isalpha "
+          "isascii "
+          "isblank iscntrl isdigit isgraph islower isprint ispunct isspace isupper isxdigit "
+          "tolower toupper "
+          "__ctype_b_loc __ctype_tolower_loc __ctype_toupper_loc __errno_location fabs fabsf floor "
+          "floorf "
+          "ceil ceilf trunc round copysign fmin fmax htons htonl ntohs ntohl abort __assert_fail"))
+    return 0;
+  return is_among("memcpy memmove memset strcpy strncpy") ? 1 : kAnywhere;
 }
 
 std::string LocalKey(size_t unit, const std::string& symbol) {
@@ -106,7 +50,9 @@ Origins ThroughArguments(Origins written, const std::vector<Origins>& arguments)
 
 }  // namespace
 
-Purity::Purity(const std::vector<std::vector<FunctionEffects>>& units) {
+Purity::Purity(const std::vector<std::vector<FunctionEffects>>& units,
+               const std::set<std::string>& unknown) {
+  for (const std::string& symbol : unknown) writes_[symbol] = kAnywhere;
   // Several programs may define one symbol. It then has the effects of them all.
   for (size_t unit = 0; unit < units.size(); ++unit) {
     for (const auto& function : units[unit]) writes_[KeyOf(unit, function)] |= function.writes;
@@ -134,6 +80,10 @@ Origins Purity::WritesOf(size_t unit, const std::string& symbol) const {
   auto found = writes_.find(LocalKey(unit, symbol));
   if (found == writes_.end()) found = writes_.find(symbol);
   return found == writes_.end() ? WritesOfLibc(symbol) : found->second;
+}
+
+bool Purity::IsKnownFromLibc(const std::string& symbol) {
+  return WritesOfLibc(symbol) != kAnywhere;
 }
 
 bool Purity::IsPure(size_t unit, const Callee& callee) const {

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -53,15 +54,16 @@ class Purity {
  public:
   Purity() = default;
 
-  // Finds the fixed point. `units` holds each translation unit's functions.
-  explicit Purity(const std::vector<std::vector<FunctionEffects>>& units);
+  // Finds the fixed point. `units` holds each translation unit's functions. A call of an
+  // `unknown` symbol may reach other code than those, or than libc's.
+  explicit Purity(const std::vector<std::vector<FunctionEffects>>& units,
+                  const std::set<std::string>& unknown = {});
 
   // Whether a call from that translation unit changes nothing but its result, or else ends the
   // program. What is unknown is impure.
   bool IsPure(size_t unit, const Callee& callee) const;
 
-  // Whether any translation unit defines this symbol for the others.
-  bool Defines(const std::string& symbol) const { return writes_.contains(symbol); }
+  static bool IsKnownFromLibc(const std::string& symbol);
 
   template <class A>
   void serialize(A& a) {

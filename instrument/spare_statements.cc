@@ -12,8 +12,9 @@ namespace {
 
 class SpareFinder {
  public:
-  explicit SpareFinder(const clang::FunctionDecl& function)
+  SpareFinder(const clang::FunctionDecl& function, const BodyFacts& facts)
       : context_(function.getASTContext()),
+        unset_(facts.unset),
         body_(context_.getSourceManager().getDecomposedLoc(function.getBody()->getBeginLoc())) {
     Visit(function.getBody(), false);
   }
@@ -40,10 +41,18 @@ class SpareFinder {
     return isa<LabelStmt, GotoStmt, IndirectGotoStmt, AddrLabelExpr, AsmStmt>(node);
   }
 
+  // Without these a copy would seem to read other variables unset than the whole body does.
+  bool DecidesWhatIsSet(const clang::Stmt& node) const {
+    using namespace clang;
+    if (const auto* name = dyn_cast<DeclRefExpr>(&node))
+      return unset_.contains(dyn_cast<VarDecl>(name->getDecl()));
+    return !unset_.empty() && isa<ReturnStmt, BreakStmt, ContinueStmt>(node);
+  }
+
   Ties Visit(const clang::Stmt* node, bool in_block) {
     using namespace clang;
     if (node == nullptr) return {};
-    Ties ties{SharesName(*node), isa<SwitchCase>(node)};
+    Ties ties{SharesName(*node) || DecidesWhatIsSet(*node), isa<SwitchCase>(node)};
     const size_t known = spans_.size();
     const bool is_label = isa<LabelStmt, SwitchCase>(node);
     for (const Stmt* child : node->children()) {
@@ -79,14 +88,15 @@ class SpareFinder {
   }
 
   const clang::ASTContext& context_;
+  const std::set<const clang::VarDecl*>& unset_;
   std::pair<clang::FileID, unsigned> body_;
   std::vector<Span> spans_;
 };
 
 }  // namespace
 
-std::vector<Span> SpareStatementsOf(const clang::FunctionDecl& function) {
-  return SpareFinder(function).Take();
+std::vector<Span> SpareStatementsOf(const clang::FunctionDecl& function, const BodyFacts& facts) {
+  return SpareFinder(function, facts).Take();
 }
 
 }  // namespace patchsieve

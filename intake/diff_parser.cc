@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/lines.h"
+#include "core/text.h"
 #include "intake/diff_header.h"
 #include "intake/misfit.h"
 
@@ -62,9 +63,9 @@ class Parser {
     const HeaderName before = ParseHeaderName(lines_[0].substr(4));
     const HeaderName after = ParseHeaderName(lines_[1].substr(4));
     lines_ = lines_.subspan(2);
-    if (!lines_.empty() && lines_[0].find_first_of(" +-") == 0) {
-      throw Misfit("no @@ line follows the header of " + after.name);
-    }
+    if (!before.absent && !after.absent) RequireHunk(after.name);
+    if (!lines_.empty() && lines_[0].find_first_of(" +-") == 0 && !AtFileHeader(lines_))
+      RequireHunk(after.name);
     // An empty new file has a git header alone, and the next file's names may follow it.
     if (!opened_ || !Concerns(files_.back(), before.absent ? after.name : before.name)) {
       files_.emplace_back();
@@ -78,6 +79,27 @@ class Parser {
       file.kind = FileDiff::Kind::kCreate;
     } else if (after.absent && (!before.absent || after.name.empty())) {
       file.kind = FileDiff::Kind::kDelete;
+    }
+  }
+
+  void RequireHunk(const std::string& name) const {
+    const auto next = std::ranges::find_if(lines_, [](auto line) { return !Trim(line).empty(); });
+    if (next == lines_.end() || !next->starts_with("@@"))
+      throw Misfit("no @@ line follows the header of " + name);
+  }
+
+  // The form that starts with "*** Begin Patch".
+  void ReadStarredLine(std::string_view line) {
+    const std::string name(Trim(line.substr(line.find(':') + 1)));
+    if (line.starts_with("*** Update File:")) {
+      Open(name, name);
+      if (lines_.size() < 2 || !lines_[1].starts_with("@@"))
+        throw Misfit("no @@ line follows the header of " + name);
+    } else if (line.starts_with("*** Delete File:")) {
+      Open(name, name);
+      files_.back().kind = FileDiff::Kind::kDelete;
+    } else if (line.starts_with("*** Add File:") || line.starts_with("*** Move to:")) {
+      throw Misfit("this form is not read where it adds or moves a file; write a unified diff");
     }
   }
 
@@ -103,6 +125,8 @@ class Parser {
       throw Misfit("the diff changes a binary file");
     } else if (line == "***************") {
       throw Misfit("context diffs are not read; write the diff with -u");
+    } else if (line.starts_with("*** ")) {
+      ReadStarredLine(line);
     } else if (opened_) {
       ReadGitLine(line, files_.back());
     }

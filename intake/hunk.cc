@@ -5,6 +5,7 @@
 
 #include "core/lines.h"
 #include "core/text.h"
+#include "intake/misfit.h"
 
 namespace patchsieve {
 namespace {
@@ -18,7 +19,7 @@ bool Take(std::string_view& text, std::string_view prefix) {
 // "12" or "12,3"
 struct Numbers {
   size_t first = 0;
-  std::optional<size_t> second;
+  size_t count = 1;
 };
 
 std::optional<size_t> TakeNumber(std::string_view& text) {
@@ -29,10 +30,11 @@ std::optional<size_t> TakeNumber(std::string_view& text) {
   return number;
 }
 
-std::optional<Numbers> TakeNumbers(std::string_view& text) {
+std::optional<Numbers> TakeNumbers(std::string_view& text, std::string_view prefix = "") {
+  if (!Take(text, prefix)) return std::nullopt;
   const std::optional<size_t> first = TakeNumber(text);
   if (!first) return std::nullopt;
-  return Numbers{*first, Take(text, ",") ? TakeNumber(text) : std::nullopt};
+  return Numbers{*first, Take(text, ",") ? TakeNumber(text).value_or(1) : 1};
 }
 
 bool IsEmpty(std::string_view line) { return WithoutLineEnd(line).empty(); }
@@ -47,7 +49,7 @@ size_t Extent(DiffLines lines) {
   for (size_t at = 0; at < lines.size(); ++at) {
     const std::string_view line = lines[at];
     if (line.starts_with("@@") || line.starts_with("diff ") || line.starts_with("Index: ") ||
-        (!line.starts_with(' ') && IsFence(line))) {
+        line.starts_with("*** ") || (!line.starts_with(' ') && IsFence(line))) {
       return at;
     }
     // Removing "-- a" and adding "++ b" looks like a header, but no hunk follows it.
@@ -89,10 +91,27 @@ size_t BodySize(DiffLines lines, std::optional<size_t> counted, bool fenced) {
     for (size_t at = size; at < lines.size(); ++at) {
       if (IsChange(lines[at])) size = at + 1;
     }
-    while (size < lines.size() && IsMarked(lines[size])) ++size;
+    // So may the last lines. They must then fit as context, and are not taken for prose.
+    while (size < lines.size() &&
+           (fenced || IsMarked(lines[size]) || size == 0 || !IsEmpty(lines[size - 1])))
+      ++size;
   }
   while (size > 0 && size != counted && IsEmpty(lines[size - 1])) --size;
   return size;
+}
+
+// A line without a mark is read as context. Where the header's counts say otherwise, the mark that
+// it lost may have been + or -.
+void CheckUnmarkedLines(DiffLines body, size_t after_body, size_t old_count, size_t new_count) {
+  const auto count = [&](char mark) {
+    return std::ranges::count(body, mark, [](auto line) { return line[0]; });
+  };
+  const auto lacking = static_cast<ptrdiff_t>(new_count - old_count) - (count('+') - count('-'));
+  const bool ends_early =
+      lacking > 0 && after_body > 0 && body.size() - count('-') + after_body == new_count;
+  if (ends_early || (lacking != 0 && !std::ranges::all_of(body, IsMarked)))
+    throw Misfit(
+        "a hunk has a line without a mark, and its header counts other changes than it shows");
 }
 
 void AddLine(Hunk& hunk, char mark, std::string_view text, std::string_view header) {
@@ -115,14 +134,16 @@ std::optional<Hunk> TakeUnifiedHunk(DiffLines& lines, bool fenced) {
   std::string_view rest = header;
   if (!Take(rest, "@@")) return std::nullopt;
   rest = Trim(rest);
-  const std::optional<Numbers> olds = Take(rest, "-") ? TakeNumbers(rest) : std::nullopt;
-  const std::optional<Numbers> news = Take(rest, " +") ? TakeNumbers(rest) : std::nullopt;
+  const std::optional<Numbers> olds = TakeNumbers(rest, "-"), news = TakeNumbers(rest, " +");
 
   lines = lines.subspan(1);
   DiffLines body = lines.first(Extent(lines));
   std::optional<size_t> counted;
-  if (olds && news) counted = CountedSize(body, olds->second.value_or(1), news->second.value_or(1));
+  if (olds && news) counted = CountedSize(body, olds->count, news->count);
+  const size_t extent = body.size();
   body = body.first(BodySize(body, counted, fenced));
+  if (olds && news) CheckUnmarkedLines(body, extent - body.size(), olds->count, news->count);
+  if (body.empty()) throw Misfit("a hunk is empty");
   lines = lines.subspan(body.size());
 
   Hunk hunk;
@@ -132,7 +153,7 @@ std::optional<Hunk> TakeUnifiedHunk(DiffLines& lines, bool fenced) {
     hunk.doubtful = Trim(line).empty() ? hunk.doubtful + 1 : 0;
   }
   // An empty range is numbered by the line before it.
-  if (olds) hunk.position = olds->first - (olds->first == 0 || olds->second == 0U ? 0 : 1);
+  if (olds) hunk.position = olds->first - (olds->first == 0 || olds->count == 0 ? 0 : 1);
   return hunk;
 }
 

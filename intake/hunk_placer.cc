@@ -58,7 +58,7 @@ class Placer {
   void Add(const Hunk& hunk) {
     ++number_;
     const auto is_context = [](const HunkLine& line) { return line.mark == ' '; };
-    if (std::ranges::all_of(hunk.lines, is_context)) return;
+    if (std::ranges::all_of(hunk.lines, is_context)) return RequireFit(hunk);
     // A diff that shows CRs of its own says which lines have one.
     const bool own_ends = std::ranges::any_of(hunk.lines, &HunkLine::crlf);
     const bool marks_end = std::ranges::any_of(hunk.lines, &HunkLine::last);
@@ -104,6 +104,14 @@ class Placer {
   }
 
  private:
+  // A hunk without a change may have lost its marks. It is harmless only if the file has its lines.
+  void RequireFit(const Hunk& hunk) {
+    try {
+      Place(hunk);
+    } catch (const AmbiguousHunk&) {  // NOLINT(bugprone-empty-catch): then any place will do.
+    }
+  }
+
   // The index of the first line that the hunk covers.
   size_t Place(const Hunk& hunk) {
     for (const Strictness strictness : kStrictnesses) {

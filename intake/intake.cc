@@ -48,11 +48,27 @@ std::vector<std::string> FilesIn(const fs::path& folder) {
   return files;
 }
 
-std::vector<std::string> MatchesOf(const std::string& pattern) {
+std::vector<std::string> Glob(const std::string& pattern) {
   glob_t matches{};
   const std::unique_ptr<glob_t, decltype(&globfree)> owner(&matches, globfree);
   if (glob(pattern.c_str(), GLOB_BRACE | GLOB_NOSORT, nullptr, &matches) != 0) return {};
   std::vector<std::string> paths(matches.gl_pathv, matches.gl_pathv + matches.gl_pathc);
+  std::ranges::sort(paths);
+  return paths;
+}
+
+// As in a shell with globstar, `**/` stands for any number of folders.
+std::vector<std::string> MatchesOf(const std::string& pattern) {
+  const size_t stars = ("/" + pattern).find("/**/");
+  if (stars == std::string::npos) return Glob(pattern);
+  std::vector<std::string> paths;
+  for (std::string folders = pattern.substr(0, stars);; folders += "*/") {
+    std::ranges::move(MatchesOf(folders + pattern.substr(stars + 3)), std::back_inserter(paths));
+    const auto is_folder = [](const std::string& path) {
+      return fs::is_directory(fs::symlink_status(path));
+    };
+    if (std::ranges::none_of(Glob(folders + "*"), is_folder)) break;
+  }
   std::ranges::sort(paths);
   return paths;
 }

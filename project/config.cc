@@ -14,13 +14,14 @@ namespace {
 
 void ReadKind(const Section& test, TestEntry& entry) {
   using Kind = TestEntry::Kind;
-  constexpr std::array<std::pair<std::string_view, Kind>, 6> kKinds = {{
+  constexpr std::array<std::pair<std::string_view, Kind>, 7> kKinds = {{
       {"command", Kind::kCommand},
       {"gtest", Kind::kGoogleTest},
       {"ctest", Kind::kCTest},
       {"catch2", Kind::kCatch2},
       {"doctest", Kind::kDoctest},
       {"meson", Kind::kMeson},
+      {"automake", Kind::kAutomake},
   }};
   std::string_view chosen;
   for (const auto& [key, kind] : kKinds) {
@@ -32,12 +33,13 @@ void ReadKind(const Section& test, TestEntry& entry) {
     entry.kind = kind;
   }
   if (chosen.empty()) {
-    test.Fail("command",
-              "is missing; a [[test]] needs it, or gtest, ctest, catch2, doctest or meson");
+    test.Fail(
+        "command",
+        "is missing; a [[test]] needs it, or gtest, ctest, catch2, doctest, meson or automake");
   }
   test.Read(chosen, entry.command);
   if (Trim(entry.command).empty()) test.Fail(chosen, "is empty");
-  if (entry.kind == Kind::kCTest || entry.kind == Kind::kMeson) {
+  if (entry.kind == Kind::kCTest || entry.kind == Kind::kMeson || entry.kind == Kind::kAutomake) {
     test.CheckInProject(chosen, entry.command);
     if (test.Has("dir")) test.Fail("dir", fmt::format("conflicts with '{}'", chosen));
   }
@@ -89,12 +91,12 @@ std::vector<TestEntry> ReadTests(const Section& root, const std::string& file) {
   if (!root.Find("test")->is_array()) root.Fail("test", kCause);
   for (const toml::node& node : *root.Find("test")->as_array()) {
     if (!node.is_table()) root.Fail("test", kCause);
-    entries.push_back(
-        ReadTest({file,
-                  "test.",
-                  node.as_table(),
-                  {"name", "command", "gtest", "ctest", "catch2", "doctest", "meson", "dir",
-                   "stdin", "stdout", "names", "ignore_trailing_space", "ignore_exit_status"}}));
+    entries.push_back(ReadTest(
+        {file,
+         "test.",
+         node.as_table(),
+         {"name", "command", "gtest", "ctest", "catch2", "doctest", "meson", "automake", "dir",
+          "stdin", "stdout", "names", "ignore_trailing_space", "ignore_exit_status"}}));
   }
   return entries;
 }
@@ -129,10 +131,11 @@ Config ParseConfig(std::string_view bytes, const std::string& name) {
   const Section root(name, "", &document, {"build", "tests", "test", "project", "sandbox"});
   Config config;
 
-  const Section build = root.Table("build", {"command", "setup", "timeout"});
+  const Section build = root.Table("build", {"command", "setup", "timeout", "memory_mb"});
   build.Read("setup", config.setup);
   build.Read("command", config.build);
   build.ReadSeconds("timeout", config.build_timeout);
+  build.Read("memory_mb", config.build_memory_mb);
   if (Trim(config.build).empty()) {
     build.Fail("command", R"(is missing; under [build], write a line such as command = "make")");
   }
@@ -159,7 +162,7 @@ Config ParseConfig(std::string_view bytes, const std::string& name) {
 
 Digest DigestOf(const Config& config) {
   Hasher hasher;
-  hasher.Add(config.setup).Add(config.build).Add(config.memory_mb);
+  hasher.Add(config.setup).Add(config.build).Add(config.memory_mb).Add(config.build_memory_mb);
   for (const double number : {config.build_timeout, config.timeout_base, config.timeout_factor,
                               config.timeout_baseline}) {
     hasher.Add(std::bit_cast<uint64_t>(number));

@@ -14,10 +14,10 @@ inline constexpr std::string_view kConfigName = "patchsieve.toml";
 
 // One [[test]] table, which may stand for many tests.
 struct TestEntry {
-  enum class Kind : uint8_t { kCommand, kGoogleTest, kCTest, kCatch2, kDoctest, kMeson };
+  enum class Kind : uint8_t { kCommand, kGoogleTest, kCTest, kCatch2, kDoctest, kMeson, kAutomake };
 
   Kind kind = Kind::kCommand;
-  std::string command;  // The value of `command`, `gtest`, `ctest`, `catch2`, `doctest` or `meson`.
+  std::string command;  // The value of the key that names its kind.
   std::string name;     // May be empty.
   std::string dir = ".";
   std::string stdin_path;   // `stdin`: a path, or a glob for one test for each file.
@@ -39,9 +39,10 @@ struct SandboxConfig {
 };
 
 struct Config {
-  std::string setup;            // build.setup; may be empty.
-  std::string build;            // build.command
-  double build_timeout = 3600;  // build.timeout, in seconds.
+  std::string setup;             // build.setup; may be empty.
+  std::string build;             // build.command
+  double build_timeout = 3600;   // build.timeout, in seconds.
+  uint64_t build_memory_mb = 0;  // build.memory_mb; 0 to go by the unpatched build.
 
   double timeout_base = 5.0;  // tests.timeout
   double timeout_factor = 1.5;

@@ -54,9 +54,10 @@ std::string Render(std::string_view system, const Config& config) {
   if (!config.exclude.empty()) text += "\n[project]\n" + Line("exclude", config.exclude);
   if (config.tests.empty()) text += kNoTests;
   for (const TestEntry& test : config.tests) {
-    const char* key = test.kind == TestEntry::Kind::kCTest   ? "ctest"
-                      : test.kind == TestEntry::Kind::kMeson ? "meson"
-                                                             : "command";
+    const char* key = test.kind == TestEntry::Kind::kCTest      ? "ctest"
+                      : test.kind == TestEntry::Kind::kMeson    ? "meson"
+                      : test.kind == TestEntry::Kind::kAutomake ? "automake"
+                                                                : "command";
     text += "\n[[test]]\n" + Line("name", test.name) + Line(key, test.command);
     text += Line("dir", test.dir == "." ? "" : test.dir) + Line("names", test.names);
   }

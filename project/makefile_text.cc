@@ -60,10 +60,7 @@ MakefileText::MakefileText(const fs::path& file, const fs::path& root)
 
 void MakefileText::Read(const fs::path& file, int depth) {
   std::error_code ignored;
-  if (depth > kMaxIncludeDepth || !fs::is_regular_file(file, ignored)) {
-    complete_ = false;
-    return;
-  }
+  if (depth > kMaxIncludeDepth || !fs::is_regular_file(file, ignored)) return;
   bool in_define = false;
   for (const std::string& statement : Statements(ReadFile(file))) {
     const Words words = WordsOf(statement);

@@ -1,4 +1,4 @@
-// What a Makefile or a Makefile.am says, as far as its text tells without running make.
+// What a Makefile says, as far as its text tells without running make.
 #pragma once
 
 #include <map>
@@ -23,13 +23,9 @@ class MakefileText {
   // condition, configure or a variable that is not set here.
   std::optional<Words> Expand(std::string_view text) const;
 
-  // Each variable with its value as written.
-  const std::map<std::string, std::string>& variables() const { return variables_; }
   // Each target with its prerequisites as written.
   const std::map<std::string, Words>& rules() const { return rules_; }
   const std::string& default_goal() const { return default_goal_; }
-  // False where an included file could not be read.
-  bool complete() const { return complete_; }
 
  private:
   void Read(const fs::path& file, int depth);
@@ -43,7 +39,6 @@ class MakefileText {
   std::map<std::string, Words> rules_;
   std::string default_goal_;
   int open_conditions_ = 0;
-  bool complete_ = true;
 };
 
 }  // namespace patchsieve

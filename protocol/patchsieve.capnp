@@ -223,6 +223,7 @@ struct Outcome {
   reused @6 :Bool;
   checked @7 :Bool;
   row @8 :Data;
+  warning @9 :Data;
 }
 enum Verdict { skipped @0; plausible @1; failed @2; timeout @3; uncompilable @4; inapplicable @5; error @6; }
 enum Route { none @0; tree @1; schema @2; plain @3; }

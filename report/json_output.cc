@@ -20,6 +20,7 @@ Json ToJson(const Outcome& outcome) {
   if (!outcome.test.empty()) json["test"] = outcome.test;
   if (!outcome.message.empty()) json["message"] = outcome.message;
   if (!outcome.row.empty()) json["tests"] = outcome.row;
+  if (!outcome.warning.empty()) json["warning"] = outcome.warning;
   if (outcome.checked) json["checked"] = true;
   return json;
 }

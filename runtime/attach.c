@@ -1,17 +1,20 @@
-// Finds the control block. System calls are made directly, since tests often wrap open and mmap.
-#include <errno.h>
+// Finds the control block.
 #include <fcntl.h>
-#include <pthread.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "runtime/runtime.h"
+#include "runtime/system.h"
 
 enum { kGuardBytes = 1 << 16 };
 
 extern char __libc_single_threaded __attribute__((weak, visibility("default")));
+
+// What pthread_atfork calls. Unlike that name, this one is reserved.
+extern void* __dso_handle;
+extern int __register_atfork(void (*)(void), void (*)(void), void (*)(void), void*)
+    __attribute__((visibility("default")));
 
 static int32_t always_ask[kPsMaxSites];
 int32_t* __ps_choices = always_ask;
@@ -23,13 +26,13 @@ static int forked;
 static void note_fork(void) { forked = 1; }
 
 static void* map(void* address, size_t size, int protection, int flags, long fd) {
-  // NOLINTNEXTLINE(performance-no-int-to-ptr): syscall returns the address as a number.
-  return (void*)syscall(SYS_mmap, address, size, (long)protection, (long)flags, fd, 0L);
+  const long start = ps_syscall(SYS_mmap, (long)address, (long)size, protection, flags, fd);
+  return start < 0 ? MAP_FAILED : (void*)start;  // NOLINT(performance-no-int-to-ptr)
 }
 
 // Guard pages stop a patch that overruns a neighbouring buffer.
 static struct PsControl* map_between_guards(long fd) {
-  const size_t size = (size_t)syscall(SYS_lseek, fd, 0L, (long)SEEK_END);
+  const size_t size = (size_t)ps_syscall(SYS_lseek, fd, 0, SEEK_END, 0, 0);
   if (size < sizeof(struct PsControl)) return NULL;
   char* area = map(NULL, size + 2 * kGuardBytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
   if (area == MAP_FAILED) return NULL;
@@ -44,37 +47,63 @@ static void prepare_stack(size_t bytes) {
   char* here = __builtin_frame_address(0);
   char* bottom = here - (uintptr_t)here % kGuardBytes - size;
   *(volatile char*)bottom = 0;
-  syscall(SYS_madvise, bottom, size, (long)MADV_HUGEPAGE);
+  ps_syscall(SYS_madvise, (long)bottom, (long)size, MADV_HUGEPAGE, 0, 0);
 }
 
 struct PsControl* __ps_attach(void) {
   if (tried) return control;
-  const int saved_errno = errno;
-  const long fd = syscall(SYS_openat, (long)AT_FDCWD, __ps_control_path, O_RDWR | O_CLOEXEC);
+  const long fd =
+      ps_syscall(SYS_openat, AT_FDCWD, (long)__ps_control_path, O_RDWR | O_CLOEXEC, 0, 0);
   if (fd >= 0) {
     control = map_between_guards(fd);
-    syscall(SYS_close, fd);
+    ps_syscall(SYS_close, fd, 0, 0, 0, 0);
   }
   if (control) {
     __ps_choices = ps_choices(control);
-    pthread_atfork(note_fork, NULL, NULL);
+    __register_atfork(note_fork, NULL, NULL, __dso_handle);
   }
   tried = 1;
-  errno = saved_errno;
   return control;
 }
 
 // Attaches before the program can change its root, its user or its limits.
 __attribute__((constructor(101))) static void attach_early(void) {
-  const int saved_errno = errno;
-  struct rlimit stack;
+  struct rlimit stack = {0};
   // A script may have lowered the limit, and a plug-in may be loaded on another thread's stack.
   if (__ps_attach() && control->deep_stack_mb > 0 && __ps_alone() &&
-      syscall(SYS_prlimit64, 0L, (long)RLIMIT_STACK, NULL, &stack) == 0 &&
+      ps_syscall(SYS_prlimit64, 0, RLIMIT_STACK, 0, (long)&stack, 0) == 0 &&
       stack.rlim_cur >> 20 == control->deep_stack_mb) {
     prepare_stack(stack.rlim_cur);
   }
-  errno = saved_errno;
 }
 
-int __ps_alone(void) { return !forked && &__libc_single_threaded && __libc_single_threaded; }
+// By lines such as "7f10-7f20 rw-s ... name". The control block's own name does not count.
+static int has_shared_memory(void) {
+  const uint64_t control_name = 0x2f636f6e74726f6c;  // "/control"
+  const uint32_t writable_and_shared = 0x772d7320;   // "w-s "
+  const long maps = ps_syscall(SYS_openat, AT_FDCWD, (long)"/proc/self/maps", O_CLOEXEC, 0, 0);
+  unsigned char text[1024];
+  uint64_t last = 0;
+  int is_shared = 0, found = maps < 0;
+  for (long size; (size = ps_syscall(SYS_read, maps, (long)text, sizeof text, 0, 0)) > 0;) {
+    for (long at = 0; at < size; ++at) {
+      // NOLINTNEXTLINE(clang-analyzer-core.UndefinedBinaryOperatorResult): the kernel wrote it.
+      if (text[at] == '\n') {
+        found |= is_shared && last != control_name;
+        is_shared = 0;
+      }
+      last = last << 8 | text[at];
+      is_shared |= (uint32_t)last == writable_and_shared;
+    }
+  }
+  ps_syscall(SYS_close, maps, 0, 0, 0, 0);
+  return found;
+}
+
+int __ps_alone(void) {
+  // The other process may be older than the runtime, or no relative at all.
+  static int has_looked;
+  if (!has_looked && control->may_share_memory) forked |= has_shared_memory();
+  has_looked = 1;
+  return !forked && &__libc_single_threaded && __libc_single_threaded;
+}

@@ -1,8 +1,11 @@
 // One visit of a site: captures the leader, then each follower, and lets the leader run.
-#include <sys/syscall.h>
-#include <unistd.h>
+
+#include <signal.h>
 
 #include "runtime/runtime.h"
+#include "runtime/system.h"
+
+enum { kCheckedVisits = 1000 };
 
 // The visit under way. There is one at most, since nothing is captured beside other threads.
 static struct {
@@ -16,7 +19,33 @@ static struct {
   int leader_known;
   uint64_t leader_change;
   int stayed;
+  int blocks_signals;
+  uint64_t float_flags, blocked_signals;  // As they were before.
 } visit;
+
+static uint64_t block_signals(uint64_t mask) {
+  uint64_t before = 0;
+  ps_syscall(SYS_rt_sigprocmask, SIG_SETMASK, (long)&mask, (long)&before, sizeof mask, 0);
+  return before;
+}
+
+static int has_handlers(void) {
+  static int known = -1;
+  if (known >= 0) return known;
+  known = 0;
+  for (long number = 1; number < _NSIG; ++number) {
+    uintptr_t action[4] = {0};  // The kernel's form, which starts with the handler.
+    ps_syscall(SYS_rt_sigaction, number, 0, (long)action, sizeof(uint64_t), 0);
+    known |= action[0] > (uintptr_t)SIG_IGN;
+  }
+  return known;
+}
+
+static int is_on_signal_stack(void) {
+  stack_t stack = {0};
+  ps_syscall(SYS_sigaltstack, 0, (long)&stack, 0, 0, 0);
+  return stack.ss_flags & SS_ONSTACK;
+}
 
 static void leave(struct PsVariant* member, enum PsState why, uint64_t number, uint64_t change) {
   if (member->state != kPsFollowing) return;
@@ -32,7 +61,7 @@ static int settle(int site, const struct PsVariant* leader) {
 
 static void extend_trace(struct PsControl* control, struct PsChange change) {
   // Several processes take their turns in any order.
-  const uint32_t process = (uint32_t)syscall(SYS_getpid);
+  const uint32_t process = (uint32_t)ps_syscall(SYS_getpid, 0, 0, 0, 0, 0);
   if (control->trace.steps++ == 0) control->trace_process = process;
   control->trace.hash = __ps_mix(control->trace.hash ^ change.hash);
   if (change.holds_address || visit.recursed || control->trace_process != process ||
@@ -68,11 +97,15 @@ static int capture_from(struct PsVariant* member) {
     leave(member, kPsOpaque, visit.number, 0);
   }
   visit.captured = NULL;
+  const int has_arrived = visit.control->trace_state == kPsArrived;
+  const int choice = visit.stayed || is_tracing(visit.control, visit.leader)
+                         ? ps_run_choice(visit.leader->variant)
+                         : settle(visit.site, visit.leader);
+  // This call is much of a visit's cost, and so must count as part of the capture.
+  if (visit.blocks_signals && !has_arrived) block_signals(visit.blocked_signals);
   __atomic_fetch_sub(&visit.control->open_captures, 1, __ATOMIC_RELAXED);
-  if (visit.control->trace_state == kPsArrived) __ps_die();
-  return visit.stayed || is_tracing(visit.control, visit.leader)
-             ? ps_run_choice(visit.leader->variant)
-             : settle(visit.site, visit.leader);
+  if (has_arrived) __ps_die();
+  return choice;
 }
 
 int __ps_visit(int site) {
@@ -88,6 +121,10 @@ int __ps_visit(int site) {
   struct PsVariant* end = leader + entry->entry_count;
   entry->reached = 1;
   if (control->trace_state == kPsArrived) __ps_die();
+  if (control->deep_stack_mb > 0) {
+    if (++entry->visits < kCheckedVisits && is_on_signal_stack()) control->on_signal_stack = 1;
+    return ps_run_choice(leader->variant);
+  }
   if (entry->entry_count == 1 && !is_tracing(control, leader)) return settle(site, leader);
 
   const uint64_t number = ++entry->visits;
@@ -100,6 +137,10 @@ int __ps_visit(int site) {
     return settle(site, leader);
   }
   __atomic_fetch_add(&control->open_captures, 1, __ATOMIC_RELAXED);
+  // A handler would see what captured code has written. A fault now ends the process at once.
+  visit.blocks_signals = control->may_add_handlers || has_handlers();
+  if (visit.blocks_signals) visit.blocked_signals = block_signals(UINT64_MAX);
+  visit.float_flags = ps_float_flags();
   visit.control = control;
   visit.site = site;
   visit.number = number;
@@ -111,7 +152,10 @@ int __ps_visit(int site) {
 }
 
 int __ps_left(int exit_kind, uint64_t value) {
-  const struct PsChange whole = __ps_undo(exit_kind, value);
+  struct PsChange whole = __ps_undo(exit_kind, value);
+  const uint64_t raised = ps_float_flags() ^ visit.float_flags;
+  if (raised != 0) ps_set_float_flags(visit.float_flags);
+  whole.hash += __ps_mix(raised);
   const uint64_t change = whole.hash;
   struct PsVariant* member = visit.captured;
   if (member == visit.leader) {

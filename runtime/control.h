@@ -52,6 +52,10 @@ struct PsControl {
   uint32_t capture_serial;  // Lets the worker tell a stuck capture from many short ones.
   uint64_t visit_budget;    // For each site; past it, all followers leave. The worker adjusts it.
 
+  uint32_t may_add_handlers;  // For signals, after the program's first visit.
+  uint16_t may_share_memory;
+  uint16_t on_signal_stack;  // Noted only on a deep stack. Such a stack stays as small as it is.
+
   uint32_t trace_state;
   uint32_t trace_process;
   struct PsTrace trace;
@@ -64,7 +68,7 @@ struct PsSite {
   uint32_t entry_count;
   uint32_t reached;
   uint32_t unused;
-  uint64_t visits;  // Those with followers.
+  uint64_t visits;  // Those with followers. On a deep stack, all.
 };
 
 struct PsVariant {

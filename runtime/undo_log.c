@@ -1,9 +1,8 @@
 // Records the bytes that captured code overwrites, and puts them back.
 #include <signal.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
 #include "runtime/runtime.h"
+#include "runtime/system.h"
 
 enum { kMaxEntries = 256, kMaxBytes = 1 << 14, kMaxWrites = 1 << 16 };
 
@@ -36,7 +35,7 @@ uint64_t __ps_mix(uint64_t x) {
 }
 
 void __ps_die(void) {
-  syscall(SYS_kill, syscall(SYS_getpid), (long)SIGKILL);
+  ps_syscall(SYS_kill, ps_syscall(SYS_getpid, 0, 0, 0, 0, 0), SIGKILL, 0, 0, 0);
   __builtin_trap();
 }
 

@@ -23,6 +23,7 @@
 #include "sandbox/endless_loop.h"
 #include "sandbox/fair_clock.h"
 #include "sandbox/launch/launch.h"
+#include "sandbox/process_tree.h"
 
 namespace patchsieve {
 namespace {
@@ -98,7 +99,8 @@ bool SendRequest(const Fd& socket, const Command& command, const std::vector<int
                           command.memory_bytes,
                           command.file_bytes,
                           command.processes,
-                          command.stack_bytes};
+                          command.stack_bytes,
+                          static_cast<uint32_t>(command.calls)};
   std::string bytes(reinterpret_cast<const char*>(&request), sizeof request);
   bytes += command.folder + '\0';
   for (const auto* list : {&command.arguments, &command.environment}) {
@@ -179,9 +181,17 @@ class ReplyWaiter {
       if (tick == Tick::kAbort) exit_.end = Exit::End::kAborted;
       if (tick == Tick::kCount) LookForEndlessLoop();
       if (exit_.endless || exit_.seconds > command_.seconds) exit_.end = Exit::End::kTimeout;
+      if (UsesTooMuchMemory()) exit_.end = Exit::End::kOutOfMemory;
       done_ = exit_.end != Exit::End::kByItself;
       if (!done_) AwaitTick();
     });
+  }
+
+  bool UsesTooMuchMemory() const {
+    return command_.resident_bytes > 0 &&
+           std::ranges::any_of(ProcessTree(cell_), [&](const ProcessState& process) {
+             return process.resident_bytes > command_.resident_bytes;
+           });
   }
 
   void LookForEndlessLoop() {
@@ -297,7 +307,12 @@ class Cell::Impl {
     const Fd output = MemoryFile("");
     auto [errors, errors_inside] = Pipe();
     const int standard_output = command.merge_errors ? errors_inside.get() : output.get();
-    if (!SendRequest(to, command, {input.get(), standard_output, errors_inside.get()})) return {};
+    std::vector<int> fds = {input.get(), standard_output, errors_inside.get()};
+    const bool logs =
+        command.calls == CallWatch::kLogOpens || command.calls == CallWatch::kLogLookups;
+    const Fd log = logs ? MemoryFile("") : Fd();
+    if (logs) fds.push_back(log.get());
+    if (!SendRequest(to, command, fds)) return {};
     Exit exit = ReplyWaiter(io, pid, command, watch, stop).Wait(to, std::move(errors));
     if (exit.end != Exit::End::kByItself) End();
     if (stop.stop_requested()) throw Interrupted();
@@ -312,6 +327,7 @@ class Cell::Impl {
       if (reply->last != 0) StopServer();
       if (!exit.ok()) AwaitStopIfTerminated(exit);
     }
+    if (logs) exit.access_log = ReadEnds(log, SIZE_MAX);
     exit.output = ReadEnds(output, command.kept_output);
     return exit;
   }

@@ -12,6 +12,9 @@ namespace patchsieve {
 // limit can do without.
 inline constexpr double kTickSeconds = 0.02, kToolTickSeconds = 0.2;
 
+// See PsWatch in launch/launch.h.
+enum class CallWatch : uint8_t { kNone, kLogOpens, kLogLookups, kOnlyRepeatable };
+
 struct Command {
   std::vector<std::string> arguments;
   std::string folder = ".";              // From the project's root, or absolute.
@@ -27,10 +30,17 @@ struct Command {
   double tick_seconds = kTickSeconds;
   double suspect_seconds = 0;  // If set, an endless loop is looked for from then on.
   uint64_t memory_bytes = 0, file_bytes = 0, processes = 0, stack_bytes = 0;  // 0 for no limit.
+  // For each process, like `memory_bytes`. It leaves out mere addresses, and is checked at each
+  // tick.
+  uint64_t resident_bytes = 0;
+
+  CallWatch calls = CallWatch::kNone;
+  bool logs_variables = false;       // Into the log of `calls`.
+  std::vector<std::string> preload;  // Helper libraries, to load before the user's own.
 };
 
 struct Exit {
-  enum class End : uint8_t { kByItself, kTimeout, kAborted };
+  enum class End : uint8_t { kByItself, kTimeout, kAborted, kOutOfMemory };
 
   End end = End::kByItself;
   int status = 0;  // As a shell gives it: 128 plus the number of a fatal signal.
@@ -39,6 +49,7 @@ struct Exit {
   double seconds = 0;    // Without the time that a Watch called free.
   int64_t max_rss_kb = 0;
   std::string output, errors;
+  std::string access_log;  // For ReadAccessLog.
 
   bool ok() const { return end == End::kByItself && status == 0; }
 };

@@ -29,7 +29,7 @@ std::string ReadProcessFile(pid_t pid, const std::string& name) {
 }
 
 std::vector<ProcessState> ProcessTree(pid_t root) {
-  constexpr size_t kFirstTime = 11, kLastTime = 14;
+  constexpr size_t kFirstTime = 11, kLastTime = 14, kResidentPages = 21;
   std::vector<ProcessState> tree = {{root}};
   for (size_t next = 0; next < tree.size(); ++next) {
     const pid_t pid = tree[next].pid;
@@ -39,6 +39,8 @@ std::vector<ProcessState> ProcessTree(pid_t root) {
       tree[next].cpu_seconds +=
           std::stod(std::string(fields[n])) / static_cast<double>(sysconf(_SC_CLK_TCK));
     }
+    if (fields.size() > kResidentPages)
+      tree[next].resident_bytes = std::stoull(std::string(fields[kResidentPages])) * getpagesize();
     std::error_code gone;
     for (fs::directory_iterator task(fmt::format("/proc/{}/task", pid), gone);
          task != fs::end(task); task.increment(gone)) {

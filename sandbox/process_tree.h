@@ -3,6 +3,7 @@
 
 #include <sys/types.h>
 
+#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -11,7 +12,8 @@ namespace patchsieve {
 struct ProcessState {
   pid_t pid = 0;
   double cpu_seconds = 0;  // With that of the children that it has waited for.
-  std::string threads;     // The state of each, such as R for ready to run or S for asleep.
+  uint64_t resident_bytes = 0;
+  std::string threads;  // The state of each, such as R for ready to run or S for asleep.
 };
 
 // The process and all of its descendants. Those that end meanwhile have no threads.

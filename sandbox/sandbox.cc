@@ -17,6 +17,18 @@ std::string Variable(const char* name) {
   return value == nullptr ? "" : value;
 }
 
+// A toolchain that the user put on the PATH must not vanish with /tmp.
+std::vector<fs::path> CoveredToolFolders(const fs::path& project) {
+  std::vector<fs::path> folders;
+  const std::string search_path = Variable("PATH");
+  for (const fs::path folder : Split(search_path, ':')) {
+    const bool is_covered =
+        IsWithin(folder, "/tmp") || IsWithin(folder, "/var/tmp") || IsWithin(folder, "/run");
+    if (is_covered && folder != "/tmp" && !IsWithin(folder, project)) folders.push_back(folder);
+  }
+  return folders;
+}
+
 // Why a cell of this kind does not start, or empty.
 std::string Try(const Machine& machine, const fs::path& scratch) {
   const fs::path trial = scratch / "trial";
@@ -78,6 +90,13 @@ fs::path Sandbox::Tool(const std::string& name) const {
   return (machine.isolation == Isolation::kNone ? machine.tools : home() / "tools") / name;
 }
 
+std::vector<fs::path> Sandbox::SharedFolders() const {
+  std::vector<fs::path> folders = CoveredToolFolders(project);
+  for (const auto* list : {&config.readable, &config.writable})
+    folders.insert(folders.end(), list->begin(), list->end());
+  return folders;
+}
+
 std::vector<std::string> Sandbox::CellSpec(const Layers& lower, const fs::path& upper) const {
   std::vector<std::string> spec = {machine.tools / "patchsieve-cell"};
   const auto add = [&](const char* key, const std::string& value) {
@@ -97,13 +116,7 @@ std::vector<std::string> Sandbox::CellSpec(const Layers& lower, const fs::path& 
   for (const fs::path& path : hidden) add("hidden", path);
   for (const std::string& path : config.readable) add("readable", path);
   for (const std::string& path : config.writable) add("writable", path);
-  // A toolchain that the user put on the PATH must not vanish with /tmp.
-  const std::string search_path = Variable("PATH");
-  for (const fs::path folder : Split(search_path, ':')) {
-    const bool is_covered =
-        IsWithin(folder, "/tmp") || IsWithin(folder, "/var/tmp") || IsWithin(folder, "/run");
-    if (is_covered && folder != "/tmp" && !IsWithin(folder, project)) add("readable", folder);
-  }
+  for (const fs::path& folder : CoveredToolFolders(project)) add("readable", folder);
   if (machine.isolation == Isolation::kNone && !IsWithin(project, "/tmp")) add("writable", "/tmp");
   return spec;
 }
@@ -122,11 +135,6 @@ std::vector<std::string> Sandbox::Environment(const std::vector<std::string>& ex
     all.push_back(entry);
   }
   return all;
-}
-
-std::string Sandbox::Preload(const std::string& tool) const {
-  const std::string others = Variable("LD_PRELOAD");
-  return "LD_PRELOAD=" + Tool(tool).string() + (others.empty() ? "" : ":" + others);
 }
 
 }  // namespace patchsieve

@@ -42,14 +42,14 @@ struct Sandbox {
   fs::path home() const;
   fs::path Tool(const std::string& name) const;
 
+  // What commands see of this machine even where it lies in a private folder, such as /tmp.
+  std::vector<fs::path> SharedFolders() const;
+
   // The command line of a cell that shows `upper`, above `lower` if there is any.
   std::vector<std::string> CellSpec(const Layers& lower, const fs::path& upper) const;
 
   // This process's environment, adapted to the sandbox and overridden by `extra`.
   std::vector<std::string> Environment(const std::vector<std::string>& extra) const;
-
-  // An LD_PRELOAD entry that puts the tool before the user's own libraries.
-  std::string Preload(const std::string& tool) const;
 };
 
 }  // namespace patchsieve

@@ -1,12 +1,34 @@
 #include "sandbox/slot.h"
 
 #include <fcntl.h>
+#include <sys/inotify.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
+#include <unistd.h>
 
+#include <algorithm>
+#include <array>
+#include <ranges>
+
+#include "sandbox/launch/launch.h"
 #include "sandbox/mirror.h"
 
 namespace patchsieve {
+namespace {
+
+// To a list with colons.
+void Prepend(std::vector<std::string>& environment, const std::string& name,
+             const std::string& item) {
+  const auto entry =
+      std::ranges::find_if(environment, [&](auto& each) { return each.starts_with(name + "="); });
+  if (entry == environment.end()) {
+    environment.push_back(name + "=" + item);
+  } else {
+    entry->insert(name.size() + 1, item + ":");
+  }
+}
+
+}  // namespace
 
 Slot::Slot(const Sandbox& sandbox, size_t number)
     : sandbox_(sandbox), number_(number), folder_(sandbox.scratch / std::to_string(number)) {
@@ -42,12 +64,13 @@ void Slot::StartCell(const Layers& lower) {
     RemoveTree(sandbox_.home());
     WriteFile(sandbox_.home() / "control", "");
   }
+  read_watch_is_set_ = false;
   cell_ = std::make_unique<Cell>(sandbox_.CellSpec(lower, upper_), sandbox_.stop);
 }
 
 void Slot::Enter(const Layers& layers) {
   if (layers == layers_ && IsClean()) return;
-  if (layers != layers_) unforkable_.clear();
+  if (layers != layers_) forkable_.clear();
   Leave();
   layers_ = layers;
   if (sandbox_.machine.isolation != Isolation::kOverlay) {
@@ -92,14 +115,15 @@ std::optional<std::string> Slot::Read(const fs::path& path) const {
   }
 }
 
-void Slot::MustRun(std::vector<std::string> arguments) {
-  const Exit exit = Run({.arguments = std::move(arguments), .seconds = 60});
+void Slot::MustRun(Command command) {
+  command.seconds = 600;
+  const Exit exit = Run(command);
   if (!exit.ok()) throw MachineError(exit.errors);
 }
 
 void Slot::Write(const std::string& path, std::string_view text) {
   const fs::path folder = fs::path(path).parent_path();
-  if (!fs::exists(PathOf(folder))) MustRun({"mkdir", "-p", "--", folder});
+  if (!fs::exists(PathOf(folder))) MustRun({{"mkdir", "-p", "--", folder}});
   const Fd file = cell_->Open(sandbox_.root() / path, O_WRONLY | O_CREAT | O_TRUNC);
   WriteAll(file, text, path);
   // The kernel's own stamps are coarse, and could equal that of an object built a moment ago.
@@ -109,7 +133,11 @@ void Slot::Write(const std::string& path, std::string_view text) {
   futimens(file.get(), times);
 }
 
-void Slot::Remove(const std::string& path) { MustRun({"rm", "-f", "--", path}); }
+void Slot::Remove(const std::vector<std::string>& paths) {
+  std::string list;
+  for (const std::string& path : paths) list += path + '\0';
+  MustRun({.arguments = {"xargs", "-0", "rm", "-rf", "--"}, .input = list});
+}
 
 Fd Slot::OpenControlBlock() const { return cell_->Open(sandbox_.home() / "control", O_RDWR); }
 
@@ -119,6 +147,13 @@ Command Slot::Complete(Command command) const {
   if (!command.input_file.empty()) command.input_file = sandbox_.root() / command.input_file;
   command.environment.push_back("PWD=" + command.folder);
   command.environment = sandbox_.Environment(command.environment);
+  if (command.logs_variables) command.preload.emplace_back("libpatchsieve-variable-log.so");
+  for (const std::string& library : command.preload | std::views::reverse)
+    Prepend(command.environment, "LD_PRELOAD", sandbox_.Tool(library));
+  // AddressSanitizer wants to be the first library.
+  if ((command.calls == CallWatch::kLogOpens || command.calls == CallWatch::kLogLookups) &&
+      !command.preload.empty())
+    Prepend(command.environment, "ASAN_OPTIONS", "verify_asan_link_order=0");
   return command;
 }
 
@@ -126,15 +161,24 @@ Exit Slot::Run(const Command& command, const Watch& watch) {
   return cell_->Run(Complete(command), watch);
 }
 
+bool Slot::StartsRepeatably(Command command) {
+  command.calls = CallWatch::kOnlyRepeatable;
+  command.preload = {"libpatchsieve-start-check.so"};
+  return Run(command).status == kPsStartIsRepeatable;
+}
+
 std::optional<Exit> Slot::RunForked(const Command& command, const Forking& forking,
                                     const Watch& watch) {
-  if (unforkable_.contains(forking.key)) return std::nullopt;
+  const auto [forkable, is_new] = forkable_.try_emplace(forking.key, true);
+  if (!forkable->second) return std::nullopt;
   if (!cell_->has_server() || served_ != forking.key) {
     Command start = command;
-    start.environment.push_back(sandbox_.Preload("libpatchsieve-fork-server.so"));
+    start.preload = {"libpatchsieve-fork-server.so"};
     served_ = forking.key;
-    if (!cell_->StartServer(Complete(std::move(start))) || !forking.untouched() || !IsClean()) {
-      unforkable_.insert(forking.key);
+    forkable->second = (!is_new || StartsRepeatably(command)) &&
+                       cell_->StartServer(Complete(std::move(start))) && forking.untouched() &&
+                       IsClean();
+    if (!forkable->second) {
       Leave();
       return std::nullopt;
     }
@@ -145,13 +189,42 @@ std::optional<Exit> Slot::RunForked(const Command& command, const Forking& forki
   return cell_->Fork(copy, watch);
 }
 
+void Slot::WatchReads(const std::vector<std::string>& paths) {
+  if (paths.empty()) return;
+  if (!read_watch_) read_watch_ = Fd(inotify_init1(IN_NONBLOCK | IN_CLOEXEC));
+  // A copy's files are replaced where a run has changed them.
+  if (!read_watch_is_set_ || sandbox_.machine.isolation != Isolation::kOverlay) {
+    for (const std::string& path : paths) {
+      if (inotify_add_watch(read_watch_.get(), PathOf(path).c_str(), IN_OPEN) < 0)
+        throw MachineError("the limit of fs.inotify is reached");
+    }
+  }
+  read_watch_is_set_ = true;
+  SawRead();
+}
+
+bool Slot::SawRead() {
+  bool saw = false;
+  // Events of files have no names, and so one size.
+  std::array<inotify_event, 64> events;
+  for (ssize_t size;
+       read_watch_ && (size = read(read_watch_.get(), events.data(), sizeof events)) > 0;) {
+    for (size_t n = 0; n < size / sizeof events[0]; ++n)
+      saw |= (events[n].mask & (IN_OPEN | IN_Q_OVERFLOW)) != 0;
+  }
+  return saw;
+}
+
 void Slot::CheckDisk() const {
   constexpr uint64_t kLeastFreeBytes = 1 << 20;
   struct statvfs disk{};
   if (statvfs(folder_.c_str(), &disk) != 0) return;
-  if (disk.f_bavail * disk.f_frsize < kLeastFreeBytes || (disk.f_files > 0 && disk.f_favail < 16)) {
-    throw MachineError("the disk that holds " + sandbox_.scratch.string() + " is full");
-  }
+  if (disk.f_bavail * disk.f_frsize < kLeastFreeBytes || (disk.f_files > 0 && disk.f_favail < 16))
+    throw FullDisk();
+}
+
+MachineError Slot::FullDisk() const {
+  return MachineError("the disk that holds " + sandbox_.scratch.string() + " is full");
 }
 
 }  // namespace patchsieve

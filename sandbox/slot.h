@@ -2,9 +2,9 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
-#include <set>
 
 #include "sandbox/cell.h"
 #include "sandbox/sandbox.h"
@@ -33,6 +33,9 @@ class Slot {
   // nothing.
   void Enter(const Layers& layers);
 
+  // Whether commands have left nothing in the view, and its cell still runs.
+  bool IsClean();
+
   // Shows this folder itself, so that changes last.
   void EnterInPlace(const fs::path& folder);
 
@@ -44,7 +47,7 @@ class Slot {
   fs::path PathOf(const std::string& path) const { return cell_->view() / path; }
   std::optional<std::string> Read(const fs::path& path) const;
   void Write(const std::string& path, std::string_view text);
-  void Remove(const std::string& path);
+  void Remove(const std::vector<std::string>& paths);
 
   Fd OpenControlBlock() const;
 
@@ -54,17 +57,23 @@ class Slot {
   // and the caller must Enter again and Run.
   std::optional<Exit> RunForked(const Command& command, const Forking& forking, const Watch& watch);
 
+  // Whether a command has opened one of these files of the view, since WatchReads was called. That
+  // must be after Enter, and with the same paths for the same layers.
+  void WatchReads(const std::vector<std::string>& paths);
+  bool SawRead();
+
   // Throws MachineError where the disk is full, since any failure may then be due to that.
   void CheckDisk() const;
+  MachineError FullDisk() const;
 
   const Sandbox& sandbox() const { return sandbox_; }
   size_t number() const { return number_; }
 
  private:
-  bool IsClean();
   void Leave();
-  void MustRun(std::vector<std::string> arguments);
+  void MustRun(Command command);
   void StartCell(const Layers& lower);
+  bool StartsRepeatably(Command command);
   Command Complete(Command command) const;
 
   const Sandbox& sandbox_;
@@ -73,8 +82,10 @@ class Slot {
   size_t views_ = 0;
   Layers layers_;
   std::unique_ptr<Cell> cell_;
-  std::string served_;                // The running server's key.
-  std::set<std::string> unforkable_;  // Keys, for these layers.
+  std::string served_;                    // The running server's key.
+  std::map<std::string, bool> forkable_;  // By key, for these layers.
+  Fd read_watch_;
+  bool read_watch_is_set_ = false;
 };
 
 }  // namespace patchsieve

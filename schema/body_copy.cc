@@ -27,6 +27,8 @@ std::set<std::string_view> LabelsIn(const std::vector<Token>& tokens) {
   return labels;
 }
 
+}  // namespace
+
 std::set<std::string_view> MacrosChangedIn(const std::vector<Token>& tokens) {
   std::set<std::string_view> macros;
   for (const Token& token : tokens) {
@@ -39,8 +41,6 @@ std::set<std::string_view> MacrosChangedIn(const std::vector<Token>& tokens) {
   return macros;
 }
 
-}  // namespace
-
 Wrapping WrapCopy(const FunctionChange& change) {
   const std::vector<Token> tokens = Lex(change.body);
   Wrapping wrapping{"{", "}"};
@@ -49,12 +49,16 @@ Wrapping WrapCopy(const FunctionChange& change) {
   }
   if (!change.renamed_parameters.empty()) {
     // Two steps, since a patch may swap two names.
-    const std::string_view binding = change.function->is_cxx ? "&" : "";
+    const auto bind = [&](const std::string& to, const std::string& from) {
+      return change.function->is_cxx
+                 ? fmt::format(" __decltype({1}) {0} = static_cast<__decltype({1})>({1});", to,
+                               from)
+                 : fmt::format(" __typeof__({1}) {0} = {1};", to, from);
+    };
     std::string inner;
     for (const auto& [old_name, new_name] : change.renamed_parameters) {
-      wrapping.before += fmt::format(" __typeof__({0}){1} __ps_was_{0} = {0};", old_name, binding);
-      inner += fmt::format(" __typeof__(__ps_was_{0}){1} {2} = __ps_was_{0};", old_name, binding,
-                           new_name);
+      wrapping.before += bind("__ps_was_" + old_name, old_name);
+      inner += bind(new_name, "__ps_was_" + old_name);
     }
     wrapping.before += " {" + inner;
     wrapping.after += "}";

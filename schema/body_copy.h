@@ -7,6 +7,9 @@
 
 namespace patchsieve {
 
+// The names that these tokens define or undefine.
+std::set<std::string_view> MacrosChangedIn(const std::vector<Token>& tokens);
+
 // The text around a copy. It opens a block and closes it again.
 struct Wrapping {
   std::string before, after;

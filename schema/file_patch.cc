@@ -11,6 +11,8 @@ namespace {
 
 constexpr std::string_view kPrivateMark = "__ps_of_";
 using Tokens = std::span<const Token>;
+// The word after one of these.
+constexpr std::string_view kNamesNoVariable = "struct union enum class . -> ::";
 
 // The index after the bracket that closes tokens[open]. Of each #if only the first branch counts.
 std::optional<size_t> SkipBrackets(Tokens tokens, size_t open) {
@@ -103,12 +105,14 @@ class Decomposer {
     if (!MatchUpTo(old_stop) || j_ != new_.size() || patch_.changes.empty()) {
       return Refusal{reason::kOutsideFunction};
     }
+    KeepComments();
     return std::move(patch_);
   }
 
  private:
   // False where a comment or a string of the patch runs past `end`.
   bool LexPatched(size_t end) {
+    lexed_end_ = end;
     for (auto token = NextToken(patched_, start_); token && token->begin < end;
          token = NextToken(patched_, token->end())) {
       new_.push_back(*token);
@@ -127,7 +131,8 @@ class Decomposer {
 
   // The compiler must judge new comments too: C89 has none that start with two slashes.
   void KeepComments() {
-    const size_t begin = j_ == 0 ? start_ : new_[j_ - 1].end(), end = new_[j_].begin;
+    const size_t begin = j_ == 0 ? start_ : new_[j_ - 1].end(),
+                 end = j_ < new_.size() ? new_[j_].begin : lexed_end_;
     if (end < edit_.offset || begin > edit_.offset + edit_.text.size()) return;
     if (const std::string gap = NewText(begin, end); !Trim(gap).empty()) patch_.comments += gap;
   }
@@ -214,6 +219,16 @@ class Decomposer {
     return false;
   }
 
+  // Before its declaration, and as a tag or a member, the word means something else.
+  bool NamesParameter(const Function& function, size_t token) const {
+    const size_t index =
+        std::ranges::find(function.parameters, old_[token].text) - function.parameters.begin();
+    if (index >= function.renamable_parameters.size() || function.renamable_parameters[index] == 0)
+      return false;
+    return old_[token].begin >= function.renamable_parameters[index] &&
+           !old_[token - 1].IsAmong(kNamesNoVariable);
+  }
+
   // The header must be the same, but for the names of its parameters.
   bool MatchHeader(const Function& function, FunctionChange& change) {
     if (!MatchUpTo(TokenAt(old_, function.begin)) || j_ == new_.size()) return false;
@@ -223,9 +238,7 @@ class Decomposer {
       if (j_ == new_.size()) return false;
       const std::string before(old_[i_].text), after(new_[j_].text);
       if (old_[i_].begin == function.name) change.name_in_header = new_[j_].begin - begin;
-      const bool is_parameter = old_[i_].begin > function.name &&
-                                new_[j_].kind == Token::Kind::kWord &&
-                                std::ranges::count(function.parameters, before) > 0;
+      const bool is_parameter = new_[j_].kind == Token::Kind::kWord && NamesParameter(function, i_);
       if (after != (is_parameter ? names.try_emplace(before, after).first->second : before))
         return false;
     }
@@ -261,6 +274,13 @@ class Decomposer {
     return nullptr;
   }
 
+  static bool MentionsVariable(std::string_view body, const std::string& name) {
+    const std::vector<Token> tokens = Lex(body);
+    return std::ranges::adjacent_find(tokens, [&](const Token& before, const Token& token) {
+             return token == name && !before.IsAmong(kNamesNoVariable);
+           }) != tokens.end();
+  }
+
   // The woven body still sees the old parameters, where the patched one would not.
   static bool HidesNames(const FunctionChange& change) {
     std::multiset<std::string> names;
@@ -270,7 +290,7 @@ class Decomposer {
     }
     return std::ranges::any_of(change.renamed_parameters, [&](const auto& pair) {
       return change.function->variadic || names.count(pair.second) > 1 ||
-             (!names.contains(pair.first) && Mentions(change.body, pair.first));
+             (!names.contains(pair.first) && MentionsVariable(change.body, pair.first));
     });
   }
 
@@ -279,7 +299,8 @@ class Decomposer {
   const std::string patched_;
   const std::vector<Token>& old_;
   std::vector<Token> new_;
-  size_t start_ = 0;      // The offset from which `new_` is lexed.
+  size_t start_ = 0;  // The offset from which `new_` is lexed.
+  size_t lexed_end_ = 0;
   size_t i_ = 0, j_ = 0;  // The next old and new tokens.
   FilePatch patch_;
 };

@@ -68,9 +68,6 @@ LinkBlame BlameUndefined(const std::string& symbol, const std::vector<LinkSuspec
     }
     if (is_unsure) blame.unsure.push_back(patch);
   }
-  // The link did fail, so a single suspect is the culprit.
-  if (!may_be_overloaded && blame.callers.empty() && blame.unsure.size() == 1)
-    blame.callers[{}].swap(blame.unsure);
   return blame;
 }
 

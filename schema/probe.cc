@@ -29,6 +29,13 @@ extern int patchsieve_probe_choice;
 extern void patchsieve_runs_off_the_end(void) __attribute__((__warning__("off the end")));
 #endif)";
 
+// From C99 on, main does this by itself, which a renamed copy does not.
+constexpr std::string_view kEndOfMain = R"(
+#if defined __cplusplus || (defined __STDC_VERSION__ && __STDC_VERSION__ >= 199901L)
+return 0;
+#endif
+)";
+
 // Whether the body has no bearing on what else compiles.
 bool IsSelfContained(const SourceFile& file, const Function& function) {
   return !function.constant && !function.deduced && !function.templated &&
@@ -76,7 +83,9 @@ class Copies {
         in_place_ ? OpenBlock(change, label) : OpenFunction(change, label, names, patch);
     text_ += wrapping.before;
     const size_t begin = text_.size();
-    text_ += Privatize(EmptyStatements(change.body, left_out), names, patch) + wrapping.after;
+    text_ += Privatize(EmptyStatements(change.body, left_out), names, patch);
+    if (strict_ && !in_place_ && function_.is_main) text_.insert(text_.size() - 1, kEndOfMain);
+    text_ += wrapping.after;
     return begin;
   }
 
@@ -112,10 +121,8 @@ class Copies {
     // A copy that calls itself can be warned of endless recursion. In C++ the name may be an
     // overload's.
     if (!function_.is_cxx) names.insert(name);
-    const char* for_main = name == "main" ? "#pragma GCC diagnostic ignored \"-Wreturn-type\"" : "";
-    return {
-        fmt::format("{}{}{}__attribute__((__used__)) {}", kQuietHeader, for_main, marker, header),
-        "\n#pragma GCC diagnostic pop\n"};
+    return {fmt::format("{}{}__attribute__((__used__)) {}", kQuietHeader, marker, header),
+            "\n#pragma GCC diagnostic pop\n"};
   }
 
   const Function& function_;

@@ -42,6 +42,10 @@ SourceFile::SourceFile(std::string path, std::string text, std::vector<Function>
       Function& known = functions_.back();
       known.constant |= function.constant;
       known.deduced |= function.deduced;
+      std::ranges::copy(function.tight_loops, std::back_inserter(known.tight_loops));
+      known.tail_recursive |= function.tail_recursive;
+      std::erase_if(known.uses,
+                    [&](const std::string& use) { return !function.uses.contains(use); });
       known.renamable &= function.renamable && function.begin == known.begin;
       if (known.spare_statements != function.spare_statements) known.spare_statements.clear();
     } else if (is_token(function.body_begin, "{") && is_token(function.body_end - 1, "}") &&

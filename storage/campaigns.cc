@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "storage/format.h"
+#include "storage/migration.h"
 
 namespace patchsieve {
 namespace {
@@ -47,6 +48,7 @@ std::vector<CampaignRecord> CampaignStore::AllCampaigns() const {
 
 void CampaignStore::RemoveCampaign(const std::string& id) {
   database_.Remove("campaign/" + id);
+  ForgetFormat1Campaign(database_, id);
   database_.RemovePrefix(SetsOf(id));
   database_.RemovePrefix(EventsOf(id));
 }
@@ -81,6 +83,18 @@ void CampaignStore::ScanEvents(const std::string& campaign, uint64_t first,
       EventsOf(campaign),
       [&](auto, std::string_view value) { return visit(FromStored<Event>(value), value.size()); },
       Numbered(first));
+}
+
+bool CampaignStore::IsFromFormat1(const std::string& campaign, uint32_t project) const {
+  const std::optional<uint64_t> old_events = EventsOfFormat1(database_, campaign);
+  bool has_newer_baseline = false;
+  if (old_events) {
+    ScanEvents(campaign, *old_events, [&](const Event& event, size_t) {
+      has_newer_baseline = event.project == project && event.baseline;
+      return !has_newer_baseline;
+    });
+  }
+  return old_events && !has_newer_baseline;
 }
 
 void CampaignStore::PutProject(const Project& project) {

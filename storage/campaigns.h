@@ -30,6 +30,9 @@ class CampaignStore {
   void ScanEvents(const std::string& campaign, uint64_t first,
                   const std::function<bool(Event, size_t)>& visit) const;
 
+  // Whether the project's last baseline in this campaign is one of format 1.
+  bool IsFromFormat1(const std::string& campaign, uint32_t project) const;
+
   void PutProject(const Project& project);
   std::optional<Project> GetProject(const Digest& key) const;
   void PutPiece(const Digest& digest, std::string_view compressed);

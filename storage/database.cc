@@ -7,6 +7,7 @@
 #include <rocksdb/utilities/checkpoint.h>
 
 #include "core/text.h"
+#include "storage/migration.h"
 
 namespace patchsieve {
 namespace {
@@ -80,11 +81,15 @@ Database::Database(const fs::path& folder) : impl_(std::make_unique<Impl>()) {
   const std::optional<std::string> format = Get(kFormatKey);
   if (!format) {
     Put(kFormatKey, std::to_string(kStoreFormat));
+  } else if (*format == "1") {
+    MigrateFromFormat1(*this);
+    Put(kFormatKey, std::to_string(kStoreFormat));
+    Commit();
   } else if (*format != std::to_string(kStoreFormat)) {
-    throw StoreError(
-        fmt::format("the store in {} has format {}, and this patchsieve knows only format {}; use "
-                    "a newer patchsieve",
-                    folder.string(), Printable(*format), kStoreFormat));
+    throw StoreError(fmt::format(
+        "the store in {} has format {}, and this patchsieve knows only those up to {}; use "
+        "a newer patchsieve",
+        folder.string(), Printable(*format), kStoreFormat));
   }
 }
 

@@ -10,7 +10,7 @@
 
 namespace patchsieve {
 
-inline constexpr int kStoreFormat = 1;
+inline constexpr int kStoreFormat = 2;
 
 // After one of these, writes since the last Commit may be lost; open the database again.
 class StoreError : public std::runtime_error {

@@ -30,8 +30,6 @@ PATCHSIEVE_STORED(PatchSet, v.path, v.line, v.name, v.patches)
 PATCHSIEVE_STORED(ProjectSet, v.project, v.set)
 PATCHSIEVE_STORED(SnapshotEntry, v.path, v.kind, v.mode, v.modified_ns, v.size, v.content, v.pieces)
 PATCHSIEVE_STORED(Project, v.root, v.config, v.snapshot)
-PATCHSIEVE_STORED(Outcome, v.verdict, v.by, v.reason, v.test, v.message, v.run, v.reused, v.checked,
-                  v.row)
 PATCHSIEVE_STORED(TestSummary, v.name, v.key, v.command, v.passes, v.flaky)
 PATCHSIEVE_STORED(BaselineSummary, v.toolchain, v.tests, v.warnings)
 PATCHSIEVE_STORED(Event, v.project, v.baseline, v.outcomes, v.failure, v.problem)
@@ -48,6 +46,16 @@ PATCHSIEVE_STORED(CampaignRecord, v.id, v.owner, v.fingerprint, v.created, v.sta
 PATCHSIEVE_STORED(TicketRecord, v.name, v.role, v.public_key)
 
 #undef PATCHSIEVE_STORED
+
+// Format 1 had a bool where the flags are, so its values are read as they are.
+template <class A>
+void serialize(A& a, Outcome& v) {
+  constexpr uint8_t kChecked = 1, kHasWarning = 2;
+  uint8_t flags = (v.checked ? kChecked : 0) | (v.warning.empty() ? 0 : kHasWarning);
+  a(v.verdict, v.by, v.reason, v.test, v.message, v.run, v.reused, flags, v.row);
+  if ((flags & kHasWarning) != 0) a(v.warning);
+  if constexpr (A::is_loading::value) v.checked = (flags & kChecked) != 0;
+}
 
 // So that keys sort by number.
 inline std::string Numbered(uint64_t index) { return fmt::format("{:012}", index); }

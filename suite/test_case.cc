@@ -4,13 +4,14 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 #include "core/text.h"
 
 namespace patchsieve {
 namespace {
 
-constexpr size_t kKeptBytes = 1500;
+constexpr size_t kMessageBytes = 1500;
 
 std::string WithoutTrailingSpace(std::string_view text) {
   std::string result;
@@ -28,6 +29,22 @@ bool OutputMatches(const Slot& slot, const TestCase& test, const std::string& ou
   return WithoutTrailingSpace(output) == WithoutTrailingSpace(*expected);
 }
 
+// Each earlier test is judged by itself, so here only its files and its processes count.
+std::string Prelude(const TestCase& test) {
+  std::string commands;
+  for (const std::string& line : test.earlier)
+    commands += fmt::format("({}) </dev/null >/dev/null 2>&1; ", line);
+  return commands;
+}
+
+bool MissedItsTest(const TestCase& test, const TestRun& run) {
+  if (test.whole.empty()) return false;
+  const Selection selection = SelectionIn(run.exit.output, test.selector);
+  return selection == Selection::kEmpty ||
+         (selection == Selection::kUnknown && test.reports_selection &&
+          run.verdict == Verdict::kPlausible);
+}
+
 void Judge(const Slot& slot, const TestCase& test, double limit, TestRun& run) {
   const Exit& exit = run.exit;
   if (exit.end == Exit::End::kAborted) return;
@@ -36,6 +53,8 @@ void Judge(const Slot& slot, const TestCase& test, double limit, TestRun& run) {
     run.verdict = Verdict::kTimeout;
     run.message = exit.endless ? "an endless loop: its state repeats"
                                : fmt::format("no end after {:.1f} s", limit);
+  } else if (exit.end == Exit::End::kOutOfMemory) {
+    run.message = "it passed tests.memory_mb";
   } else if (exit.status != 0 && exit.status != test.skip_status && !test.ignore_exit_status) {
     const char* signal = exit.status > 128 ? sigabbrev_np(exit.status - 128) : nullptr;
     run.message = signal != nullptr ? fmt::format("ended by SIG{}", signal)
@@ -48,7 +67,7 @@ void Judge(const Slot& slot, const TestCase& test, double limit, TestRun& run) {
   }
   slot.CheckDisk();
   for (const std::string* stream : {&exit.output, &exit.errors}) {
-    if (!Trim(*stream).empty()) run.message += "\n" + Abridge(Trim(*stream), kKeptBytes);
+    if (!Trim(*stream).empty()) run.message += "\n" + Abridge(Trim(*stream), kMessageBytes);
   }
 }
 
@@ -79,12 +98,6 @@ bool NoteRun(Outcome& outcome, const std::vector<TestCase>& tests, size_t test, 
   return true;
 }
 
-Digest TestRun::Likeness() const {
-  std::string words = message;
-  std::erase_if(words, [](unsigned char c) { return std::isxdigit(c) != 0; });
-  return Hasher().Add(exit.status).Add(words).Finish();
-}
-
 std::string TestCase::CommandLine() const {
   std::string line = environment.empty() ? "" : "env ";
   for (const std::string& entry : environment) line += ShellQuote(entry) + " ";
@@ -103,17 +116,26 @@ std::string TestCase::CommandLine() const {
     line += fmt::format(" | diff {}- {}", ignore_trailing_space ? "-ZB " : "",
                         ShellQuote(expected_file));
   }
-  return line;
+  return Prelude(*this) + line;
 }
 
 TestRun RunTest(Slot& slot, const Layers& layers, const TestCase& test, const Config& config,
                 const RunOptions& options) {
   Command command{test.arguments, test.folder, test.environment, test.input_file};
-  command.kept_output = test.expected_file.empty() ? kKeptBytes : SIZE_MAX;
-  command.kept_errors = kKeptBytes;
+  command.kept_output = test.expected_file.empty() ? kKeptOutputBytes : SIZE_MAX;
+  command.kept_errors = kKeptOutputBytes;
   command.seconds =
       test.own_timeout > 0 ? std::min(options.seconds, test.own_timeout) : options.seconds;
-  command.memory_bytes = config.memory_mb << 20;
+  (test.reserves_addresses ? command.resident_bytes : command.memory_bytes) = config.memory_mb
+                                                                              << 20;
+  command.calls = options.logs_accesses ? CallWatch::kLogLookups : CallWatch::kNone;
+  command.logs_variables = options.logs_accesses;
+  if (!test.earlier.empty()) {
+    const TestCase own{test.name, test.arguments, test.folder, test.environment};
+    command.arguments = {"/bin/sh", "-c", Prelude(test) + own.CommandLine()};
+    command.folder = ".";
+    command.environment.clear();
+  }
   command.file_bytes = config.sandbox.output_mb << 20;
   command.stack_bytes = options.stack_bytes;
   command.suspect_seconds = options.suspect_seconds;
@@ -129,12 +151,21 @@ TestRun RunTest(Slot& slot, const Layers& layers, const TestCase& test, const Co
     exit = slot.RunForked(command, {test.server, options.untouched}, options.watch);
   }
   if (!exit) {
-    slot.Enter(layers);
+    if (!options.keeps_view) slot.Enter(layers);
     options.prepare();
     exit = slot.Run(command, options.watch);
   }
   TestRun run{.exit = std::move(*exit)};
   Judge(slot, test, command.seconds, run);
+  run.missed_selection = MissedItsTest(test, run);
+  if (!run.missed_selection) return run;
+  TestCase whole = test;
+  whole.arguments = std::exchange(whole.whole, {});
+  RunOptions afresh = options;
+  afresh.seconds = config.timeout_baseline;
+  afresh.fork = false;
+  run = RunTest(slot, layers, whole, config, afresh);
+  run.missed_selection = true;
   return run;
 }
 

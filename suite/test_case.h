@@ -2,11 +2,14 @@
 #pragma once
 
 #include <functional>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "core/job.h"
 #include "sandbox/slot.h"
+#include "suite/ending.h"
+#include "suite/selection.h"
 
 namespace patchsieve {
 
@@ -21,11 +24,24 @@ struct TestCase {
   std::string server;      // A Forking key; empty where the test must start afresh.
   int skip_status = 0;     // With it the test says that it does not apply, which is no failure.
 
+  // Where `arguments` select a test that then does not run, `whole` runs all of them instead.
+  Selector selector = Selector::kNone;
+  std::vector<std::string> whole;
+  std::vector<std::string> earlier;  // Command lines that run before it, on the same tree.
+
   // On the unpatched project.
   bool passes = false, flaky = false;
-  double seconds = 0;  // 0 where it did not end.
+  bool reports_selection = false;
+  bool reserves_addresses = false;  // So its memory limit is on what is resident.
+  bool reads_programs = false;      // As data, be it only its own.
+  double seconds = 0;               // 0 where it did not end.
   double limit = 0;
-  Digest likeness;  // Of its failure; empty where that varies.
+  Ending ending;
+  std::set<std::string> inspected;  // Programs and libraries that it reads as data, from the root.
+  Digest inputs;                    // Of the variables and outside files that it rests on.
+
+  // After these, a run may be in an endless loop.
+  double SuspectSeconds() const { return kTickSeconds + 5 * seconds; }
 
   // For /bin/sh in the project's root.
   std::string CommandLine() const;
@@ -33,8 +49,9 @@ struct TestCase {
   template <class A>
   void serialize(A& a) {
     a(name, arguments, folder, environment, input_file, expected_file, ignore_trailing_space,
-      ignore_exit_status, own_timeout, server, skip_status, passes, flaky, seconds, limit,
-      likeness);
+      ignore_exit_status, own_timeout, server, skip_status, selector, whole, earlier, passes, flaky,
+      reports_selection, reserves_addresses, reads_programs, seconds, limit, ending, inspected,
+      inputs);
   }
 };
 
@@ -47,15 +64,15 @@ struct RunOptions {
   std::function<void()> prepare = [] {};
   std::function<bool()> untouched = [] { return true; };
   Watch watch;
+  bool logs_accesses = false;
+  bool keeps_view = false;  // It runs on what earlier commands have left in the slot.
 };
 
 struct TestRun {
   Verdict verdict = Verdict::kSkipped;  // kPlausible for a pass; kSkipped where it was aborted.
   std::string message;                  // For a failure: how it ended, and what it printed.
   Exit exit;
-
-  // Equal for failures that differ only in numbers, such as times and addresses.
-  Digest Likeness() const;
+  bool missed_selection = false;  // So this is the run of TestCase::whole.
 };
 
 // Runs the test on a clean view of the layers. Throws MachineError where a failure may be the
@@ -66,6 +83,9 @@ TestRun RunTest(Slot& slot, const Layers& layers, const TestCase& test, const Co
 // Adds a test's run to an outcome that starts as plausible. True for the first that rejects it.
 bool NoteRun(Outcome& outcome, const std::vector<TestCase>& tests, size_t test, const TestRun& run,
              bool keep_row);
+
+// The most of a test's standard output or errors that is kept, where none is expected.
+inline constexpr size_t kKeptOutputBytes = 64 << 10;
 
 // The arguments for a shell command: its own words where no shell is needed to read it.
 std::vector<std::string> ArgumentsOf(const std::string& command);

@@ -1,14 +1,12 @@
 // Expands the configuration's [[test]] tables into tests.
 #pragma once
 
-#include <vector>
-
-#include "suite/test_case.h"
+#include "suite/framework.h"
 
 namespace patchsieve {
 
-// The slot shows the built project. Names come out unique, and ignored tests are left out.
-// Throws BaselineError where a table yields no test.
-std::vector<TestCase> DiscoverTests(Slot& slot, const Config& config);
+// One listing for each table. Names come out unique, and ignored tests are left out. Throws
+// BaselineError where a table yields no test.
+std::vector<Listing> DiscoverTests(Slot& slot, const Layers& built, const Config& config);
 
 }  // namespace patchsieve

@@ -72,8 +72,11 @@ BaselineSummary AssignmentRunner::Run(const message::Assignment& assignment, Rep
         "or build variable");
   }
   if (summary.Suite() != assignment.suite)
-    throw BaselineError("it finds other tests than the baseline has");
-  ValidateShard({config, *loaded_->baseline, *loaded_->engine, pool, *loaded_->order},
+    throw BaselineError(
+        "it finds other tests than the baseline has, or they read other files or variables");
+  Config limited = config;
+  limited.build_memory_mb = loaded_->baseline->BuildMemoryMb(config);
+  ValidateShard({limited, *loaded_->baseline, *loaded_->engine, pool, *loaded_->order},
                 assignment.shard, reporter);
   return summary;
 }

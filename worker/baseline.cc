@@ -25,29 +25,22 @@ Digest EnvironmentDigest(const Engine& engine) {
   return hasher.Finish();
 }
 
-std::string StampOf(const fs::path& path) {
-  std::error_code missing;
-  const auto size = fs::file_size(path, missing);
-  return missing ? ""
-                 : fmt::format("{} {}", size,
-                               fs::last_write_time(path, missing).time_since_epoch().count());
-}
-
-void NoteToolchain(const std::set<fs::path>& files, const fs::path& root, const Engine& engine,
-                   Baseline& baseline) {
-  std::set<Digest> contents;
-  for (const fs::path& file : files) {
-    const std::string stamp = StampOf(file);
-    if (IsWithin(file, root) || stamp.empty()) continue;
-    baseline.stamps[file] = stamp;
-    try {
-      contents.insert(DigestOfFile(file));
-    } catch (const std::system_error&) {
-      contents.insert(stamp);  // A program may be executable but not readable.
-    }
+void NoteInputs(const Config& config, const Engine& engine, Footprint build,
+                std::vector<LearnedTest> tests, Baseline& baseline) {
+  std::set<std::string> written = build.written;
+  for (const LearnedTest& each : tests)
+    written.insert(each.footprint.written.begin(), each.footprint.written.end());
+  InputReader inputs(baseline.tree, baseline.root, std::move(written), baseline.stamps);
+  baseline.toolchain = Hasher()
+                           .Add(EnvironmentDigest(engine))
+                           .Add(inputs.DigestOf(config.setup + "\n" + config.build,
+                                                std::move(build), InputReader::Reader::kBuild))
+                           .Finish();
+  for (LearnedTest& each : tests) {
+    each.test.inputs = inputs.DigestOf(each.test.CommandLine(), std::move(each.footprint),
+                                       InputReader::Reader::kTest);
+    baseline.tests.push_back(std::move(each.test));
   }
-  baseline.toolchain =
-      Hasher().Add(EnvironmentDigest(engine)).Add(fmt::to_string(fmt::join(contents, ""))).Finish();
 }
 
 // Without namespaces the copy has another path, and such files would lead the build back to the
@@ -67,6 +60,14 @@ void RefuseAbsoluteBuildFiles(const Project& project, const fs::path& tree) {
   }
 }
 
+// A runner may add to it, and it differs between workers.
+std::string WithoutSearchPath(const std::string& command) {
+  const char* search_path = std::getenv("PATH");
+  return search_path == nullptr || !Contains(search_path, ":")
+             ? command
+             : ReplaceAll(command, search_path, "$PATH");
+}
+
 void RequireSuccess(const std::string& command, const Exit& exit) {
   if (exit.ok()) return;
   const std::string& output = exit.errors;
@@ -77,9 +78,13 @@ void RequireSuccess(const std::string& command, const Exit& exit) {
       was_confined ? "\nBuilds may write only inside the project; see sandbox.writable." : ""));
 }
 
-// Returns the build's time.
-double BuildTree(const fs::path& tree, const Project& project, const Config& config, Engine& engine,
-                 const FileSource& source, Slot& slot, bool touch) {
+struct BuiltTree {
+  Exit exit;
+  Footprint footprint;
+};
+
+BuiltTree BuildTree(const fs::path& tree, const Project& project, const Config& config,
+                    Engine& engine, const FileSource& source, Slot& slot, bool touch) {
   const bool has_namespaces = slot.sandbox().machine.isolation != Isolation::kNone;
   RemoveTree(tree);
   Materialize(project.snapshot, source, tree);
@@ -91,11 +96,17 @@ double BuildTree(const fs::path& tree, const Project& project, const Config& con
   const bool touched = touch && engine.OutdateProducts(project.snapshot, tree);
   try {
     slot.EnterInPlace(tree);
-    if (!config.setup.empty()) RequireSuccess(config.setup, RunBuild(slot, config.setup, config));
-    const Exit exit = engine.RecordBuild(slot, config);
-    RequireSuccess(config.build, exit);
+    BuiltTree built;
+    const auto note = [&](const std::string& command, Exit exit) {
+      RequireSuccess(command, exit);
+      built.footprint.Add(ReadAccessLog(exit.access_log), slot.sandbox());
+      built.exit = std::move(exit);
+    };
+    const Command logged{.calls = CallWatch::kLogOpens, .logs_variables = true};
+    if (!config.setup.empty()) note(config.setup, RunBuild(slot, config.setup, config, logged));
+    note(config.build, engine.RecordBuild(slot, config, logged));
     slot.Freeze(tree);
-    return exit.seconds;
+    return built;
   } catch (const BaselineError&) {
     // A newer source may call for a generator that is not installed.
     if (!touched) throw;
@@ -104,7 +115,7 @@ double BuildTree(const fs::path& tree, const Project& project, const Config& con
 }
 
 void KeepOverwrittenFiles(const Snapshot& snapshot, const FileSource& source,
-                          const fs::path& folder) {
+                          const fs::path& folder, Baseline& baseline) {
   for (const SnapshotEntry& entry : snapshot) {
     if (entry.kind != SnapshotEntry::Kind::kFile) continue;
     const fs::path built = folder / "tree" / entry.path;
@@ -112,6 +123,19 @@ void KeepOverwrittenFiles(const Snapshot& snapshot, const FileSource& source,
     const fs::path kept = folder / "overwritten" / entry.path;
     fs::create_directories(kept.parent_path());
     source(entry, kept);
+    baseline.overwritten.push_back(entry.path);
+  }
+}
+
+void NoteSourcesAndProducts(const Snapshot& snapshot, const Footprint& build, Baseline& baseline) {
+  for (const SnapshotEntry& entry : snapshot) {
+    if (build.read.contains(baseline.root + "/" + entry.path)) baseline.sources.insert(entry.path);
+  }
+  for (fs::recursive_directory_iterator file(baseline.tree); file != fs::end(file); ++file) {
+    const std::string path = file->path().lexically_relative(baseline.tree);
+    if (FindEntry(snapshot, path) != nullptr) continue;
+    file.disable_recursion_pending();
+    if (path != ".git") baseline.products.push_back(path);
   }
 }
 
@@ -122,9 +146,12 @@ std::string Baseline::Original(const std::string& path) const {
   return ReadFile(fs::exists(kept) ? kept : tree / path);
 }
 
-bool Baseline::IsCurrent() const {
-  return fs::exists(tree) &&
-         std::ranges::all_of(stamps, [](auto& file) { return StampOf(file.first) == file.second; });
+bool Baseline::IsCurrent() const { return fs::exists(tree) && stamps.AreCurrent(); }
+
+uint64_t Baseline::BuildMemoryMb(const Config& config) const {
+  constexpr uint64_t kLeastMb = 2048, kFactor = 8;
+  return config.build_memory_mb > 0 ? config.build_memory_mb
+                                    : std::max<uint64_t>(kLeastMb, kFactor * build_peak_kb >> 10);
 }
 
 BaselineSummary Baseline::Summarize(const Config& config) const {
@@ -137,7 +164,10 @@ BaselineSummary Baseline::Summarize(const Config& config) const {
   for (const TestCase& test : tests) {
     const std::string command = test.CommandLine();
     Hasher key;
-    key.Add(test.name).Add(ReplaceAll(command, root, ".")).Add(limits);
+    key.Add(test.name)
+        .Add(WithoutSearchPath(ReplaceAll(command, root, ".")))
+        .Add(limits)
+        .Add(test.inputs);
     key.Add(fmt::format("{} {}", test.ignore_exit_status, test.own_timeout));
     summary.tests.push_back({test.name, key.Finish(), command, test.passes, test.flaky});
   }
@@ -174,14 +204,25 @@ Baseline MakeBaseline(const fs::path& folder, const Project& project, const Conf
   RemoveTree(folder);
   Baseline baseline{folder / "tree", pool.sandbox().root()};
   on_phase("baseline build");
-  baseline.build_seconds =
-      BuildTree(baseline.tree, project, config, engine, source, *pool.Take(), true);
-  KeepOverwrittenFiles(project.snapshot, source, folder);
+  BuiltTree built = BuildTree(baseline.tree, project, config, engine, source, *pool.Take(), true);
+  baseline.build_seconds = built.exit.seconds;
+  baseline.build_peak_kb = built.exit.max_rss_kb;
+  if (built.exit.access_log.empty()) {
+    baseline.warnings.emplace_back(
+        "this machine does not let seccomp show what builds and tests read, so a change to a "
+        "script or a variable outside the project may go unnoticed, and so may a build step that "
+        "reads the patched source");
+  }
+  KeepOverwrittenFiles(project.snapshot, source, folder, baseline);
+  NoteSourcesAndProducts(project.snapshot, built.footprint, baseline);
   on_phase("baseline tests");
-  baseline.tests = RunBaselineTests(pool, {baseline.tree}, config, baseline.warnings);
+  std::vector<LearnedTest> tests =
+      RunBaselineTests(pool, {baseline.tree}, config, baseline.warnings);
   on_phase("baseline analysis");
-  NoteToolchain(engine.Analyze(pool, {baseline.tree}, config), pool.sandbox().root(), engine,
-                baseline);
+  for (const fs::path& tool : engine.Analyze(pool, {baseline.tree}, config)) {
+    if (built.exit.access_log.empty()) built.footprint.outside[tool] = AccessLog::Use::kRead;
+  }
+  NoteInputs(config, engine, std::move(built.footprint), std::move(tests), baseline);
   ReplaceFile(folder / kFactsName, Pack(std::pair(baseline, engine.SaveAnalysis())));
   return baseline;
 }

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <functional>
-#include <map>
 #include <optional>
 
 #include "core/job.h"
@@ -10,6 +9,7 @@
 #include "sandbox/mirror.h"
 #include "sandbox/slot_pool.h"
 #include "suite/test_case.h"
+#include "worker/inputs.h"
 
 namespace patchsieve {
 
@@ -20,22 +20,29 @@ struct Baseline {
   std::string root;  // Where its commands saw it.
   std::vector<TestCase> tests;
   Digest toolchain;
-  // The size and time of each file of the toolchain, by which a change shows without reading it.
-  std::map<std::string, std::string> stamps;
+  InputStamps stamps;
+  std::set<std::string> sources;      // The snapshot's files that the build has read.
+  std::vector<std::string> products;  // The files and folders that it has added to the snapshot.
+  std::vector<std::string> overwritten;
   std::vector<std::string> warnings;
   double build_seconds = 0;
+  int64_t build_peak_kb = 0;  // Of its largest process.
 
   // A file as the snapshot has it. Edits refer to that, and the build may have changed it.
   std::string Original(const std::string& path) const;
 
-  // Whether its files are still there, and the toolchain is still the one that built it.
+  // Whether its files are still there, and all that it rests on is unchanged.
   bool IsCurrent() const;
+
+  // For each process of a patched build, so that a patch cannot take a shared machine's memory.
+  uint64_t BuildMemoryMb(const Config& config) const;
 
   BaselineSummary Summarize(const Config& config) const;
 
   template <class A>
   void serialize(A& a) {
-    a(root, tests, toolchain, stamps, warnings, build_seconds);
+    a(root, tests, toolchain, stamps, sources, products, overwritten, warnings, build_seconds,
+      build_peak_kb);
   }
 };
 
@@ -43,7 +50,7 @@ struct Baseline {
 Digest BaselineKey(const Project& project, const Config& config, const Engine& engine,
                    const Sandbox& sandbox);
 
-// Nothing where the folder holds no whole baseline, or the toolchain has changed since. The
+// Nothing where the folder holds no whole baseline, or one that is not current. The
 // engine gets its analysis back.
 std::optional<Baseline> LoadBaseline(const fs::path& folder, Engine& engine);
 

@@ -1,32 +1,46 @@
 #include "worker/build.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <csignal>
 
 #include "core/text.h"
 
 namespace patchsieve {
+namespace {
 
-Exit RunBuild(Slot& slot, const std::string& command, const Config& config,
-              std::vector<std::string> environment) {
-  // Messages must be readable by patchsieve, while the character set stays the user's.
-  environment.emplace_back("LANGUAGE=en");
-  Exit exit = slot.Run({.arguments = {"/bin/sh", "-c", command},
-                        .environment = std::move(environment),
-                        .merge_errors = true,
-                        .seconds = config.build_timeout,
-                        .tick_seconds = kToolTickSeconds});
-  CheckMachine(slot, exit);
-  return exit;
-}
-
-void CheckMachine(const Slot& slot, const Exit& exit) {
+void CheckMachine(const Slot& slot, const Exit& exit, const Config& config) {
   if (exit.ok()) return;
   slot.CheckDisk();
   if (exit.end == Exit::End::kTimeout) throw MachineError("the build passed build.timeout");
+  if (exit.end == Exit::End::kOutOfMemory)
+    throw MachineError(
+        fmt::format("a process of the build passed {} MiB; build.memory_mb sets that limit",
+                    config.build_memory_mb));
   if (exit.status == 128 + SIGKILL || exit.status == 128 + SIGTERM)
     throw MachineError("the build was killed");
   if (const std::string line = MachineTrouble(exit.errors); !line.empty()) throw MachineError(line);
+}
+
+}  // namespace
+
+Exit RunBuild(Slot& slot, const std::string& command, const Config& config, Command settings) {
+  settings.arguments = {"/bin/sh", "-c", command};
+  // Messages must be readable by patchsieve, while the character set stays the user's.
+  settings.environment.emplace_back("LANGUAGE=en");
+  settings.merge_errors = true;
+  return RunTool(slot, std::move(settings), config);
+}
+
+Exit RunTool(Slot& slot, Command command, const Config& config) {
+  command.seconds = config.build_timeout;
+  command.tick_seconds = kToolTickSeconds;
+  command.resident_bytes = config.build_memory_mb << 20;
+  Exit exit = slot.Run(command);
+  exit.errors = WithoutColours(exit.errors);
+  CheckMachine(slot, exit, config);
+  return exit;
 }
 
 std::string MachineTrouble(std::string_view output) {

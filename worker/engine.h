@@ -37,10 +37,14 @@ class Engine {
   // Returns whether it did.
   virtual bool OutdateProducts(const Snapshot& snapshot, const fs::path& tree) const = 0;
 
-  // Builds the unpatched project in the slot's view, and notes how.
-  virtual Exit RecordBuild(Slot& slot, const Config& config) = 0;
+  // Builds the unpatched project as RunBuild does, and notes how.
+  virtual Exit RecordBuild(Slot& slot, const Config& config, const Command& settings) = 0;
 
-  // Learns the code of the recorded build. Returns the files of the toolchain.
+  // Settings for RunBuild that save time, and leave what is built and what fails to build alone.
+  virtual Command QuickBuildSettings(const PreparedProject& project) const = 0;
+
+  // Learns the code of the recorded build. Returns the files of the toolchain, which serve where
+  // there is no access log.
   virtual std::set<fs::path> Analyze(SlotPool& pool, const Layers& built, const Config& config) = 0;
 
   // What Analyze has learned, for a later process of the same program.

@@ -8,13 +8,30 @@
 namespace patchsieve {
 namespace {
 
+// An incremental build would go on using what it has made from a file that is gone.
+bool NeedsCleanBuild(const PreparedProject& project, const std::vector<Edit>& edits) {
+  return std::ranges::any_of(edits, [&](const Edit& edit) {
+    return edit.kind == Edit::Kind::kDelete && project.baseline.sources.contains(edit.path);
+  });
+}
+
+Exit BuildPatched(const PreparedProject& project, Slot& slot, const std::vector<Edit>& edits,
+                  bool quickly) {
+  const Config& config = project.config;
+  EnterPatched(project, slot, edits);
+  if (NeedsCleanBuild(project, edits) && !config.setup.empty()) {
+    if (Exit exit = RunBuild(slot, config.setup, config); !exit.ok()) return exit;
+  }
+  return RunBuild(slot, config.build, config,
+                  quickly ? project.engine.QuickBuildSettings(project) : Command{});
+}
+
 // The compiler's message, or nothing where the patch builds.
 std::optional<std::string> BuildError(const PreparedProject& project, Slot& slot,
-                                      const ShardPatch& patch, Reporter& reporter) {
+                                      const ShardPatch& patch, bool quickly, Reporter& reporter) {
   for (int attempt = 0;; ++attempt) {
-    EnterPatched(project, slot, patch.edits);
     reporter.Count({.builds = 1});
-    const Exit exit = RunBuild(slot, project.config.build, project.config);
+    const Exit exit = BuildPatched(project, slot, patch.edits, quickly && attempt == 0);
     if (exit.ok()) return std::nullopt;
     std::string error = project.engine.FirstError(exit.errors);
     if (!error.empty()) return error;
@@ -25,7 +42,7 @@ std::optional<std::string> BuildError(const PreparedProject& project, Slot& slot
 
 Outcome Validate(const PreparedProject& project, Slot& slot, const ShardPatch& patch,
                  const Techniques& techniques, Reporter& reporter) {
-  if (auto error = BuildError(project, slot, patch, reporter)) {
+  if (auto error = BuildError(project, slot, patch, techniques.schema, reporter)) {
     return {.verdict = Verdict::kUncompilable, .message = std::move(*error)};
   }
   const auto folder = project.pool.NewLayerFolder();
@@ -36,8 +53,10 @@ Outcome Validate(const PreparedProject& project, Slot& slot, const ShardPatch& p
   for (const size_t index : project.order.For(files, techniques)) {
     if (std::ranges::binary_search(patch.passed, index)) continue;
     const TestCase& test = project.baseline.tests[index];
-    const TestRun run =
-        RunTest(slot, built, test, project.config, {test.limit, techniques.fork_server});
+    const TestRun run = RunTest(slot, built, test, project.config,
+                                {.seconds = test.limit,
+                                 .fork = techniques.fork_server,
+                                 .suspect_seconds = techniques.schema ? test.SuspectSeconds() : 0});
     reporter.Count({.test_runs = 1, .forked_runs = run.exit.forked ? 1U : 0U});
     const bool passed = run.verdict == Verdict::kPlausible;
     project.order.Note(index, passed ? 0 : 1, run.exit.seconds);
@@ -52,9 +71,14 @@ Outcome Validate(const PreparedProject& project, Slot& slot, const ShardPatch& p
 
 void EnterPatched(const PreparedProject& project, Slot& slot, const std::vector<Edit>& edits) {
   slot.Enter(project.unpatched());
+  if (NeedsCleanBuild(project, edits)) {
+    slot.Remove(project.baseline.products);
+    for (const std::string& path : project.baseline.overwritten)
+      slot.Write(path, project.baseline.Original(path));
+  }
   for (const Edit& edit : edits) {
     if (edit.kind == Edit::Kind::kDelete) {
-      slot.Remove(edit.path);
+      slot.Remove({edit.path});
     } else {
       const bool is_new = edit.kind == Edit::Kind::kCreate;
       slot.Write(edit.path, Apply(edit, is_new ? "" : project.baseline.Original(edit.path)));
@@ -69,6 +93,8 @@ Outcome ValidatePlainly(const PreparedProject& project, Slot& slot, const ShardP
   } catch (const MachineError& error) {
     return {.verdict = Verdict::kError, .message = error.what()};
   } catch (const std::system_error& error) {
+    if (error.code() == std::errc::no_space_on_device)
+      return {.verdict = Verdict::kError, .message = slot.FullDisk().what()};
     return {.verdict = Verdict::kError, .message = error.what()};
   }
 }

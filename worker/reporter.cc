@@ -8,6 +8,7 @@ namespace patchsieve {
 
 void Reporter::Decide(const Digest& patch, Outcome outcome) {
   outcome.message = Printable(outcome.message);
+  outcome.warning = Printable(outcome.warning);
   const std::lock_guard lock(mutex_);
   progress_.outcomes.emplace_back(patch, std::move(outcome));
 }

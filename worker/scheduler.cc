@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "core/reason.h"
+#include "worker/root_check.h"
 #include "worker/site_memory.h"
 #include "worker/verdict_tracker.h"
 
@@ -35,15 +36,8 @@ struct Task {
   size_t node;
   std::vector<size_t> patches;
   ClassRequest request;
+  bool matches_baseline = true;
 };
-
-// A schema that cannot even start fails too, so a failure that reached no site must be the same.
-bool MatchesBaseline(const TestCase& test, const ClassRun& root) {
-  if (test.flaky) return true;
-  if (test.passes != (root.run.verdict == Verdict::kPlausible)) return false;
-  return test.passes || !root.reached.empty() || test.likeness.empty() ||
-         test.likeness == root.run.Likeness();
-}
 
 class Scheduler {
  public:
@@ -82,6 +76,8 @@ class Scheduler {
         Mark(*task, +1);
         lock.unlock();
         ClassRun result = build_.Run(slot, task->request);
+        if (task->node == StateTree::kRoot && !result.failed_capture && !result.reads_build)
+          task->matches_baseline = MatchesBaseline(project_, build_, slot, task->request, result);
         lock.lock();
         Mark(*task, -1);
         Apply(*task, result);
@@ -181,11 +177,12 @@ class Scheduler {
                        .forked_runs = result.run.exit.forked ? 1U : 0U,
                        .stopped_runs = result.stopped ? 1U : 0U});
     }
+    if (result.reads_build) return GiveUp(test);
     if (result.failed_capture) return Evict(task, *result.failed_capture);
     if (result.run.verdict == Verdict::kSkipped) return test.tree.Revisit(task.node);
     const bool passed = result.run.verdict == Verdict::kPlausible;
     if (task.node == StateTree::kRoot) {
-      if (!MatchesBaseline(about, result)) return DoubtRoot(test, patches);
+      if (!task.matches_baseline) return DoubtRoot(test);
       if (result.intact && !about.flaky) site_memory_.ReportReach(test.index, result.reached);
       // The original's time here is an upper bound, since it includes the captures.
       const double slowdown =
@@ -198,10 +195,12 @@ class Scheduler {
     }
     const bool passed_late =
         passed && task.node != StateTree::kRoot && result.run.exit.seconds > about.limit;
+    if (result.doubtful && result.run.verdict == Verdict::kTimeout)
+      return verdicts_.FallBack(patches);
     if (!result.intact || result.doubtful || passed_late) {
       if (patches.size() > 1 || task.node == StateTree::kRoot)
         return Scatter(test, task.node, patches, reason::kCaptureFailed);
-      return verdicts_.FallBack(patches);
+      return result.intact ? verdicts_.Doubt(patches) : verdicts_.FallBack(patches);
     }
     project_.order.Note(test.index, passed ? 0 : patches.size(), result.run.exit.seconds);
     if (result.trace && !result.stopped)
@@ -226,13 +225,16 @@ class Scheduler {
   }
 
   // Before the schema is blamed, the shortcuts are taken away.
-  void DoubtRoot(OpenTest& test, const std::vector<size_t>& patches) {
+  void DoubtRoot(OpenTest& test) {
     if (!test.bare_root) {
       test.bare_root = true;
       test.fork = false;
       return test.tree.Revisit(StateTree::kRoot);
     }
-    verdicts_.FallBack(patches);
+    GiveUp(test);
+  }
+
+  void GiveUp(const OpenTest& test) {
     for (size_t node = 0; node < test.tree.size(); ++node)
       verdicts_.FallBack(test.tree.node(node).patches);
   }

@@ -45,8 +45,9 @@ struct FailedCapture {
 
 struct ClassRun {
   TestRun run;
-  bool intact = false;    // Otherwise the program wrote over the record, and the rest is empty.
-  bool doubtful = false;  // It failed here, and might not in a build of its own.
+  bool intact = false;       // Otherwise the program wrote over the record, and the rest is empty.
+  bool doubtful = false;     // It failed here, and might not in a build of its own.
+  bool reads_build = false;  // The test looks at files that only a shared build has in this form.
   // Each with a reason from core/reason.h where the patch left for another cause than its change.
   std::vector<std::pair<Departure, const char*>> departures;
   std::vector<uint32_t> reached;
@@ -62,6 +63,7 @@ class SharedBuild {
     const char* why_alone = nullptr;  // Set where it cannot be captured.
     // It is plausible only once CompilesAlone agrees.
     bool needs_compile_check = false;
+    std::string warning;  // For its Outcome.
   };
 
   struct Contents {

@@ -19,6 +19,7 @@ VerdictTracker::VerdictTracker(const PreparedProject& project, const SharedBuild
   for (const auto& [patch, woven] : build.contents().patches) {
     Member& member = members_[patch];
     member = {true, tests - outcomes_.shard().patches[patch].passed.size(), woven.why_alone};
+    member.outcome.warning = woven.warning;
     if (member.tests_left == 0) Finish(patch);
   }
 }
@@ -58,6 +59,7 @@ void VerdictTracker::Conclude(size_t test, const std::vector<size_t>& patches, c
 
 void VerdictTracker::Finish(size_t patch) {
   Member& member = members_[patch];
+  if (member.doubts > 0 && member.outcome.verdict == Verdict::kPlausible) return FallBack({patch});
   member.alive = false;
   member.outcome.by = IsAlone(patch) ? Route::kSchema : Route::kTree;
   member.outcome.reason = IsAlone(patch) ? member.why_alone : "";
@@ -77,6 +79,16 @@ void VerdictTracker::FallBack(const std::vector<size_t>& patches) {
   for (const size_t patch : patches) {
     if (std::exchange(members_[patch].alive, false))
       outcomes_.FallBack(patch, reason::kSchemaDiffers);
+  }
+}
+
+void VerdictTracker::Doubt(const std::vector<size_t>& patches) {
+  constexpr int kMostDoubts = 3;
+  for (const size_t patch : patches) {
+    Member& member = members_[patch];
+    if (++member.doubts == kMostDoubts || --member.tests_left == 0 ||
+        outcomes_.shard().techniques.all_tests)
+      FallBack({patch});
   }
 }
 

@@ -26,6 +26,9 @@ class VerdictTracker {
 
   void FallBack(const std::vector<size_t>& patches);
 
+  // Their result in one test counts for nothing. They fall back, unless another soon rejects them.
+  void Doubt(const std::vector<size_t>& patches);
+
   // Decides the plausible patches that need a compile check.
   void ConfirmCompilations() const;
 
@@ -35,6 +38,7 @@ class VerdictTracker {
     size_t tests_left = 0;
     const char* why_alone = nullptr;
     Outcome outcome{Verdict::kPlausible};  // So far.
+    int doubts = 0;
   };
 
   void Finish(size_t patch);

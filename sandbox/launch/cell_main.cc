@@ -9,7 +9,10 @@
 #include <csignal>
 #include <cstdio>
 #include <cstring>
+#include <memory>
+#include <utility>
 
+#include "sandbox/launch/access_logger.h"
 #include "sandbox/launch/cell_spec.h"
 #include "sandbox/launch/launch.h"
 
@@ -38,13 +41,15 @@ Spec ParseSpec(int argc, char** argv) {
   return spec;
 }
 
-[[noreturn]] void Execute(const PsLaunch& launch) {
+[[noreturn]] void Execute(const PsLaunch& launch, const AccessLogger* logger) {
   ps_become_launched(&launch);
   sigset_t none;
   sigemptyset(&none);
   sigprocmask(SIG_SETMASK, &none, nullptr);
   const bool entered = chdir(launch.folder) == 0;
   environ = launch.environment;
+  if (logger != nullptr) logger->StartInChild();
+  if (launch.request.watch == kPsOnlyRepeatable && !AllowOnlyRepeatableCalls()) _exit(127);
   if (entered) execvp(launch.arguments[0], launch.arguments);
   dprintf(STDERR_FILENO, "%s: %s\n", entered ? launch.arguments[0] : launch.folder,
           strerror(errno));
@@ -52,15 +57,20 @@ Spec ParseSpec(int argc, char** argv) {
 }
 
 // False where the worker hung up first.
-bool Await(pid_t child, int child_signals, PsReply& reply) {
+bool Await(pid_t child, int child_signals, AccessLogger* logger, PsReply& reply) {
   for (;;) {
     rusage usage{};
     for (pid_t ended; (ended = wait4(-1, &reply.wait_status, WNOHANG, &usage)) > 0;) {
       reply.max_rss_kb = usage.ru_maxrss;
       if (ended == child) return true;
     }
-    pollfd events[] = {{kPsSocketFd, POLLIN, 0}, {child_signals, POLLIN, 0}};
-    if (poll(events, 2, -1) < 0) continue;
+    pollfd events[] = {{kPsSocketFd, POLLIN, 0},
+                       {child_signals, POLLIN, 0},
+                       {logger == nullptr ? -1 : logger->listener(), POLLIN, 0}};
+    int ready = poll(events, 3, -1);
+    for (; ready == 1 && (events[2].revents & POLLIN) != 0; ready = poll(events, 3, -1))
+      logger->Answer();
+    if (ready < 0 || (events[0].revents | events[1].revents) == 0) continue;
     signalfd_siginfo signal{};
     if (events[0].revents != 0 || read(child_signals, &signal, sizeof signal) < 0) return false;
   }
@@ -81,11 +91,16 @@ void Serve(const Spec& spec) {
   PsReply reply{kPsLaunchVersion};
   Check(ps_send(kPsSocketFd, &reply, sizeof reply, fds, temporary < 0 ? 2 : 3), "the worker");
   for (PsLaunch launch; ps_await_launch(kPsSocketFd, &launch) != 0;) {
+    std::unique_ptr<AccessLogger> logger;
+    if (const uint32_t watch = launch.request.watch; watch == kPsLogOpens || watch == kPsLogLookups)
+      logger = std::make_unique<AccessLogger>(spec, std::exchange(launch.fds[3], -1),
+                                              watch == kPsLogLookups);
     const pid_t child = fork();
-    if (child == 0) Execute(launch);
+    if (child == 0) Execute(launch, logger.get());
     reply.start_error = child < 0 ? errno : 0;
+    if (logger) logger->StartInParent();
     ps_close_launch(&launch);
-    const bool wanted = child < 0 || Await(child, child_signals, reply);
+    const bool wanted = child < 0 || Await(child, child_signals, logger.get(), reply);
     EndDescendants(spec);
     if (!wanted || ps_send(kPsSocketFd, &reply, sizeof reply, nullptr, 0) != 0) return;
   }

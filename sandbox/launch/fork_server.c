@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <link.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -94,25 +95,72 @@ __attribute__((noinline)) static void become_server(void) {
   answer_requests(NULL);
 }
 
+// The first arguments lie where libc and the kernel know them.
+static int is_launched_with(int argc, char** argv) {
+  int same = (int)launch.request.argument_count == argc;
+  for (int n = 0; same && n < argc; ++n) same = strcmp(argv[n], launch.arguments[n]) == 0;
+  return same;
+}
+
 static int serve(int argc, char** argv, char** envp) {
-  (void)argc, (void)argv, (void)envp;
+  (void)envp;
   const int saved_errno = errno;
   become_server();
   close(server_fd);
   ps_become_launched(&launch);
   errno = saved_errno;
-  return real_main((int)launch.request.argument_count, launch.arguments, environ);
+  return real_main((int)launch.request.argument_count,
+                   is_launched_with(argc, argv) ? argv : launch.arguments, environ);
+}
+
+// A test may define any of libc's functions anew, and would then see this library's calls.
+static int calls_only_libc(const void* in_libc) {
+  Dl_info libc, found;
+  struct link_map *self = NULL, *libc_map = NULL;
+  if (!dladdr1(in_libc, &libc, (void**)&libc_map, RTLD_DL_LINKMAP) ||
+      !strstr(libc.dli_fname, "/libc.so") ||
+      !dladdr1((const void*)serve, &found, (void**)&self, RTLD_DL_LINKMAP))
+    return 0;
+  // Its dynamic section lies after its code. dladdr would search its symbols for each call.
+  const char* libc_end = (const char*)libc_map->l_ld;
+  const ElfW(Rela)* calls = NULL;
+  size_t size = 0;
+  for (const ElfW(Dyn)* entry = self->l_ld; entry->d_tag != DT_NULL; ++entry) {
+    // NOLINTNEXTLINE(performance-no-int-to-ptr)
+    if (entry->d_tag == DT_JMPREL) calls = (const ElfW(Rela)*)entry->d_un.d_ptr;
+    if (entry->d_tag == DT_PLTRELSZ) size = entry->d_un.d_val;
+  }
+  // This library's mprotect would hide another.
+  int only_libc =
+      calls && dladdr(dlsym(RTLD_NEXT, "mprotect"), &found) && found.dli_fbase == libc.dli_fbase;
+  for (size_t n = 0; only_libc && n < size / sizeof *calls; ++n) {
+    // NOLINTNEXTLINE(performance-no-int-to-ptr)
+    void* target = *(void**)(self->l_addr + calls[n].r_offset);
+    only_libc = (char*)libc.dli_fbase < (char*)target && (char*)target < libc_end;
+  }
+  return only_libc;
+}
+
+// The program and its children must see the environment of a fresh start. setenv would use the
+// heap.
+static void leave_preload_list(void) {
+  char* list = getenv("LD_PRELOAD");
+  const char* others = strchr(list, ':');
+  if (others) {
+    memmove(list, others + 1, strlen(others));
+  } else {
+    unsetenv("LD_PRELOAD");
+  }
 }
 
 __attribute__((visibility("default"))) int __libc_start_main(Main main, int argc, char** argv,
                                                              void* init, void* fini,
                                                              void* rtld_fini, void* stack_end) {
-  // The program and its children must see the environment of a fresh start.
-  const char* others = strchr(getenv("LD_PRELOAD"), ':');
-  others ? setenv("LD_PRELOAD", others + 1, 1) : unsetenv("LD_PRELOAD");
+  const StartMain start = (StartMain)dlsym(RTLD_NEXT, "__libc_start_main");
+  if (!calls_only_libc((const void*)start)) syscall(SYS_exit_group, 1L);
+  leave_preload_list();
   server_fd = fcntl(kPsSocketFd, F_DUPFD_CLOEXEC, kSpareFd);
   close(kPsSocketFd);
   real_main = main;
-  const StartMain start = (StartMain)dlsym(RTLD_NEXT, "__libc_start_main");
   return start(serve, argc, argv, init, fini, rtld_fini, stack_end);
 }

@@ -15,6 +15,22 @@ enum { kPsLaunchVersion = 1, kPsMaxFds = 4, kPsMaxRequest = 200 * 1024 };
 // A cell's socket to the worker, and a fork server's until it has moved it out of the way.
 enum { kPsSocketFd = 3 };
 
+// What a cell does about a process's system calls.
+enum PsWatch {
+  kPsUnwatched,
+  // These write records to descriptor 3, which the process does not get; see access_logger.h.
+  kPsLogOpens,
+  kPsLogLookups,  // Opens, and each look at a path.
+  // It is killed at any call whose effect or answer would differ for a fork server's copies.
+  kPsOnlyRepeatable,
+};
+
+// variable_log.c opens this, with a variable's name after it.
+#define PS_VARIABLE_PREFIX "/proc/patchsieve-variable/"
+
+// The exit status of a program whose initializers have passed start_check.c.
+enum { kPsStartIsRepeatable = 99 };
+
 // Followed by strings that each end in NUL: the folder, the arguments, the environment. The
 // descriptors that come with it become the process's 0, 1, 2 and 3.
 struct PsRequest {
@@ -25,6 +41,7 @@ struct PsRequest {
   uint64_t file_bytes;
   uint64_t processes;
   uint64_t stack_bytes;
+  uint32_t watch;  // A PsWatch.
 };
 
 // Sent when the process has ended, and once at the start to say that the sender is ready.

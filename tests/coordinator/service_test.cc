@@ -3,6 +3,8 @@
 
 #include <gmock/gmock.h>
 
+#include "storage/migration.h"
+
 namespace patchsieve {
 namespace {
 
@@ -68,6 +70,24 @@ class Scheduling : public testing::Test {
   double now = 0;
   std::optional<Service> service{std::in_place, database, DispatchPolicy{}, now};
 };
+
+TEST_F(Scheduling, ACampaignOfFormat1KeepsItsVerdictsAndGetsANewBaseline) {
+  Submit("ann", "a", 1);
+  Ask<Receipt>(Failing(Take("old"), 40));
+  database.Commit();
+  MigrateFromFormat1(database);
+  database.Commit();
+  Restart();
+
+  const Assignment baseline = Take("new");
+  EXPECT_EQ(baseline.toolchain, "");
+  Report report{baseline.lease, 1, "a", 0, Stage::kFinished};
+  report.baseline = {"other tools", {{"test", DigestOf("test")}}};
+  Ask<Receipt>(report);
+  EXPECT_EQ(Failed("a"), 40);
+  EXPECT_THAT(Take("new").shard.patches, SizeIs(60));
+  EXPECT_FALSE(TakeFormat1Notice(database));
+}
 
 TEST_F(Scheduling, ALocationIsNeverSplitOverShards) {
   Submit("ann", "a", 100);

@@ -79,6 +79,27 @@ TEST_F(DiffTest, SaysWhyItDoesNotFit) {
   EXPECT_EQ(Diff(hunk), One("misfit", "the diff names no file, and fits both src/a.c and twin.c"));
 }
 
+TEST_F(DiffTest, IsNeverAppliedInPart) {
+  const std::string starred = "*** Begin Patch\n*** Update File: src/a.c\n@@\n" + change;
+  for (const std::string& diff : {
+           names + "@@ -3 +3,2 @@\n" + change + "x++;\n",
+           names + "@@ -3 +3,3 @@\n" + change + "\nx++;\n",
+           names + "@@ ... @@\n" + change + "x++;\n",
+           names + "@@ -3,2 +3 @@\n" + change + "}\n",
+           "```\n" + names + "@@\n" + change + " }\n\nint y;\n```\n",
+           names + "@@ -2,7 +2,7 @@\na.c:2:3: error: wrong\n",
+           names + hunk + "@@ -9,2 +9,3 @@\n",
+           names + hunk + "--- a/b.c\n+++ b/b.c\n\nThe rest is alike.\n",
+           starred + "*** Add File: b.c\n+int b;\n*** End Patch\n",
+       }) {
+    EXPECT_TRUE(Diff(diff).contains("misfit")) << diff;
+  }
+  Put("b.c", "int b;\n");
+  EXPECT_TRUE(Diff(ReplaceAll(starred, "src/a.c", "b.c")).contains("misfit"));
+  EXPECT_EQ(Diff(starred + "*** Delete File: b.c\n*** End Patch\n"),
+            (Files{{"b.c", "(deleted)"}, {"src/a.c", kFixed}}));
+}
+
 TEST_F(DiffTest, KeepsTheFilesLineEndsAndEncoding) {
   Put("src/a.c", "\xEF\xBB\xBFx;\r\n// caf\xE9\r\ny;");
   EXPECT_EQ(Diff(names + "@@\n-x;\n+w;\n // caf\xC3\xA9\n y;\n+z;\n"),

@@ -54,17 +54,10 @@ TEST_F(DetectTest, MesonTurnsOnTheTests) {
   EXPECT_EQ(config.tests.at(0).kind, TestEntry::Kind::kMeson);
 }
 
-TEST_F(DetectTest, AutomakeListsTheTestsThatAreCertain) {
-  const Config config = DetectAutomake("check_PROGRAMS = a \\\n\tb\nTESTS = $(check_PROGRAMS)\n");
-  EXPECT_EQ(config.build, "make check TESTS=");
-  EXPECT_EQ(config.tests.at(0).dir, "tests");
-  EXPECT_THAT(config.tests.at(0).names, ElementsAre("a", "b"));
-  EXPECT_EQ(DetectAutomake("TESTS = a\nif X\nTESTS += b\nendif\n").tests.at(0).command,
-            "make check");
-  EXPECT_EQ(DetectAutomake("TESTS = a\nLOG_COMPILER = sh\n").tests.at(0).command,
-            "make -s check-TESTS TESTS={name}");
-  EXPECT_THAT(DetectAutomake("TESTS = a\ncheck_PROGRAMS = $(TESTS)\n").build,
-              HasSubstr("| make -C tests -f Makefile -f - test-programs"));
+TEST_F(DetectTest, AutomakesTestsAreLeftToItsMakefiles) {
+  const Config config = DetectAutomake("TESTS = a\nif X\nTESTS += b\nendif\n");
+  EXPECT_THAT(config.build, HasSubstr("-o check-TESTS"));
+  EXPECT_EQ(config.tests.at(0).kind, TestEntry::Kind::kAutomake);
 }
 
 TEST_F(DetectTest, AutotoolsDoesOnlyTheMissingSteps) {

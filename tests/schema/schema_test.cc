@@ -15,13 +15,14 @@ constexpr std::string_view kText = "int limit = 1;\nint f(int a) { return a; }\n
 
 // The reason for refusing this change to kText, or the new body.
 std::string Decomposed(std::string_view from, std::string_view to) {
-  const Function function{kText.find("int f"),
-                          kText.find("f("),
-                          kText.find('{'),
-                          kText.find('}') + 1,
-                          {"a"},
-                          true,
-                          true};
+  Function function{kText.find("int f"),
+                    kText.find("f("),
+                    kText.find('{'),
+                    kText.find('}') + 1,
+                    {"a"},
+                    true,
+                    true};
+  function.renamable_parameters = {kText.find("a)")};
   const SourceFile file("a.cc", std::string(kText), {function});
   const auto result =
       Decompose(file, MinimalEdit("a.cc", kText, kText.find(from), from.size(), to).value(), 7);

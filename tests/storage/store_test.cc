@@ -1,8 +1,10 @@
 #include <fmt/format.h>
 #include <gmock/gmock.h>
 
+#include "core/text.h"
 #include "storage/campaigns.h"
 #include "storage/knowledge.h"
+#include "storage/migration.h"
 
 namespace patchsieve {
 namespace {
@@ -42,11 +44,13 @@ void Fill(Database& database) {
       {{{0, "a.c", {3}}}, {{0, "a.c", 1, 2, 3, 4, Verdict::kTimeout, "message"}}});
 }
 
-// A difference means that stores in use would be misread: add a migration, not a new file.
-TEST(Store, StillWritesFormat1) {
+// Format 2 keeps the values of format 1. A difference means that stores in use would be misread:
+// add a migration, not a new file.
+TEST(Store, StillWritesTheValuesOfFormat1) {
   const TempFolder folder;
   Database database(folder.path());
   Fill(database);
+  database.Put("format", "1");
   std::string dump;
   database.Scan("", [&](std::string_view key, std::string_view value) {
     dump += std::string(key) + " =";
@@ -59,16 +63,57 @@ TEST(Store, StillWritesFormat1) {
   EXPECT_TRUE(dump == ReadFile(TEST_DATA "/format-1.txt")) << "it now writes " << written;
 }
 
+TEST(Store, OpensFormat1Whole) {
+  const TempFolder folder;
+  std::map<std::string, std::string> values;
+  {
+    Database database(folder.path());
+    const std::string dump = ReadFile(TEST_DATA "/format-1.txt");
+    for (const std::string_view line : Split(dump, '\n')) {
+      const size_t equals = line.rfind(" =");
+      std::string& value = values[std::string(line.substr(0, equals))];
+      for (size_t at = equals + 2; at < line.size(); at += 2)
+        value += static_cast<char>(std::stoi(std::string(line.substr(at, 2)), nullptr, 16));
+      database.Put(std::string(line.substr(0, equals)), value);
+    }
+    database.Commit();
+  }
+  Database database(folder.path());
+  values["format"] = "2";
+  for (const auto& [key, value] : values) EXPECT_EQ(database.Get(key), value) << key;
+  const CampaignStore store(database);
+  std::vector<Outcome> outcomes;
+  store.ScanEvents("c", 0, [&](const Event& event, size_t) {
+    outcomes.push_back(event.outcomes.at(0).second);
+    return true;
+  });
+  EXPECT_EQ(outcomes, (std::vector<Outcome>{{Verdict::kFailed, Route::kTree, "why", "test",
+                                             "message", "run", false, true, "F"}}));
+  EXPECT_TRUE(store.IsFromFormat1("c", 1));
+  EXPECT_FALSE(store.IsFromFormat1("later", 1));
+  EXPECT_TRUE(TakeFormat1Notice(database));
+  EXPECT_FALSE(TakeFormat1Notice(database));
+}
+
+TEST(Store, KeepsAWarning) {
+  const TempFolder folder;
+  Database database(folder.path());
+  Knowledge knowledge(database, "context", {});
+  const Outcome outcome{.verdict = Verdict::kUncompilable, .checked = true, .warning = "unset"};
+  knowledge.NoteVerdict("patch", outcome);
+  EXPECT_EQ(knowledge.FindVerdict("patch", false), outcome);
+}
+
 TEST(Store, RefusesANewerFormatAndLeavesItWhole) {
   const TempFolder folder;
   {
     Database database(folder.path());
-    database.Put("format", "2");
+    database.Put("format", "3");
     database.Commit();
   }
   for (int n = 0; n < 2; ++n)
     EXPECT_THAT([&] { Database{folder.path()}; },
-                ThrowsMessage<StoreError>(HasSubstr("has format 2")));
+                ThrowsMessage<StoreError>(HasSubstr("has format 3")));
 }
 
 TEST(StoreDeathTest, KeepsWhatWasCommittedBeforeAKill) {

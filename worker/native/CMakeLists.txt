@@ -1,4 +1,6 @@
-patchsieve_library(native PUBLIC worker PRIVATE schema cereal::cereal)
+pkg_check_modules(libelf REQUIRED IMPORTED_TARGET libelf)
+
+patchsieve_library(native PUBLIC worker PRIVATE schema PkgConfig::libelf cereal::cereal)
 
 add_library(patchsieve-build-shim MODULE preload/build_shim.c)
 target_compile_definitions(patchsieve-build-shim PRIVATE _GNU_SOURCE)

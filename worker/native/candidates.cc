@@ -40,12 +40,11 @@ WovenFile* Candidates::FileFor(const NativeProject& project, const std::string& 
   if (ReadFile(project.baseline.tree / path) != text) return nullptr;
 
   WovenFile& file = files_[path];
-  if (Contains(text, "diagnostic error")) file.strictness = CompileCommand::Strictness::kFull;
   file.source = std::make_shared<SourceFile>(path, std::move(text), facts->second.functions);
   file.units = facts->second.units;
   for (const size_t unit : file.units) {
-    file.strictness = std::max(file.strictness, code.units[unit].command.strictness());
-    file.optimized |= code.units[unit].command.optimizes();
+    file.strictness = std::max(file.strictness, code.units[unit].strictness);
+    file.optimized |= code.units[unit].optimizes;
     file.is_cxx |= code.units[unit].command.language != "c";
   }
   file.probe.strict = file.strictness == CompileCommand::Strictness::kFull;
@@ -64,15 +63,34 @@ void Candidates::FallBack(size_t patch, const char* reason) {
 }
 
 void Candidates::Reject(Rejection rejection) {
-  FallBack(rejection.patch, reason::kProbeUnclear);
+  // The error may come from the helper's private name.
+  for (const auto& [path, file] : files_) {
+    const auto part = file.patches.find(rejection.patch);
+    if (part != file.patches.end() &&
+        std::ranges::any_of(part->second.parts.helper_is_static, [&](auto& helper) {
+          return Contains(rejection.message, "'" + helper.first + "'");
+        }))
+      return FallBack(rejection.patch, reason::kNameClash);
+  }
+  Remove(rejection.patch);
   rejections_.push_back(std::move(rejection));
+}
+
+void Candidates::GiveUpFile(const std::string& path, const char* reason) {
+  for (const Unit& unit : files_.at(path).Units()) FallBack(unit.patch, reason);
+  std::erase_if(rejections_, [&](const Rejection& rejection) {
+    const bool edits_file = std::ranges::count(outcomes_->shard().patches[rejection.patch].edits,
+                                               path, &Edit::path) > 0;
+    if (edits_file) outcomes_->FallBack(rejection.patch, reason);
+    return edits_file;
+  });
 }
 
 Candidates Candidates::WithoutPatches() const {
   Candidates empty(*outcomes_);
   for (const auto& [path, file] : files_)
-    empty.files_[path] = {file.source,    file.units,  file.strictness,
-                          file.optimized, file.is_cxx, file.probe};
+    empty.files_[path] = {file.source, file.units,       file.strictness, file.optimized,
+                          file.is_cxx, file.macros_vary, file.probe};
   return empty;
 }
 

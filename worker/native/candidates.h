@@ -18,7 +18,6 @@ struct Part {
   FilePatch parts;
   std::set<std::string> private_names;  // See Unit.
   std::vector<Views> views;             // One for each change, after AskClang.
-  bool clashes = false;                 // A helper's name is taken.
   std::vector<Placement> placements;    // One for each change, after PlaceAll.
 };
 
@@ -27,6 +26,7 @@ struct WovenFile {
   std::vector<size_t> units;  // Into CodeMap::units.
   CompileCommand::Strictness strictness = CompileCommand::Strictness::kLenient;
   bool optimized = false, is_cxx = false;
+  bool macros_vary = false;  // Among its units, for the changed functions.
   ProbeOptions probe;
   std::map<size_t, Part> patches;
 
@@ -50,6 +50,8 @@ class Candidates {
   void FallBack(size_t patch, const char* reason);
   void Reject(Rejection rejection);
   void Remove(size_t patch);
+  // Every patch to this file falls back, those that a shared compilation has rejected too.
+  void GiveUpFile(const std::string& path, const char* reason);
 
   // A new object with these patches, and no rejection.
   Candidates CopyOf(const std::set<size_t>& patches) const;

@@ -5,10 +5,6 @@
 namespace patchsieve {
 namespace {
 
-// A header's code is captured only if every translation unit reads it alike, and asking costs a
-// parse each.
-constexpr size_t kMostAskedUnits = 4;
-
 struct ClangQuery {
   WovenFile* file = nullptr;
   size_t unit = 0;
@@ -22,26 +18,18 @@ void Query(const NativeProject& project, Slot& slot, ClangQuery& query) {
   const ProbeOptions& options = query.file->probe;
   const Probe probe =
       MakeProbe(source, query.units, {.in_place = options.in_place, .abridged = options.abridged});
-  Question question{unit.command, slot.sandbox().root(), source.path(), probe.pairs, unit.macros};
-  for (const Unit& each : query.units) {
-    for (const auto& [name, is_static] : each.parts->helper_is_static) question.names.insert(name);
-  }
+  const Question question{unit.command, slot.sandbox().root(), source.path(), probe.pairs};
   slot.Enter(project.unpatched());
   slot.Write(source.path(), probe.text);
   query.answer = Ask(slot, question, project.config).value_or(Answer{});
   query.answer.comparisons.resize(probe.pairs.size());
 }
 
-void NoteAnswer(const CodeMap& code, ClangQuery& query) {
+void NoteAnswer(ClangQuery& query) {
   auto comparison = query.answer.comparisons.begin();
   for (const Unit& unit : query.units) {
     Part& part = query.file->patches.at(unit.patch);
     for (Views& views : part.views) views.push_back(std::move(*comparison++));
-    for (const auto& [name, is_static] : part.parts.helper_is_static) {
-      // Each translation unit would get its own definition of a header's helper.
-      part.clashes |= query.answer.declared_names.contains(name) ||
-                      (!is_static && (code.purity.Defines(name) || query.file->units.size() > 1));
-    }
   }
 }
 
@@ -62,7 +50,7 @@ std::set<size_t> AskClang(const NativeProject& project, Candidates& candidates) 
   }
   project.pool.ForEach(queries.size(),
                        [&](Slot& slot, size_t n) { Query(project, slot, queries[n]); });
-  for (ClangQuery& query : queries) NoteAnswer(project.code, query);
+  for (ClangQuery& query : queries) NoteAnswer(query);
 
   const auto is_fine = [](const Comparison& view) { return view.understood && !view.doubtful; };
   std::set<size_t> likely = candidates.Remaining();

@@ -7,7 +7,11 @@
 
 namespace patchsieve {
 
-// Fills in each part's `views` and `clashes`. Returns the patches that are likely to compile.
+// A header's code is captured only if every translation unit reads it alike, and asking costs a
+// parse each.
+inline constexpr size_t kMostAskedUnits = 4;
+
+// Fills in each part's `views`. Returns the patches that are likely to compile.
 std::set<size_t> AskClang(const NativeProject& project, Candidates& candidates);
 
 }  // namespace patchsieve

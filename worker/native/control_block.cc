@@ -27,8 +27,7 @@ FailedCapture CaptureAt(const Schema& schema, const PsControl& control) {
 
 }  // namespace
 
-ControlBlock::ControlBlock(const Schema& schema, const ClassRequest& request, uint64_t visit_budget,
-                           uint32_t deep_stack_mb)
+ControlBlock::ControlBlock(const Schema& schema, const ClassRequest& request, Settings settings)
     : schema_(schema) {
   const std::vector<Site>& sites = schema.sites();
   std::vector<std::vector<uint32_t>> variants(sites.size(), {0});
@@ -56,8 +55,10 @@ ControlBlock::ControlBlock(const Schema& schema, const ClassRequest& request, ui
   *control = {.magic = kPsMagic,
               .site_count = static_cast<uint32_t>(sites.size()),
               .variant_count = static_cast<uint32_t>(entry_count),
-              .deep_stack_mb = deep_stack_mb,
-              .visit_budget = visit_budget};
+              .deep_stack_mb = settings.deep_stack_mb,
+              .visit_budget = settings.visit_budget,
+              .may_add_handlers = settings.may_add_handlers,
+              .may_share_memory = settings.may_share_memory};
   if (request.known_leaves) control->trace_state = kPsTracing;
   for (size_t n = 0; request.known_leaves &&
                      n < std::min<size_t>(request.known_leaves->size(), kPsMostKnownTraces);
@@ -95,6 +96,23 @@ PsControl ControlBlock::Header() const {
 void ControlBlock::SetVisitBudget(uint64_t visits) const {
   if (pwrite(file_.get(), &visits, sizeof visits, offsetof(PsControl, visit_budget)) < 0)
     ThrowErrno("the control block");
+}
+
+void ControlBlock::Rearm(uint32_t site) const {
+  static_assert(kPsAsk == 0);
+  const uint32_t zero = 0;
+  const size_t sites = sizeof(PsControl), choices = sites + schema_.sites().size() * sizeof(PsSite);
+  for (const size_t offset :
+       {sites + site * sizeof(PsSite) + offsetof(PsSite, reached), choices + site * sizeof zero}) {
+    if (pwrite(file_.get(), &zero, sizeof zero, static_cast<off_t>(offset)) < 0)
+      ThrowErrno("the control block");
+  }
+}
+
+PsSite ControlBlock::SiteAt(uint32_t site) const {
+  PsSite entry{};
+  const auto offset = static_cast<off_t>(sizeof(PsControl) + site * sizeof entry);
+  return pread(file_.get(), &entry, sizeof entry, offset) == sizeof entry ? entry : PsSite{};
 }
 
 ClassRun ControlBlock::Read() const {

@@ -11,15 +11,24 @@ namespace patchsieve {
 // The file is read and written, not mapped, so that no test can make the worker fault.
 class ControlBlock {
  public:
-  // `deep_stack_mb` is as in PsControl.
-  ControlBlock(const Schema& schema, const ClassRequest& request, uint64_t visit_budget = 0,
-               uint32_t deep_stack_mb = 0);
+  // As in PsControl.
+  struct Settings {
+    uint64_t visit_budget;
+    uint32_t deep_stack_mb;
+    bool may_add_handlers;
+    bool may_share_memory;
+  };
+
+  ControlBlock(const Schema& schema, const ClassRequest& request, Settings settings = {});
 
   void WriteTo(Fd file);
 
   // The rest need WriteTo first.
   PsControl Header() const;
   void SetVisitBudget(uint64_t visits) const;
+  // Makes the site note anew that it is reached.
+  void Rearm(uint32_t site) const;
+  PsSite SiteAt(uint32_t site) const;
   ClassRun Read() const;  // Without `run`.
 
  private:

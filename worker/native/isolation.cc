@@ -134,9 +134,9 @@ class Isolator {
     if (!file.probe.strict)
       return !trial.clean && MayHideErrors(trial) ? std::optional(Stage::kSyntax) : std::nullopt;
     if (!trial.clean || trial.stage == Stage::kSyntax) return Stage::kCode;
-    const CompileCommand& command = project_.code.units[trial.unit].command;
-    const bool warns = command.checks_indentation() || Contains(file.source->text(), "diagnostic");
-    return warns && !command.is_clang ? std::optional(Stage::kIndentation) : std::nullopt;
+    const TranslationUnit& unit = project_.code.units[trial.unit];
+    return unit.checks_indentation && !unit.command.is_clang ? std::optional(Stage::kIndentation)
+                                                             : std::nullopt;
   }
 
   void ReadIndentation(const Trial& trial) {

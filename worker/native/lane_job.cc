@@ -9,6 +9,7 @@
 #include "worker/native/isolation.h"
 #include "worker/native/native_build.h"
 #include "worker/native/placing.h"
+#include "worker/native/screening.h"
 #include "worker/native/undeclared_names.h"
 
 namespace patchsieve {
@@ -30,7 +31,10 @@ class LaneJob {
 
   // Each step may reject a patch, or hand it back for plain validation.
   void Run() {
-    if (!isolated_) Isolate();
+    if (!isolated_) {
+      Screen(project_, candidates_);
+      Isolate();
+    }
     if (!analyzed_) Analyze();
     PlaceAll(project_, candidates_);
     std::optional<BuiltSchema> built = Build();

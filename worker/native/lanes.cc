@@ -68,10 +68,10 @@ size_t CountLanes(const NativeProject& project, const Shard& shard) {
     for (const Edit& edit : patch.edits) {
       const auto facts = code.files.find(edit.path);
       if (facts == code.files.end() || facts->second.units.empty()) continue;
-      const CompileCommand& command = code.units[facts->second.units.front()].command;
-      const size_t weight = WeightOf(edit) / (command.optimizes() ? 1 : kDiscount);
+      const TranslationUnit& unit = code.units[facts->second.units.front()];
+      const size_t weight = WeightOf(edit) / (unit.optimizes ? 1 : kDiscount);
       for_optimizer += weight;
-      worth_sharing += command.language == "c" ? weight : WeightOf(edit) / kDiscount;
+      worth_sharing += unit.command.language == "c" ? weight : WeightOf(edit) / kDiscount;
     }
   }
   return std::max(std::clamp<size_t>(worth_sharing / kLeastWeight, 1, project.pool.size()),

@@ -1,11 +1,14 @@
 #include "worker/native/native_build.h"
 
+#include <fmt/format.h>
 #include <sys/resource.h>
 
 #include <algorithm>
 #include <csignal>
+#include <ranges>
 #include <utility>
 
+#include "core/text.h"
 #include "worker/native/control_block.h"
 #include "worker/native/project_build.h"
 #include "worker/plain.h"
@@ -59,6 +62,42 @@ SiteLocation LocationOf(const Site& site) {
   return {site.file->path(), tag << 56 | site.begin, site.end};
 }
 
+bool HasGrown(const ClassRequest& request, const ClassRun& result) {
+  constexpr int64_t kStackGrowthKb = 512;
+  return result.run.exit.max_rss_kb > request.usual_rss_kb + kStackGrowthKb;
+}
+
+// Calls of the function that are no argument of another call, in a return statement if it needs
+// one.
+ptrdiff_t CountOwnCalls(const FunctionChange& change, std::string_view body) {
+  const std::optional<Token> name =
+      NextToken(std::string_view(change.header).substr(change.name_in_header), 0);
+  if (!name || !Contains(body, name->text)) return 0;
+  bool returns = false;
+  int depth = 0;
+  return std::ranges::count_if(Lex(body), [&](const Token& token) {
+    returns = token == "return" || (returns && token != ";");
+    depth += static_cast<int>(token == "(") - static_cast<int>(token == ")");
+    return token.text == name->text && depth == 0 && (returns || !change.function->returns_value);
+  });
+}
+
+bool AddsTailRecursion(const FilePatch& parts) {
+  return std::ranges::any_of(parts.changes, [&](const FunctionChange& change) {
+    return CountOwnCalls(change, change.body) >
+           CountOwnCalls(change, parts.file->BodyOf(*change.function));
+  });
+}
+
+std::string WarningFor(const Part& part) {
+  std::set<std::string> names;
+  for (const Comparison& view : part.views | std::views::join)
+    names.insert(view.uninitialized.begin(), view.uninitialized.end());
+  return names.empty()
+             ? ""
+             : fmt::format("it may read the uninitialized '{}'", fmt::join(names, "', '"));
+}
+
 }  // namespace
 
 NativeBuild::NativeBuild(const NativeProject& project, BuiltSchema built, Candidates& candidates)
@@ -69,30 +108,62 @@ NativeBuild::NativeBuild(const NativeProject& project, BuiltSchema built, Candid
     member.why_alone = candidates.WhyAlone(patch);
     for (const VariantId& id : built_.schema.VariantsOf(patch)) member.sites.push_back(id.site);
   }
+  woven_files_ = built_.products.objects;
   for (const auto& [path, file] : candidates.files()) {
     contents_.files.insert(path);
-    // An optimizer's warning may depend on where a function is inlined, which no copy shows.
-    for (const auto& [patch, part] : file.patches)
-      contents_.patches[patch].needs_compile_check |= file.probe.strict && file.optimized;
+    woven_files_.push_back(path);
+    for (const auto& [patch, part] : file.patches) {
+      Member& member = contents_.patches[patch];
+      // A warning may depend on where a function is inlined or used, which no copy shows.
+      member.needs_compile_check |= file.probe.strict;
+      if (member.warning.empty()) member.warning = WarningFor(part);
+      if (file.optimized && AddsTailRecursion(part.parts)) tail_recursive_patches_.insert(patch);
+    }
+  }
+  for (uint32_t index = 0; index < built_.schema.sites().size(); ++index) {
+    const Site& site = built_.schema.sites()[index];
+    if (!candidates.files().at(site.file->path()).optimized) continue;
+    const auto function =
+        std::ranges::lower_bound(site.file->functions(), site.end, {}, &Function::body_end);
+    if (function->tail_recursive) tail_recursive_sites_.insert(index);
+    const size_t offset = site.begin - function->body_begin;
+    if (std::ranges::any_of(function->tight_loops, [&](const Span& loop) {
+          return loop.begin < offset && offset <= loop.end;
+        }))
+      tight_sites_.insert(index);
   }
 }
 
 ClassRun NativeBuild::Run(Slot& slot, const ClassRequest& request) const {
   ClassRun result = RunOnce(slot, request, 0);
-  // Woven functions have larger frames. If that may be why the stack ran out, a larger stack shows.
-  constexpr int64_t kStackGrowthKb = 512;
+  if (!request.leader || result.failed_capture || result.stopped) return result;
+  result.doubtful |=
+      MayBeOutOfStack(request, result) && FailsForLargerFrames(slot, request, result);
+  return result;
+}
+
+// One large frame touches few pages, and a script or a sanitizer hides the signal.
+bool NativeBuild::MayBeOutOfStack(const ClassRequest& request, const ClassRun& result) const {
+  const TestRun& run = result.run;
+  return run.verdict == Verdict::kFailed &&
+         (run.exit.status == 128 + SIGSEGV || HasGrown(request, result) ||
+          Contains(run.message, "Segmentation fault") || Contains(run.message, "SEG") ||
+          Contains(run.exit.errors, "stack-overflow"));
+}
+
+// Woven functions have larger frames, and may have lost their tail calls.
+bool NativeBuild::FailsForLargerFrames(Slot& slot, const ClassRequest& request,
+                                       const ClassRun& result) const {
+  constexpr uint64_t kFactor = 16;
   rlimit stack{};
   getrlimit(RLIMIT_STACK, &stack);
-  if (request.leader && !result.failed_capture && result.run.exit.status == 128 + SIGSEGV &&
-      result.run.exit.max_rss_kb > request.usual_rss_kb + kStackGrowthKb &&
-      stack.rlim_cur != RLIM_INFINITY) {
-    const ClassRequest alone{
-        .test = request.test, .leader = request.leader, .seconds = request.seconds};
-    result.doubtful =
-        RunOnce(slot, alone, std::max<uint32_t>(16 * stack.rlim_cur >> 20, 1)).run.verdict ==
-        Verdict::kPlausible;
-  }
-  return result;
+  if (built_.products.sizes_stacks && result.run.exit.status == 128 + SIGSEGV) return true;
+  if (stack.rlim_cur == RLIM_INFINITY) return false;
+  const ClassRequest alone{
+      .test = request.test, .leader = request.leader, .seconds = request.seconds};
+  const ClassRun roomy =
+      RunOnce(slot, alone, std::max<uint32_t>(kFactor * stack.rlim_cur >> 20, 1));
+  return roomy.run.verdict == Verdict::kPlausible || roomy.doubtful;
 }
 
 ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
@@ -103,17 +174,47 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
   // Enough to last until the first samples.
   const uint64_t visit_budget =
       VisitsIn(std::max(own_run, 2 * kTickSeconds / static_cast<double>(followers + 1)));
-  ControlBlock control(built_.schema, request, visit_budget, deep_stack_mb);
+  ControlBlock control(built_.schema, request,
+                       {visit_budget, deep_stack_mb, project_.code.may_add_handlers,
+                        project_.code.may_share_memory});
   CaptureWatch watch(control, own_run, followers);
 
   RunOptions options{request.seconds, request.may_reuse_process, uint64_t{deep_stack_mb} << 20,
-                     kTickSeconds + 5 * test.seconds};
-  options.prepare = [&] { control.WriteTo(slot.OpenControlBlock()); };
+                     test.SuspectSeconds()};
+  options.prepare = [&] {
+    control.WriteTo(slot.OpenControlBlock());
+    slot.WatchReads(woven_files_);
+  };
   options.untouched = [&] { return control.Read().reached.empty(); };
-  options.watch = [&] { return request.still_wanted() ? watch.Sample() : Tick::kAbort; };
+  int ticks = 0;
+  options.watch = [&] {
+    const Tick tick = request.still_wanted() ? watch.Sample() : Tick::kAbort;
+    // A loop that is reached in the run's later part may be why it takes so long.
+    if (request.leader && tick == Tick::kCount &&
+        ++ticks == static_cast<int>(request.seconds / kTickSeconds / 2)) {
+      for (const uint32_t site : tight_sites_) control.Rearm(site);
+    }
+    return tick;
+  };
   TestRun run = RunTest(slot, built_.layers, test, project_.config, options);
   ClassRun result = control.Read();
   result.run = std::move(run);
+  result.reads_build = slot.SawRead() || std::ranges::any_of(test.inspected, [&](auto& path) {
+                         return built_.products.programs.contains(path);
+                       });
+  constexpr uint64_t kDeepRecursion = 100'000;
+  if (result.run.verdict == Verdict::kTimeout && !result.run.exit.endless && request.leader) {
+    result.doubtful = std::ranges::any_of(
+        result.reached, [&](uint32_t site) { return tight_sites_.contains(site); });
+  } else if (deep_stack_mb > 0) {
+    const auto is_deep = [&](uint32_t site) {
+      return control.SiteAt(site).visits > kDeepRecursion;
+    };
+    result.doubtful = control.Header().on_signal_stack != 0 ||
+                      std::ranges::any_of(tail_recursive_sites_, is_deep) ||
+                      (tail_recursive_patches_.contains(*request.leader) &&
+                       std::ranges::any_of(contents_.patches.at(*request.leader).sites, is_deep));
+  }
   if (!result.stopped) return result;
   for (const KnownLeaf* known : request.known_leaves.value()) {
     if (known->steps == result.trace->steps && known->hash == result.trace->hash)

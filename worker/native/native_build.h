@@ -16,10 +16,17 @@ class NativeBuild : public SharedBuild {
  private:
   ClassRun RunOnce(Slot& slot, const ClassRequest& request, uint32_t deep_stack_mb) const;
 
+  bool MayBeOutOfStack(const ClassRequest& request, const ClassRun& result) const;
+  bool FailsForLargerFrames(Slot& slot, const ClassRequest& request, const ClassRun& result) const;
+
   const NativeProject& project_;
   BuiltSchema built_;
   Candidates& candidates_;
   Contents contents_;
+  std::vector<std::string> woven_files_;  // And what is compiled from them. No test may read these.
+  // Where weaving may have undone an optimization that decides a test.
+  std::set<uint32_t> tail_recursive_sites_, tight_sites_;
+  std::set<size_t> tail_recursive_patches_;
 };
 
 }  // namespace patchsieve

@@ -4,7 +4,6 @@
 
 #include "core/archive.h"
 #include "schema/diagnostics.h"
-#include "suite/baseline_tests.h"
 #include "worker/native/lane_job.h"
 #include "worker/native/lanes.h"
 #include "worker/native/project_build.h"
@@ -32,7 +31,12 @@ class NativeEngine : public Engine {
             "PKG_CONFIG_PATH",
             "CMAKE_BUILD_TYPE",
             "ASAN_OPTIONS",
-            "UBSAN_OPTIONS"};
+            "UBSAN_OPTIONS",
+            "ASFLAGS",
+            "TARGET_ARCH",
+            "GLIBC_TUNABLES",
+            "MALLOC_PERTURB_",
+            "MALLOC_CHECK_"};
   }
 
   std::string FirstError(std::string_view output) const override {
@@ -55,14 +59,19 @@ class NativeEngine : public Engine {
     return built;
   }
 
-  Exit RecordBuild(Slot& slot, const Config& config) override {
-    build_ = RunRecordedBuild(slot, config);
+  Exit RecordBuild(Slot& slot, const Config& config, const Command& settings) override {
+    build_ = RunRecordedBuild(slot, config, settings);
     return build_.exit;
+  }
+
+  Command QuickBuildSettings(const PreparedProject& project) const override {
+    return patchsieve::QuickBuildSettings(project.pool.sandbox(),
+                                          NativeProject{project, code_}.Savings());
   }
 
   std::set<fs::path> Analyze(SlotPool& pool, const Layers& built, const Config& config) override {
     Build build = std::move(build_);
-    code_ = MapCode(pool, built, std::move(build.compilations), config, build.tools);
+    code_ = MapCode(pool, built, build, config);
     return std::move(build.tools);
   }
 

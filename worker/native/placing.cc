@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <functional>
 
 #include "core/reason.h"
 #include "core/text.h"
@@ -12,25 +13,21 @@ namespace {
 
 using Form = Placement::Form;
 
-// Whether Clang may have read other lines of the function than the project's compiler does.
-bool MayBeMisread(const WovenFile& file, const FunctionChange& change) {
-  if (file.source->HasStatefulDirective(*change.function)) return true;
-  const auto suspect = [&](std::string_view body) {
-    return Contains(body, "#") && std::ranges::any_of(Lex(body), [&](const Token& token) {
-             return token.kind == Token::Kind::kDirective &&
-                    (file.units.size() > 1 || Contains(token.text, "__clang") ||
-                     Contains(token.text, "__GNUC") || Contains(token.text, "__has_"));
-           });
-  };
-  return suspect(change.body) || suspect(file.source->BodyOf(*change.function));
+// Whether a function other than the changed ones uses it.
+bool IsUsedElsewhere(const FilePatch& parts, const std::string& use) {
+  return std::ranges::any_of(parts.file->functions(), [&](const Function& function) {
+    return function.uses.contains(use) &&
+           std::ranges::count(parts.changes, &function, &FunctionChange::function) == 0;
+  });
 }
 
-// Whether a function other than the changed ones mentions the name.
-bool IsUsedElsewhere(const FilePatch& parts, const std::string& name) {
-  return std::ranges::any_of(parts.file->functions(), [&](const Function& function) {
-    const std::string_view header = parts.file->Slice(function.begin, function.body_begin);
-    return std::ranges::count(parts.changes, &function, &FunctionChange::function) == 0 &&
-           Mentions(parts.file->BodyOf(function), name) && !Mentions(header, name);
+bool DropsOwnMacro(const SourceFile& file, const FunctionChange& change) {
+  return std::ranges::any_of(file.tokens(), [&](const Token& token) {
+    const std::string_view directive = DirectiveName(token);
+    if (directive != "define") return false;
+    const std::optional<Token> name = NextToken(token.text, directive.end() - token.text.begin());
+    return name && Mentions(file.BodyOf(*change.function), name->text) &&
+           !Mentions(change.body, name->text);
   });
 }
 
@@ -60,10 +57,9 @@ class Placer {
                (view.placement == seen.placement && view.addition == seen.addition);
       });
       const bool narrow =
-          agreed && change.renamed_parameters.empty() && !MayBeMisread(file, change);
+          agreed && change.renamed_parameters.empty() && !MayBeMisread(file, change, views);
       part.placements.push_back(narrow ? Choose(file, views, seen) : Placement{});
     }
-    if (part.clashes) return candidates_.FallBack(patch, reason::kNameClash);
     if (const char* reason = WhyAlone(file, part, patch)) alone_.emplace_back(patch, reason);
   }
 
@@ -72,6 +68,39 @@ class Placer {
   }
 
  private:
+  template <class Test>
+  bool AnyUnit(const WovenFile& file, const Test& test) const {
+    return std::ranges::any_of(file.units,
+                               [&](size_t unit) { return std::invoke(test, code_.units[unit]); });
+  }
+
+  // Whether Clang may have read other code in the function than the project's compiler does.
+  bool MayBeMisread(const WovenFile& file, const FunctionChange& change, const Views& views) const {
+    const std::vector<Token> before = Lex(file.source->BodyOf(*change.function)),
+                             after = Lex(change.body);
+    const auto has_directive = [](auto& tokens) {
+      return std::ranges::count(tokens, Token::Kind::kDirective, &Token::kind) > 0;
+    };
+    if (views.size() < file.units.size() &&
+        (file.macros_vary || has_directive(before) || has_directive(after)))
+      return true;
+    return AnyUnit(file, [&](const TranslationUnit& unit) {
+      return unit.macros.MayBeMisread(before) || unit.macros.MayBeMisread(after);
+    });
+  }
+
+  // The schema keeps what the patch drops, and has a copy of what it keeps.
+  bool MayChangeLink(const WovenFile& file, const Comparison& seen) const {
+    return seen.acts_by_presence || AnyUnit(file, [&](const TranslationUnit& unit) {
+             const LinkHazards& hazards = unit.hazards;
+             if (!seen.understood) return hazards.on_demand || !hazards.anchors.empty();
+             return (hazards.on_demand && seen.drops_on_demand) ||
+                    std::ranges::any_of(seen.dropped_symbols, [&](auto& symbol) {
+                      return hazards.anchors.contains(symbol);
+                    });
+           });
+  }
+
   // A block inside the body may hide a parameter, but the body itself may not.
   static std::optional<std::string> RedeclaredParameter(const WovenFile& file,
                                                         const FunctionChange& change,
@@ -84,17 +113,19 @@ class Placer {
     return std::nullopt;
   }
 
-  static const char* Obstacle(const WovenFile& file, const FilePatch& parts,
-                              const FunctionChange& change, const Comparison& seen) {
+  const char* Obstacle(const WovenFile& file, const FilePatch& parts, const FunctionChange& change,
+                       const Comparison& seen) const {
     const Function& function = *change.function;
     const bool in_place = IsCopiedInPlace(*file.source, function, file.probe);
     if (function.deduced && (in_place || !seen.same_return_type)) return reason::kDeducedType;
-    if (!seen.understood && !parts.helpers.empty()) return reason::kNameClash;
+    if (MayChangeLink(file, seen)) return reason::kActsUnreached;
     if (!seen.understood && in_place && function.is_cxx && !file.source->HasDirective(function))
       return reason::kProbeUnclear;
     if (!file.probe.strict) return nullptr;
     // In the probe the original function still uses whatever the patch leaves unused.
     if (!seen.understood) return reason::kWarningElsewhere;
+    if (AnyUnit(file, &TranslationUnit::checks_macros) && DropsOwnMacro(*file.source, change))
+      return reason::kWarningElsewhere;
     for (const std::string& name : seen.dropped_uses) {
       const bool is_parameter = std::ranges::count(function.parameters, name) > 0;
       if (is_parameter ? in_place : !IsUsedElsewhere(parts, name)) return reason::kWarningElsewhere;
@@ -130,10 +161,7 @@ class Placer {
     // Captured code may call another changed function, whose purity nobody has examined.
     if (part.placements.size() > 1 || shard.patches[patch].edits.size() > 1)
       return reason::kSeveralSites;
-    if (std::ranges::any_of(file.units,
-                            [&](size_t unit) { return code_.units[unit].command.sanitizes(); })) {
-      return reason::kSanitizer;
-    }
+    if (AnyUnit(file, &TranslationUnit::sanitizes)) return reason::kSanitizer;
     const Placement& placement = part.placements.front();
     if (placement.form == Form::kRestOfBlock || placement.form == Form::kBody)
       return reason::kDeclaration;

@@ -8,9 +8,10 @@
 namespace patchsieve {
 namespace {
 
+constexpr const char* kShimLibrary = "libpatchsieve-build-shim.so";
 constexpr const char* kHugePagesLibrary = "libpatchsieve-huge-pages.so";
 
-// One record of launch/build_shim.c.
+// One record of preload/build_shim.c.
 struct Process {
   std::string executable, tool, folder;
   std::vector<std::string> arguments, environment;
@@ -45,9 +46,23 @@ void AddLibraries(const Process& linker, std::set<fs::path>& tools) {
   }
   for (const std::string& word : linker.arguments) {
     if (!word.starts_with("-l")) continue;
+    // libc.so and libm.so are scripts that name the real ones.
     for (const fs::path& folder : folders) {
-      for (const char* extension : {".so", ".a"})
+      for (const char* extension : {".so", ".so.6", ".a"})
         tools.insert(folder / ("lib" + word.substr(2) + extension));
+    }
+  }
+}
+
+// --wrap=NAME, or --defsym NAME=OTHER, in each of their spellings.
+void AddRedirections(const std::vector<std::string>& arguments, std::set<std::string>& symbols) {
+  for (size_t at = 0; at < arguments.size(); ++at) {
+    const std::vector<std::string_view> parts = Split(arguments[at], '=');
+    if (parts.empty() || !(parts[0].ends_with("-wrap") || parts[0].ends_with("-defsym"))) continue;
+    if (parts.size() > 1) {
+      symbols.emplace(parts[1]);
+    } else if (at + 1 < arguments.size()) {
+      symbols.insert(arguments[at + 1].substr(0, arguments[at + 1].find('=')));
     }
   }
 }
@@ -55,7 +70,11 @@ void AddLibraries(const Process& linker, std::set<fs::path>& tools) {
 void ReadLog(std::string_view log, Build& build) {
   for (Process& process : ParseLog(log)) {
     build.tools.insert(process.executable);
-    if (process.tool == "linker") AddLibraries(process, build.tools);
+    build.edits_objects |= process.executable.ends_with("objcopy");
+    if (process.tool == "linker") {
+      AddLibraries(process, build.libraries);
+      AddRedirections(process.arguments, build.redirected);
+    }
     if ((process.tool != "gcc" && process.tool != "clang") || process.arguments.empty()) continue;
     const CompileCommand call{.directory = process.folder,
                               .compiler = process.arguments[0],
@@ -65,30 +84,35 @@ void ReadLog(std::string_view log, Build& build) {
     std::ranges::move(ParseCompilerCall(call, process.arguments),
                       std::back_inserter(build.compilations));
   }
+  build.tools.insert(build.libraries.begin(), build.libraries.end());
 }
 
 }  // namespace
 
-Build RunRecordedBuild(Slot& slot, const Config& config, std::vector<std::string> environment) {
+Build RunRecordedBuild(Slot& slot, const Config& config, Command settings) {
   const Sandbox& sandbox = slot.sandbox();
-  const char* sanitizer = std::getenv("ASAN_OPTIONS");
-  environment.insert(environment.end(),
-                     {sandbox.Preload("libpatchsieve-build-shim.so"),
-                      "PATCHSIEVE_BUILD_LOG=" + (sandbox.home() / "build-log").string(),
-                      "ASAN_OPTIONS=verify_asan_link_order=0:" +
-                          std::string(sanitizer == nullptr ? "" : sanitizer)});
-  Build build{RunBuild(slot, config.build, config, std::move(environment))};
+  settings.preload = {kShimLibrary};
+  settings.environment.push_back("PATCHSIEVE_BUILD_LOG=" + (sandbox.home() / "build-log").string());
+  Build build{RunBuild(slot, config.build, config, std::move(settings))};
   ReadLog(slot.Read(sandbox.home() / "build-log").value_or(""), build);
   return build;
 }
 
-Build RunSchemaBuild(Slot& slot, const Config& config, bool may_have_lto) {
-  const Sandbox& sandbox = slot.sandbox();
-  std::vector<std::string> environment = {
-      "PATCHSIEVE_RUNTIME=" + sandbox.Tool("libpatchsieve-runtime.a").string(),
-      "PATCHSIEVE_HUGE_PAGES=" + sandbox.Tool(kHugePagesLibrary).string()};
-  if (!may_have_lto) environment.emplace_back("PATCHSIEVE_NO_LTO=1");
-  return RunRecordedBuild(slot, config, std::move(environment));
+Command QuickBuildSettings(const Sandbox& sandbox, BuildSavings savings) {
+  Command settings;
+  settings.preload = {kShimLibrary};
+  settings.environment = {"PATCHSIEVE_HUGE_PAGES=" + sandbox.Tool(kHugePagesLibrary).string()};
+  if (savings.debug_information) settings.environment.emplace_back("PATCHSIEVE_NO_DEBUG=1");
+  if (savings.archiver_plugins) settings.environment.emplace_back("PATCHSIEVE_NO_LTO=1");
+  return settings;
+}
+
+Build RunSchemaBuild(Slot& slot, const Config& config, BuildSavings savings) {
+  Command settings = QuickBuildSettings(slot.sandbox(), savings);
+  settings.environment.push_back("PATCHSIEVE_RUNTIME=" +
+                                 slot.sandbox().Tool("libpatchsieve-runtime.a").string());
+  settings.calls = CallWatch::kLogOpens;
+  return RunRecordedBuild(slot, config, std::move(settings));
 }
 
 Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::string> extra,
@@ -102,12 +126,8 @@ Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::str
   }
   Command call{command.Arguments(extra), command.directory, command.environment};
   call.environment.insert(call.environment.end(), {"LC_ALL=C", kHugePagesForMalloc});
-  if (!command.is_clang) call.environment.push_back(slot.sandbox().Preload(kHugePagesLibrary));
-  call.seconds = config.build_timeout;
-  call.tick_seconds = kToolTickSeconds;
-  Exit exit = slot.Run(call);
-  CheckMachine(slot, exit);
-  return exit;
+  if (!command.is_clang) call.preload = {kHugePagesLibrary};
+  return RunTool(slot, std::move(call), config);
 }
 
 }  // namespace patchsieve

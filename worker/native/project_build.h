@@ -15,14 +15,25 @@ struct Build {
   Exit exit;  // Its `errors` hold all the output.
   std::vector<CompileCommand> compilations;
   std::set<fs::path> tools;  // Every program that ran, and every library that was linked.
+  std::set<fs::path> libraries;
+  std::set<std::string> redirected;  // Symbols whose calls the linker sends elsewhere.
+  bool edits_objects = false;  // A tool such as objcopy may have renamed or weakened any symbol.
 };
 
 // As RunBuild in worker/build.h, with the project's build command.
-Build RunRecordedBuild(Slot& slot, const Config& config, std::vector<std::string> environment = {});
+Build RunRecordedBuild(Slot& slot, const Config& config, Command settings);
 
-// The same, without warnings, and linked with the runtime. It is faster where it is known that no
-// object holds a compiler's intermediate code.
-Build RunSchemaBuild(Slot& slot, const Config& config, bool may_have_lto);
+// What a build can do without.
+struct BuildSavings {
+  bool debug_information = false;
+  bool archiver_plugins = false;  // No object holds a compiler's intermediate code.
+};
+
+// See Engine::QuickBuildSettings.
+Command QuickBuildSettings(const Sandbox& sandbox, BuildSavings savings);
+
+// A quick, recorded build without warnings, linked with the runtime, and with an access log.
+Build RunSchemaBuild(Slot& slot, const Config& config, BuildSavings savings);
 
 // Repeats a recorded compilation with more flags. Its messages are in English.
 Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::string> extra,

@@ -3,10 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <ranges>
 #include <utility>
 
 #include "core/reason.h"
 #include "core/text.h"
+#include "sandbox/access_log.h"
 #include "schema/diagnostics.h"
 #include "schema/link_blame.h"
 #include "worker/native/control_block.h"
@@ -19,6 +21,14 @@ namespace {
 
 // After these, the patches that are left get builds of their own.
 constexpr int kMostAttempts = 8;
+
+// libtool and Meson ask only what a library defines.
+bool ListsReferences(const AccessLog::Process& process) {
+  return (process.executable.ends_with("nm") || process.executable.ends_with("objdump")) &&
+         std::ranges::none_of(process.arguments, [](auto& word) {
+           return word == "-B" || word == "--defined-only" || word == "-p";
+         });
+}
 
 class SchemaBuilder {
  public:
@@ -33,6 +43,8 @@ class SchemaBuilder {
       if (patches.empty() && candidates_.rejections().empty()) return std::nullopt;
       std::optional<BuiltSchema> built = Attempt(SchemaOf(patches));
       await_once();
+      for (const std::string& path : read_by_build_)
+        candidates_.GiveUpFile(path, reason::kReadByBuild);
       if (!built) {
         if (patches.empty()) break;
         Shed(SchemaOf(patches), patches);
@@ -72,9 +84,7 @@ class SchemaBuilder {
     Show(*slot, schema, /*labelled=*/false);
     ControlBlock control(schema, {});
     control.WriteTo(slot->OpenControlBlock());
-    const bool has_lto = std::ranges::any_of(
-        project_.code.units, [](const auto& unit) { return unit.command.defers_code(); });
-    Build build = RunSchemaBuild(*slot, project_.config, has_lto);
+    Build build = RunSchemaBuild(*slot, project_.config, project_.Savings());
     candidates_.outcomes().reporter().Count({.builds = 1});
     output_ = std::move(build.exit.errors);
     for (const CompileCommand& command : build.compilations) compiled_.insert(Identity(command));
@@ -82,10 +92,66 @@ class SchemaBuilder {
       for (const Variant& variant : schema.sites()[site].variants)
         candidates_.FallBack(variant.patch, reason::kRunsInBuild);
     }
+    const AccessLog log = ReadAccessLog(build.exit.access_log);
+    NoteReaders(log, slot->sandbox().root());
+    if (std::ranges::any_of(log.processes, ListsReferences)) ShedDroppersOfReferences();
+    rejected_products_.reset();
     if (!build.exit.ok()) return std::nullopt;
     auto folder = project_.pool.NewLayerFolder();
     Layers layers = slot->Freeze(*folder);
-    return BuiltSchema{std::move(schema), std::move(folder), std::move(layers)};
+    Products products = ExamineProducts(project_, *folder);
+    if (!products.differ)
+      return BuiltSchema{std::move(schema), std::move(folder), std::move(layers),
+                         std::move(products)};
+    rejected_products_ = std::move(products);
+    return std::nullopt;
+  }
+
+  // What a generator, a checker or a precompiled header makes of a woven file is no patch's.
+  void NoteReaders(const AccessLog& log, const fs::path& root) {
+    for (const auto& [path, file] : candidates_.files()) {
+      const std::string absolute = root / path;
+      for (const AccessLog::Access& access : log.accesses) {
+        if (access.use == AccessLog::Use::kRead && access.path == absolute &&
+            !IsHarmlessReader(log.processes[access.process], file))
+          read_by_build_.insert(path);
+      }
+    }
+  }
+
+  // The schema still has each reference that a patch removes.
+  void ShedDroppersOfReferences() {
+    std::set<size_t> droppers;
+    for (const auto& [path, file] : candidates_.files()) {
+      for (const auto& [patch, part] : file.patches) {
+        for (const Comparison& view : part.views | std::views::join) {
+          if (!view.understood || view.drops_on_demand || !view.dropped_symbols.empty())
+            droppers.insert(patch);
+        }
+      }
+    }
+    for (const size_t patch : droppers) candidates_.FallBack(patch, reason::kActsUnreached);
+  }
+
+  bool IsHarmlessReader(const AccessLog::Process& process, const WovenFile& file) const {
+    const auto has = [&](std::string_view word) {
+      return std::ranges::count(process.arguments, word) > 0;
+    };
+    const std::string program = fs::path(process.executable).filename();
+    // It asks whether the tree is changed, which it is for every patch.
+    if (program == "git")
+      return has("describe") || has("status") || has("diff-index") || has("update-index") ||
+             has("--quiet");
+    if (!program.starts_with("cc1") && !program.starts_with("clang")) return false;
+    if (program.starts_with("clang-") &&
+        std::isalpha(program[std::string_view("clang-").size()]) != 0)
+      return false;
+    if (has("-E") && !has("-M") && !has("-MM")) return false;
+    return std::ranges::any_of(process.arguments,
+                               [](auto& word) { return word.starts_with('@'); }) ||
+           std::ranges::any_of(file.units, [&](size_t unit) {
+             return has(project_.code.units[unit].command.source);
+           });
   }
 
   // The same compilation, but for the flags that the shim adds.
@@ -99,6 +165,7 @@ class SchemaBuilder {
   void DecideRejections() {
     std::set<size_t> decided;
     for (const Rejection& rejection : candidates_.rejections()) {
+      candidates_.outcomes().FallBack(rejection.patch, reason::kProbeUnclear);
       if (!compiled_.contains(Identity(project_.code.units[rejection.unit].command)) ||
           !decided.insert(rejection.patch).second) {
         continue;
@@ -112,27 +179,43 @@ class SchemaBuilder {
   // Removes at least one cause of the failed build, by the cheapest means that finds one.
   void Shed(const Schema& schema, const std::set<size_t>& patches) {
     const auto changed = [&] { return candidates_.Remaining() != patches; };
+    if (rejected_products_) {
+      for (const std::string& symbol : std::exchange(rejected_products_->unresolved, {}))
+        ShedMentioners(symbol);
+      if (!changed()) Bisect({patches.begin(), patches.end()}, reason::kActsUnreached);
+      return;
+    }
     const std::set<std::string> missing = UndefinedSymbols(output_);
     if (!changed()) ShedByLinker(missing);
     if (!changed() && missing.empty()) {
       if (!std::exchange(probed_again_, true)) Isolate(project_, candidates_, /*until_clean=*/true);
       if (!changed() && ShedByCompiler(schema)) return;
     }
-    if (!changed()) Bisect({patches.begin(), patches.end()});
+    if (!changed()) Bisect({patches.begin(), patches.end()}, reason::kSchemaFailed);
+  }
+
+  LinkBlame Suspects(const std::string& symbol) const {
+    std::vector<LinkSuspect> suspects;
+    for (const auto& [path, file] : candidates_.files()) {
+      for (const auto& [patch, part] : file.patches) suspects.push_back({patch, &part.parts});
+    }
+    return BlameUndefined(symbol, suspects);
+  }
+
+  void ShedMentioners(const std::string& symbol) {
+    LinkBlame blame = Suspects(symbol);
+    for (const auto& [place, patches] : blame.callers)
+      std::ranges::copy(patches, std::back_inserter(blame.unsure));
+    for (const size_t patch : blame.unsure) candidates_.FallBack(patch, reason::kActsUnreached);
   }
 
   void ShedByLinker(const std::set<std::string>& missing) {
     for (const std::string& symbol : missing) {
-      std::vector<LinkSuspect> suspects;
-      for (const auto& [path, file] : candidates_.files()) {
-        for (const auto& [patch, part] : file.patches) suspects.push_back({patch, &part.parts});
-      }
-      const LinkBlame blame = BlameUndefined(symbol, suspects);
-      const bool has_one_source = blame.callers.size() == 1 && blame.unsure.empty();
+      const LinkBlame blame = Suspects(symbol);
       for (const auto& [place, patches] : blame.callers) {
-        // The compiler may drop the code at one place, while another fails the link.
-        if (!has_one_source && Attempt(SchemaOf({patches.front()}))) continue;
-        const bool is_missing = has_one_source || UndefinedSymbols(output_).contains(symbol);
+        // The compiler may drop the code at this place, while another patch fails the link.
+        if (Attempt(SchemaOf({patches.front()}))) continue;
+        const bool is_missing = UndefinedSymbols(output_).contains(symbol);
         for (const size_t patch : patches)
           is_missing ? RejectAtLink(patch, symbol)
                      : candidates_.FallBack(patch, reason::kProbeUnclear);
@@ -180,7 +263,7 @@ class SchemaBuilder {
 
   // The last resort: finds one patch that fails the build, or gives up on all where even an empty
   // schema does not build.
-  void Bisect(std::vector<size_t> suspects) {
+  void Bisect(std::vector<size_t> suspects, const char* reason) {
     std::set<size_t> good;
     if (Attempt(SchemaOf(good))) {
       while (suspects.size() > 1) {
@@ -195,13 +278,14 @@ class SchemaBuilder {
     // One that fails with no other patch beside it suggests that no schema can be built here.
     if (good.empty() && ++lone_failures_ == 2)
       std::ranges::copy(candidates_.Remaining(), std::back_inserter(suspects));
-    for (const size_t patch : suspects) candidates_.FallBack(patch, reason::kSchemaFailed);
+    for (const size_t patch : suspects) candidates_.FallBack(patch, reason);
   }
 
   const NativeProject& project_;
   Candidates& candidates_;
-  std::string output_;  // Of the last attempt.
-  std::set<std::string> compiled_;
+  std::string output_;                         // Of the last attempt.
+  std::optional<Products> rejected_products_;  // Likewise.
+  std::set<std::string> compiled_, read_by_build_;
   bool probed_again_ = false;
   int lone_failures_ = 0;
 };

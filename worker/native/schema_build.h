@@ -7,6 +7,7 @@
 
 #include "schema/weave.h"
 #include "worker/native/candidates.h"
+#include "worker/native/link_check.h"
 
 namespace patchsieve {
 
@@ -14,6 +15,7 @@ struct BuiltSchema {
   Schema schema;
   std::shared_ptr<const fs::path> folder;
   Layers layers;
+  Products products;
 };
 
 // Also turns the rejections into verdicts, since only the build shows which compilations a

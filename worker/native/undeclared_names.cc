@@ -20,7 +20,7 @@ struct NameUsers {
 
 using UsersByName = std::map<std::tuple<std::string, const Function*, std::string>, NameUsers>;
 
-UsersByName GroupByName(Candidates& candidates) {
+UsersByName GroupByName(const NativeProject& project, Candidates& candidates) {
   UsersByName groups;
   for (const auto& [path, file] : candidates.files()) {
     for (const auto& [patch, part] : file.patches) {
@@ -30,7 +30,10 @@ UsersByName GroupByName(Candidates& candidates) {
       if (!use || file.units.size() > 1 || part.parts.changes.size() > 1 ||
           candidates.outcomes().shard().patches[patch].edits.size() > 1 ||
           !part.parts.helpers.empty() || !change.renamed_parameters.empty() ||
-          change.function->templated || Contains(change.body.substr(0, use->offset), "#")) {
+          change.function->templated || Contains(change.body.substr(0, use->offset), "#") ||
+          project.code.units[file.units.front()].macros.AnyHas(
+              Lex(std::string_view(change.body).substr(0, use->offset)),
+              MacroTraits::kDiffersInCode)) {
         continue;
       }
       NameUsers& users = groups[{path, change.function, use->name}];
@@ -54,7 +57,7 @@ bool CallsUndeclared(const std::string& message, const std::string& name) {
 }  // namespace
 
 void IsolateByWitnesses(const NativeProject& project, Candidates& candidates) {
-  const UsersByName groups = GroupByName(candidates);
+  const UsersByName groups = GroupByName(project, candidates);
   std::set<size_t> waiting;
   for (const auto& [key, users] : groups) {
     for (const auto& [patch, line] : users.others) waiting.insert(patch);

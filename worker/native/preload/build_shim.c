@@ -6,11 +6,11 @@
 // variable that steers compilers.
 //
 // PATCHSIEVE_RUNTIME: a schema is being built. Compilers get -w, since the probe has judged the
-// warnings, and linkers get this archive. Other changes affect only the tools' speed.
+// warnings, and linkers get this archive.
 //
-// PATCHSIEVE_HUGE_PAGES: the library to preload into GCC's own programs.
+// PATCHSIEVE_HUGE_PAGES: tools are made faster. It names the library for GCC's own programs.
 //
-// PATCHSIEVE_NO_LTO: no object holds intermediate code, so archivers need no plug-in.
+// PATCHSIEVE_NO_DEBUG, PATCHSIEVE_NO_LTO: see BuildSavings.
 #include "worker/native/preload/build_shim.h"
 
 #include <fcntl.h>
@@ -78,7 +78,8 @@ static void add_call(FILE* record, enum Tool tool, char** argv, char** envp) {
                                          "CPLUS_INCLUDE_PATH=",
                                          "GCC_EXEC_PREFIX=",
                                          "COMPILER_PATH=",
-                                         "LD_LIBRARY_PATH="};
+                                         "LD_LIBRARY_PATH=",
+                                         "CCC_OVERRIDE_OPTIONS="};
   for (; *envp; ++envp) {
     for (size_t n = 0; n < sizeof steering / sizeof *steering; ++n) {
       if (strncmp(*envp, steering[n], strlen(steering[n])) == 0) add_field(record, 'E', *envp);
@@ -151,21 +152,30 @@ static int is_gnu_archiver(const char* executable) {
   return strstr(name, "-linux-gnu-ar") || strstr(name, "-linux-gnu-ranlib");
 }
 
-static void adapt_to_schema(const char* executable, enum Tool tool, int argc, char** argv,
-                            char** envp, const char* runtime) {
+// A build that fails for any warning in a compiler's output must not pass by -w. This line makes it
+// fail, and so each patch gets a build of its own. Trial compilations write no file of note.
+static void warn_in_place_of_compiler(char** argv) {
+  if ((index_of(argv, "-c") || index_of(argv, "-o")) && !index_of(argv, "/dev/null") &&
+      !index_of(argv, "-E") && !has_prefixed(argv, "conftest"))
+    fputs("patchsieve.c:1:1: warning: warnings are off in this build [-Wpatchsieve]\n", stderr);
+}
+
+static void adapt(const char* executable, enum Tool tool, int argc, char** argv, char** envp) {
+  const char* runtime = getenv("PATCHSIEVE_RUNTIME");
   if (tool == kLinker) {
     const int libc = index_of(argv, "-lc");
-    if (libc) restart_with(executable, argc, argv, envp, libc, &runtime, 1);
+    if (libc && runtime) restart_with(executable, argc, argv, envp, libc, &runtime, 1);
   } else if (tool != kOther && argc > 1 && strncmp(argv[1], "-cc1", 4) != 0) {
-    // Debug information does not change the code, and takes a third of the time.
-    const int debugs = index_of(argv, "-g") && !index_of(argv, "-gsplit-dwarf");
-    const int pipes = tool == kGcc && index_of(argv, "-c") && !has_prefixed(argv, "-save-temps");
     const char* words[] = {PS_QUIET_FLAGS, NULL, NULL};
-    int count = sizeof words / sizeof *words - 2;
-    if (debugs) words[count++] = PS_NO_DEBUG_FLAG;
-    if (pipes) words[count++] = PS_PIPE_FLAG;
+    int count = runtime ? sizeof words / sizeof *words - 2 : 0;
+    // Debug information does not change the code, and takes a third of the time.
+    if (getenv("PATCHSIEVE_NO_DEBUG") && index_of(argv, "-g") && !index_of(argv, "-gsplit-dwarf"))
+      words[count++] = PS_NO_DEBUG_FLAG;
+    if (tool == kGcc && index_of(argv, "-c") && !has_prefixed(argv, "-save-temps"))
+      words[count++] = PS_PIPE_FLAG;
     restart_with(executable, argc, argv, envp, argc, words, count);
     if (tool == kGcc) give_children_huge_pages();
+    if (runtime) warn_in_place_of_compiler(argv);
   } else if (is_gnu_archiver(executable) && getenv("PATCHSIEVE_NO_LTO") && argc > 1 &&
              !has_prefixed(argv, "--plugin") && !has_prefixed(argv, "-M")) {
     const char* const none = "--plugin=/dev/null";
@@ -175,10 +185,9 @@ static void adapt_to_schema(const char* executable, enum Tool tool, int argc, ch
 
 __attribute__((constructor)) static void on_start(int argc, char** argv, char** envp) {
   const char* log = getenv("PATCHSIEVE_BUILD_LOG");
-  const char* runtime = getenv("PATCHSIEVE_RUNTIME");
   char executable[PATH_MAX] = {0};
-  if (!log || readlink("/proc/self/exe", executable, sizeof executable - 1) <= 0) return;
+  if (readlink("/proc/self/exe", executable, sizeof executable - 1) <= 0) return;
   const enum Tool tool = tool_of(executable);
-  if (runtime) adapt_to_schema(executable, tool, argc, argv, envp, runtime);
-  log_process(log, executable, tool, argv, envp);
+  if (getenv("PATCHSIEVE_HUGE_PAGES")) adapt(executable, tool, argc, argv, envp);
+  if (log) log_process(log, executable, tool, argv, envp);
 }

@@ -1,0 +1,93 @@
+// Finds what a body refers to, and which of its variables it may read before they are set.
+#include <clang/AST/Attr.h>
+#include <clang/AST/DeclTemplate.h>
+#include <clang/AST/ExprCXX.h>
+#include <clang/Analysis/Analyses/UninitializedValues.h>
+#include <clang/Analysis/AnalysisDeclContext.h>
+#include <clang/Analysis/CFG.h>
+
+#include "instrument/body.h"
+
+namespace patchsieve {
+namespace {
+
+using llvm::dyn_cast;
+using llvm::isa;
+
+void NoteUse(const clang::ValueDecl& named, bool is_evaluated, BodyFacts& facts) {
+  const auto* function = dyn_cast<clang::FunctionDecl>(&named);
+  const auto* variable = dyn_cast<clang::VarDecl>(&named);
+  if (isa<clang::ParmVarDecl>(named)) facts.parameters.insert(named.getNameAsString());
+  if (!is_evaluated) return;
+  const bool has_linkage = (function != nullptr || variable != nullptr) && named.hasLinkage();
+  if (has_linkage ? !named.isExternallyVisible()
+                  : isa<clang::FieldDecl>(named) && named.getAccess() == clang::AS_private)
+    facts.uses.insert(named.getQualifiedNameAsString() + " " + named.getType().getAsString());
+  if (!has_linkage || named.isTemplated()) return;
+  const bool on_demand =
+      function != nullptr
+          ? function->isInlined() || function->isTemplateInstantiation()
+          : variable->isInline() ||
+                clang::isTemplateInstantiation(variable->getTemplateSpecializationKind());
+  // A file-local function goes with its last use too, and takes its own uses along.
+  (on_demand || !named.isExternallyVisible() ? facts.on_demand : facts.external)
+      .insert(llvm::cast<clang::NamedDecl>(named.getCanonicalDecl()));
+}
+
+void NoteDeclaration(const clang::Decl& declaration, BodyFacts& facts) {
+  const auto* variable = dyn_cast<clang::VarDecl>(&declaration);
+  if (variable == nullptr) return;
+  facts.acts_by_presence |= variable->hasAttr<clang::SectionAttr>();
+  if (variable->hasLocalStorage() && !variable->hasInit() && variable->getType()->isScalarType())
+    facts.unset.insert(variable);
+}
+
+void Gather(const clang::Stmt* node, BodyFacts& facts) {
+  if (node == nullptr) return;
+  if (const auto* name = dyn_cast<clang::DeclRefExpr>(node)) {
+    NoteUse(*name->getDecl(), name->isNonOdrUse() != clang::NOUR_Unevaluated, facts);
+  } else if (const auto* member = dyn_cast<clang::MemberExpr>(node)) {
+    NoteUse(*member->getMemberDecl(), true, facts);
+  } else if (const auto* made = dyn_cast<clang::CXXConstructExpr>(node)) {
+    if (!made->getConstructor()->isTrivial()) NoteUse(*made->getConstructor(), true, facts);
+  } else if (const auto* group = dyn_cast<clang::DeclStmt>(node)) {
+    for (const clang::Decl* declaration : group->decls()) NoteDeclaration(*declaration, facts);
+  } else if (const auto* code = dyn_cast<clang::GCCAsmStmt>(node)) {
+    facts.acts_by_presence |= code->getAsmString()->getString().contains("section");
+  }
+  for (const clang::Stmt* child : node->children()) Gather(child, facts);
+}
+
+struct ReadCounter : clang::UninitVariablesHandler {
+  void handleUseOfUninitVariable(const clang::VarDecl* variable, const clang::UninitUse&) override {
+    ++counts[variable->getNameAsString()];
+  }
+
+  std::map<std::string, int> counts;
+};
+
+}  // namespace
+
+BodyFacts FactsOf(const clang::Stmt& block) {
+  BodyFacts facts;
+  Gather(&block, facts);
+  return facts;
+}
+
+std::map<std::string, int> UninitializedReads(const clang::FunctionDecl& function,
+                                              const clang::CompoundStmt& block) {
+  clang::AnalysisDeclContext context(nullptr, &function);
+  context.getCFGBuildOptions().setAllAlwaysAdd();
+  // A probe may hold many copies in one function, and the analysis asks that function for its body.
+  auto& holder = const_cast<clang::FunctionDecl&>(function);
+  clang::Stmt* const body = holder.getBody();
+  holder.setBody(const_cast<clang::CompoundStmt*>(&block));
+  ReadCounter reads;
+  clang::UninitVariablesAnalysisStats statistics{};
+  if (const clang::CFG* graph = context.getCFG())
+    clang::runUninitializedVariablesAnalysis(function, *graph, context, reads, statistics);
+  holder.setBody(body);
+  return reads.counts;
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,55 @@
+#include "sandbox/footprint.h"
+
+#include <algorithm>
+
+#include "core/text.h"
+
+namespace patchsieve {
+namespace {
+
+using Use = AccessLog::Use;
+
+bool IsAboutProcess(const std::string& path) {
+  const std::vector<std::string_view> parts = Split(path, '/');
+  if (parts.size() < 4 || !(parts[2].ends_with("self") || std::isdigit(parts[2][0]) != 0))
+    return false;
+  return parts[3] != "exe" && parts[3] != "maps" && parts[3] != "fd";
+}
+
+bool IsPrivate(const fs::path& path, const Sandbox& sandbox) {
+  if (IsWithin(path, sandbox.root()) || IsWithin(path, sandbox.home())) return true;
+  return (IsWithin(path, "/tmp") || IsWithin(path, "/var/tmp")) && sandbox.config.enabled &&
+         std::ranges::none_of(sandbox.SharedFolders(),
+                              [&](auto& each) { return IsWithin(path, each); });
+}
+
+}  // namespace
+
+void Footprint::Add(const AccessLog& log, const Sandbox& sandbox) {
+  variables.insert(log.variables.begin(), log.variables.end());
+  std::map<std::string_view, bool> is_private;
+  for (const auto& [process, use, spelled, path] : log.accesses) {
+    const auto [known, is_new] = is_private.try_emplace(path);
+    if (is_new) known->second = IsPrivate(path, sandbox);
+    if (path.starts_with("/proc/")) {
+      reads_own_process |= IsAboutProcess(path);
+      reads_own_program |= path.ends_with("/exe") && use == Use::kRead;
+    } else if (path.starts_with("/dev/") && !path.starts_with("/dev/shm/")) {
+      continue;
+    } else if (use == Use::kWritten) {
+      written.insert(path);
+    } else if (!known->second) {
+      // A link of the project's own cannot be followed from outside.
+      Use& noted =
+          outside.try_emplace(IsPrivate(spelled, sandbox) ? path : spelled, use).first->second;
+      if (use == Use::kRead) noted = use;
+    } else if (use != Use::kLookedAt) {
+      // A symbolizer reads a program only to name the frames of a report.
+      const bool is_code =
+          use == Use::kLoaded || Contains(log.processes[process].executable, "symbolizer");
+      (use == Use::kMissing ? missing : is_code ? loaded : read).insert(path);
+    }
+  }
+}
+
+}  // namespace patchsieve

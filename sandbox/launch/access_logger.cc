@@ -1,0 +1,279 @@
+#include "sandbox/launch/access_logger.h"
+
+#include <fcntl.h>
+#include <seccomp.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#include <array>
+#include <climits>
+#include <cstring>
+
+#include "sandbox/launch/launch.h"
+#include "sandbox/launch/mappings.h"
+
+namespace patchsieve::cell {
+namespace {
+
+constexpr int kNone = -1;
+
+// The numbers are those of arguments.
+struct PathCall {
+  int call;
+  char kind;
+  int folder, path, flags = kNone;
+};
+
+const PathCall kPathCalls[] = {
+    {SCMP_SYS(open), 'R', kNone, 0, 1}, {SCMP_SYS(openat), 'R', 0, 1, 2},
+    {SCMP_SYS(openat2), 'R', 0, 1},     {SCMP_SYS(execve), 'L', kNone, 0},
+    {SCMP_SYS(execveat), 'L', 0, 1},    {SCMP_SYS(creat), 'W', kNone, 0},
+    {SCMP_SYS(rename), 'W', kNone, 1},  {SCMP_SYS(renameat), 'W', 2, 3},
+    {SCMP_SYS(renameat2), 'W', 2, 3},   {SCMP_SYS(mkdir), 'W', kNone, 0},
+    {SCMP_SYS(mkdirat), 'W', 0, 1},     {SCMP_SYS(symlink), 'W', kNone, 1},
+    {SCMP_SYS(symlinkat), 'W', 1, 2},   {SCMP_SYS(stat), 'S', kNone, 0},
+    {SCMP_SYS(lstat), 'S', kNone, 0},   {SCMP_SYS(newfstatat), 'S', 0, 1},
+    {SCMP_SYS(statx), 'S', 0, 1},       {SCMP_SYS(access), 'S', kNone, 0},
+    {SCMP_SYS(faccessat), 'S', 0, 1},   {SCMP_SYS(faccessat2), 'S', 0, 1},
+    {SCMP_SYS(chdir), 'S', kNone, 0}};
+
+// Older kernels would otherwise turn a processor's speculation off, which slows programs down.
+scmp_filter_ctx NewFilter(uint32_t otherwise) {
+  scmp_filter_ctx filter = seccomp_init(otherwise);
+  seccomp_attr_set(filter, SCMP_FLTATR_CTL_SSB, 1);
+  seccomp_attr_set(filter, SCMP_FLTATR_ACT_BADARCH, otherwise);
+  return filter;
+}
+
+std::string ProcessPath(pid_t pid, const std::string& name) {
+  return "/proc/" + std::to_string(pid) + "/" + name;
+}
+
+std::string LinkAt(const std::string& path) {
+  std::array<char, PATH_MAX> target;
+  return {target.data(), static_cast<size_t>(std::max<ssize_t>(
+                             0, readlink(path.c_str(), target.data(), target.size())))};
+}
+
+std::string TextAt(const std::string& path) {
+  std::string text;
+  std::array<char, 1 << 14> buffer;
+  const int fd = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  for (ssize_t count; (count = read(fd, buffer.data(), buffer.size())) > 0;)
+    text.append(buffer.data(), count);
+  close(fd);
+  return text;
+}
+
+std::string StringIn(pid_t pid, uint64_t address) {
+  // A read that crosses into an unmapped page fails as a whole, so it is made in two parts.
+  constexpr uint64_t kPage = 4096;
+  std::array<char, 2 * kPage> bytes;
+  const uint64_t first = kPage - address % kPage;
+  const iovec here{bytes.data(), bytes.size()};
+  // NOLINTBEGIN(performance-no-int-to-ptr)
+  const iovec there[] = {{reinterpret_cast<void*>(address), first},
+                         {reinterpret_cast<void*>(address + first), kPage}};
+  // NOLINTEND(performance-no-int-to-ptr)
+  const ssize_t count = process_vm_readv(pid, &here, 1, there, 2, 0);
+  return {bytes.data(), strnlen(bytes.data(), std::max<ssize_t>(count, 0))};
+}
+
+// Empty where nothing is there.
+std::string Resolved(const std::string& path) {
+  const int fd = open(path.c_str(), O_PATH | O_CLOEXEC);
+  if (fd < 0) return {};
+  std::string resolved = LinkAt("/proc/self/fd/" + std::to_string(fd));
+  close(fd);
+  return resolved;
+}
+
+// Whether the dynamic loader makes the call, or the file is the process's own code already.
+bool IsLoading(const seccomp_notif& call, const std::string& path) {
+  std::string maps = TextAt(ProcessPath(call.pid, "maps"));
+  for (char& c : maps) c = c == '\n' ? '\0' : c;
+  const char* text = maps.c_str();
+  for (PsMapping each{}; ps_next_mapping(&text, &each) != 0;) {
+    const bool calls =
+        each.begin <= call.data.instruction_pointer && call.data.instruction_pointer < each.end;
+    if (each.access[2] == 'x' &&
+        (each.name == path || (calls && std::strstr(each.name, "/ld-") != nullptr)))
+      return true;
+  }
+  return false;
+}
+
+bool IsProgram(const std::string& path) {
+  struct stat status{};
+  return stat(path.c_str(), &status) != 0 ||
+         (S_ISREG(status.st_mode) && (status.st_mode & S_IXUSR) != 0) ||
+         path.find(".so") != std::string::npos;
+}
+
+}  // namespace
+
+AccessLogger::AccessLogger(const Spec& spec, int log, bool lookups)
+    : spec_(spec), log_(log), lookups_(lookups) {
+  Check(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, channel_), "socketpair");
+}
+
+AccessLogger::~AccessLogger() {
+  for (const int fd : {log_, listener_, channel_[0]}) close(fd);
+}
+
+void AccessLogger::StartInChild() const {
+  scmp_filter_ctx filter = NewFilter(SCMP_ACT_ALLOW);
+  for (const PathCall& each : kPathCalls) {
+    if (lookups_ || each.kind != 'S') seccomp_rule_add(filter, SCMP_ACT_NOTIFY, each.call, 0);
+  }
+  // Every program starts with this call.
+  seccomp_rule_add(filter, SCMP_ACT_NOTIFY, SCMP_SYS(set_tid_address), 0);
+  const scmp_arg_cmp vast{1, SCMP_CMP_GE, uint64_t{4} << 30};
+  seccomp_rule_add_array(filter, SCMP_ACT_NOTIFY, SCMP_SYS(mmap), 1, &vast);
+  // Where /proc is another namespace's, its numbers name other processes.
+  const bool has_own_proc = LinkAt("/proc/self") == std::to_string(getpid());
+  const int listener = has_own_proc && seccomp_load(filter) == 0 ? seccomp_notify_fd(filter) : -1;
+  ps_send(channel_[1], "", 1, &listener, listener < 0 ? 0 : 1);
+}
+
+void AccessLogger::StartInParent() {
+  close(channel_[1]);
+  char nothing = 0;
+  int fds[kPsMaxFds];
+  ps_receive(channel_[0], &nothing, 1, fds);
+  listener_ = fds[0];
+  if (listener_ < 0) return;
+  // From Linux 6.6 on, the caller's core then serves the answer at once.
+  constexpr uint64_t kSyncWakeUp = 1;
+  ioctl(listener_, SECCOMP_IOW(4, uint64_t), kSyncWakeUp);
+  Add('B', "");
+}
+
+void AccessLogger::Answer() {
+  seccomp_notif call{};
+  if (ioctl(listener_, SECCOMP_IOCTL_NOTIF_RECV, &call) != 0) return;
+  Note(call);
+  if (!fields_.empty() && write(log_, fields_.data(), fields_.size()) > 0) fields_.clear();
+  seccomp_notif_resp reply{.id = call.id, .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE};
+  ioctl(listener_, SECCOMP_IOCTL_NOTIF_SEND, &reply);
+}
+
+void AccessLogger::Note(const seccomp_notif& call) {
+  const auto& arguments = call.data.args;
+  for (const PathCall& each : kPathCalls) {
+    if (each.call != call.data.nr) continue;
+    const uint64_t flags = each.flags == kNone ? 0 : arguments[each.flags];
+    const int folder = each.folder == kNone ? AT_FDCWD : static_cast<int>(arguments[each.folder]);
+    // What is opened for both may be read first.
+    if ((flags & (O_WRONLY | O_TRUNC | O_EXCL | O_PATH)) == 0 || (flags & O_APPEND) != 0)
+      NotePath(call, each.kind, folder, arguments[each.path]);
+    if ((flags & (O_WRONLY | O_RDWR)) != 0) NotePath(call, 'W', folder, arguments[each.path]);
+    if (each.kind == 'L') executables_.erase(call.pid);
+    return;
+  }
+  NameProcess(call.pid);
+  if (call.data.nr == SCMP_SYS(mmap)) Add('M', "");
+}
+
+void AccessLogger::NotePath(const seccomp_notif& call, char kind, int folder, uint64_t address) {
+  std::string path = StringIn(call.pid, address);
+  if (path.empty()) return;
+  if (path[0] != '/')
+    path =
+        LinkAt(ProcessPath(call.pid, folder == AT_FDCWD ? "cwd" : "fd/" + std::to_string(folder))) +
+        "/" + path;
+  const std::string root = spec_.root.string() + "/";
+  // Who uses a file matters only within the project.
+  if (!path.starts_with(root) && !path.starts_with("/tmp/") && !noted_.insert(kind + path).second)
+    return;
+  // This process's own /proc/self is another.
+  std::string resolved =
+      path.starts_with("/proc/") || path.starts_with("/dev/") ? path : Resolved(path);
+  if (kind == 'R' && lookups_ && (resolved.empty() ? path : resolved).starts_with(root) &&
+      IsProgram(path) && IsLoading(call, resolved))
+    kind = 'L';
+  if (resolved.empty()) {
+    std::error_code unreadable;
+    resolved = fs::weakly_canonical(path, unreadable);
+    if (kind != 'W') kind = 'N';
+  }
+  NameProcess(call.pid);
+  Add('F', path);
+  Add(kind, resolved);
+}
+
+void AccessLogger::NameProcess(pid_t pid) {
+  // A number may have passed to another process.
+  const std::string executable = LinkAt(ProcessPath(pid, "exe"));
+  if (executables_[pid] == executable) return Add('P', std::to_string(pid));
+  executables_[pid] = executable;
+  const std::string stat = TextAt(ProcessPath(pid, "stat"));
+  const size_t parent = std::min(stat.rfind(") ") + std::strlen(") S "), stat.size());
+  Add('P', std::to_string(pid) + " " + std::to_string(std::atoi(stat.c_str() + parent)));
+  Add('X', executable);
+  Add('D', LinkAt(ProcessPath(pid, "cwd")));
+  for (const auto& [kind, name] : {std::pair('A', "cmdline"), {'E', "environ"}}) {
+    const std::string list = TextAt(ProcessPath(pid, name));
+    for (size_t at = 0; at < list.size(); at += std::strlen(&list[at]) + 1) Add(kind, &list[at]);
+  }
+}
+
+void AccessLogger::Add(char kind, const std::string& text) { fields_ += kind + text + '\0'; }
+
+bool AllowOnlyRepeatableCalls() {
+  scmp_filter_ctx filter = NewFilter(SCMP_ACT_KILL_PROCESS);
+  const auto allow = [&](std::initializer_list<const char*> calls,
+                         std::initializer_list<scmp_arg_cmp> where) {
+    for (const char* call : calls)
+      seccomp_rule_add_array(filter, SCMP_ACT_ALLOW, seccomp_syscall_resolve_name(call),
+                             where.size(), where.begin());
+  };
+  allow({"execve",
+         "exit_group",
+         "arch_prctl",
+         "set_tid_address",
+         "set_robust_list",
+         "rseq",
+         "brk",
+         "mmap",
+         "munmap",
+         "mprotect",
+         "mremap",
+         "futex",
+         "rt_sigaction",
+         "rt_sigprocmask",
+         "sigaltstack",
+         "getrandom",
+         "open",
+         "openat",
+         "access",
+         "faccessat",
+         "faccessat2",
+         "stat",
+         "lstat",
+         "statfs",
+         "readlink",
+         "readlinkat",
+         "getcwd",
+         "chdir",
+         "umask",
+         "getuid",
+         "geteuid",
+         "getgid",
+         "getegid",
+         "uname",
+         "sysinfo",
+         "sched_getaffinity"},
+        {});
+  // The standard streams are new for each copy.
+  allow(
+      {"read", "pread64", "close", "fstat", "newfstatat", "statx", "lseek", "getdents64", "fcntl"},
+      {{0, SCMP_CMP_GT, STDERR_FILENO}});
+  allow({"prlimit64"}, {{2, SCMP_CMP_EQ, 0}});
+  return seccomp_load(filter) == 0;
+}
+
+}  // namespace patchsieve::cell

@@ -1,0 +1,58 @@
+// What a baseline's results rest on beside the snapshot: this machine's files, and variables.
+#pragma once
+
+#include <map>
+
+#include "core/digest.h"
+#include "sandbox/footprint.h"
+
+namespace patchsieve {
+
+// By these a change shows without reading a file.
+struct InputStamps {
+  std::map<std::string, std::string> files;
+  std::map<std::string, std::string> variables;
+
+  bool AreCurrent() const;
+
+  template <class A>
+  void serialize(A& a) {
+    a(files, variables);
+  }
+};
+
+// Empty where nothing is there.
+std::string StampOf(const fs::path& path);
+
+// Digests leave out where a file lies and what only names the machine or the user, so that workers
+// which differ in nothing else get the same.
+class InputReader {
+ public:
+  // `tree` holds the built project, which commands saw at `root`. `written` is all that they wrote.
+  InputReader(fs::path tree, fs::path root, std::set<std::string> written, InputStamps& stamps)
+      : tree_(std::move(tree)),
+        root_(std::move(root)),
+        written_(std::move(written)),
+        stamps_(stamps) {}
+
+  enum class Reader : uint8_t { kBuild, kTest };
+
+  // A patch may lead a command further than the unpatched code did. So what the command line and
+  // the scripts and sources name counts too.
+  Digest DigestOf(const std::string& command, Footprint footprint, Reader reader);
+
+ private:
+  struct Mentions {
+    std::set<std::string> variables, files;
+  };
+
+  static Mentions MentionsIn(std::string_view text, const fs::path& folder);
+  const Mentions& MentionsOf(const std::string& path);
+
+  fs::path tree_, root_;
+  std::set<std::string> written_;
+  InputStamps& stamps_;
+  std::map<std::string, Mentions> mentions_;
+};
+
+}  // namespace patchsieve

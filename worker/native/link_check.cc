@@ -1,0 +1,148 @@
+#include "worker/native/link_check.h"
+
+#include <algorithm>
+
+#include "core/text.h"
+#include "schema/file_patch.h"
+#include "worker/native/elf_file.h"
+
+namespace patchsieve {
+namespace {
+
+using Globs = std::vector<std::string>;
+
+// Each program's own code and data lie in these, and nobody walks through them.
+bool IsOrdinary(const std::string& section) {
+  static const Globs kOrdinary = {".rodata*",
+                                  ".data*",
+                                  ".bss*",
+                                  ".t[db]*",
+                                  ".[ls][dbr][aso][tsd]*",
+                                  ".eh_frame*",
+                                  ".gcc_except_table*",
+                                  ".sframe",
+                                  ".rel*",
+                                  ".dyn*",
+                                  ".got*",
+                                  ".gnu*",
+                                  ".note*",
+                                  ".interp",
+                                  ".hash",
+                                  ".tm_clone_table",
+                                  "*asan_globals",
+                                  "__llvm_*",
+                                  "__sancov_*",
+                                  "__patchable_function_entries",
+                                  "__mcount_loc",
+                                  "__libc_*"};
+  return MatchesAny(kOrdinary, section);
+}
+
+bool HasSameSections(const ElfFile& before, const ElfFile& after, bool sanitizes) {
+  std::map<std::string, int64_t> growth;
+  for (const auto& [name, size] : after.data_sections) growth[name] += static_cast<int64_t>(size);
+  for (const auto& [name, size] : before.data_sections) growth[name] -= static_cast<int64_t>(size);
+  // The runtime has one initializer.
+  if (after.kind != ElfFile::Kind::kObject && growth[".init_array"] == sizeof(void*))
+    growth.erase(".init_array");
+  return std::ranges::all_of(growth, [&](auto& each) {
+    // A sanitizer gives each file with variables an initializer.
+    return each.second == 0 || IsOrdinary(each.first) ||
+           (sanitizes && Contains(each.first, "_array"));
+  });
+}
+
+// A template's variable is initialized before main wherever any code names it.
+bool HasNewTemplateVariable(const ElfFile& before, const ElfFile& after) {
+  return std::ranges::any_of(after.zeroed, [&](const std::string& symbol) {
+    const bool is_local_static = symbol.starts_with("_ZZ") || symbol.starts_with("_ZGVZ");
+    if (is_local_static || before.zeroed.contains(symbol)) return false;
+    const std::string name = Demangled(symbol);
+    return Contains(name, "<") && !name.starts_with("std::") && !name.starts_with("testing::");
+  });
+}
+
+// These run no code of note when they are loaded.
+bool NeedsNewLibrary(const ElfFile& before, const ElfFile& after) {
+  static const Globs kPassive = {"libc.so*", "libm.so*", "libgcc_s.so*", "libstdc++.so*",
+                                 "ld-linux*"};
+  return std::ranges::any_of(after.needed, [&](auto& name) {
+    return !before.needed.contains(name) && !MatchesAny(kPassive, name);
+  });
+}
+
+bool OverridesWeakSymbol(const ElfFile& before, const ElfFile& after) {
+  return std::ranges::any_of(before.weak, [&](auto& symbol) {
+    // Reserved names are those of a static libc.
+    return after.strong.contains(symbol) && !before.strong.contains(symbol) &&
+           !symbol.starts_with("__");
+  });
+}
+
+// A function from an archive may take the place of a library's, as malloc can.
+bool ExportsNewFunction(const ElfFile& before, const ElfFile& after) {
+  return std::ranges::any_of(after.exported, [&](const std::string& symbol) {
+    return !before.exported.contains(symbol) && !symbol.starts_with("_") &&
+           WithoutPrivateNames(symbol) == symbol;
+  });
+}
+
+std::set<std::string> Unresolved(const NativeProject& project, const ElfFile& before,
+                                 const ElfFile& after) {
+  std::set<std::string> symbols;
+  if (after.kind == ElfFile::Kind::kLibrary)
+    std::ranges::set_difference(after.unversioned, before.unversioned,
+                                std::inserter(symbols, symbols.end()));
+  for (const std::string& binary : project.code.binaries) {
+    // A library's file has its name, perhaps with a longer or a shorter version.
+    const std::string name = fs::path(binary).filename();
+    const auto is_named = [&](const std::string& needed) {
+      return name.starts_with(needed) || needed.starts_with(name + ".");
+    };
+    if (symbols.empty() || std::ranges::none_of(after.needed, is_named)) continue;
+    if (const auto library = ReadElf(project.baseline.tree / binary))
+      std::erase_if(symbols,
+                    [&](const std::string& symbol) { return library->strong.contains(symbol); });
+  }
+  return symbols;
+}
+
+bool IsUnchanged(const fs::directory_entry& file, const fs::path& original) {
+  std::error_code missing;
+  return fs::last_write_time(original, missing) == file.last_write_time() &&
+         fs::file_size(original, missing) == file.file_size();
+}
+
+}  // namespace
+
+Products ExamineProducts(const NativeProject& project, const fs::path& layer) {
+  Products products;
+  const bool sanitizes = std::ranges::any_of(project.code.units, &TranslationUnit::sanitizes);
+  for (const auto& file :
+       fs::recursive_directory_iterator(layer, fs::directory_options::skip_permission_denied)) {
+    const std::string path = file.path().lexically_relative(layer);
+    const fs::path original = project.baseline.tree / path;
+    if (!fs::is_regular_file(file.symlink_status()) || IsUnchanged(file, original)) continue;
+    const std::optional<ElfFile> after = ReadElf(file);
+    if (after ? after->kind == ElfFile::Kind::kObject
+              : path.ends_with(".a") || path.ends_with(".o")) {
+      products.objects.push_back(path);
+    } else if (after) {
+      products.programs.insert(path);
+    }
+    const std::optional<ElfFile> before = after ? ReadElf(original) : std::nullopt;
+    if (!before) continue;
+    for (const char* call : {"pthread_attr_setstacksize", "pthread_attr_setstack", "makecontext",
+                             "setrlimit", "setrlimit64"})
+      products.sizes_stacks |= after->undefined.contains(call);
+    for (const std::string& symbol : Unresolved(project, *before, *after))
+      products.unresolved.insert(Demangled(symbol));
+    products.differ |=
+        !products.unresolved.empty() || !HasSameSections(*before, *after, sanitizes) ||
+        HasNewTemplateVariable(*before, *after) || NeedsNewLibrary(*before, *after) ||
+        OverridesWeakSymbol(*before, *after) || ExportsNewFunction(*before, *after);
+  }
+  return products;
+}
+
+}  // namespace patchsieve

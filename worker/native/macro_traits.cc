@@ -1,0 +1,147 @@
+#include "worker/native/macro_traits.h"
+
+#include <algorithm>
+
+#include "schema/source_file.h"
+
+namespace patchsieve {
+namespace {
+
+constexpr std::string_view kKeywords = "if switch case default goto break for";
+
+// The other predefined macros describe the target, and differ only in their spelling.
+bool NamesCompiler(std::string_view name) {
+  return name.starts_with("__GNU") || name.starts_with("__clang") || name.ends_with("VERSION__") ||
+         name == "__cplusplus" || name.starts_with("__cpp_");
+}
+
+// The word itself, or the first ones of a directive or a string.
+bool NamesLastingPragma(const Token& token) {
+  const std::string_view text = token.text.substr(token.kind == Token::Kind::kWord ? 0 : 1);
+  std::optional<Token> word = NextToken(text, 0);
+  while (word && word->IsAmong("pragma GCC clang")) word = NextToken(text, word->end());
+  return word && word->IsAmong(
+                     "pack push_macro pop_macro poison weak visibility redefine_extname optimize "
+                     "target scalar_storage_order ms_struct section attribute system_header");
+}
+
+}  // namespace
+
+MacroTraits::MacroTraits(const Preprocessed& own, const MacroTable& clangs)
+    : traits_{{"_Pragma", kDiffersInCode | kHoldsPragma},
+              {"__COUNTER__", kCounts},
+              {"__func__", kNamesFunction},
+              {"__FUNCTION__", kNamesFunction},
+              {"__PRETTY_FUNCTION__", kNamesFunction},
+              {"__builtin_FUNCTION", kNamesFunction},
+              {"typeid", kNamesFunction},
+              {"__builtin_constant_p", kAsksOptimizer},
+              {"__builtin_object_size", kAsksOptimizer},
+              {"__builtin_dynamic_object_size", kAsksOptimizer}} {
+  for (const char* test : {"include", "include_next", "attribute", "c_attribute", "cpp_attribute",
+                           "builtin", "feature", "extension", "warning"})
+    traits_[std::string("__has_") + test] = kDiffersInCode | kDiffersInValue | kDiffersInPresence;
+  for (const auto& [name, definitions] : own.macros) {
+    const auto other = clangs.find(name);
+    if (other != clangs.end() && other->second == definitions) continue;
+    const bool is_absent = other == clangs.end();
+    const bool matters = own.own_macros.contains(name) || NamesCompiler(name) ||
+                         (is_absent && own.predefined.contains(name));
+    traits_[name] |=
+        kDiffersInValue | (is_absent ? kDiffersInPresence : 0) | (matters ? kDiffersInCode : 0);
+  }
+  for (const auto& [name, definitions] : clangs) {
+    if (!own.macros.contains(name))
+      traits_[name] |= kDiffersInCode | kDiffersInValue | kDiffersInPresence;
+  }
+
+  std::multimap<std::string_view, std::string_view> users;
+  for (const auto& [name, definition] : own.own_macros) {
+    if (Token{name}.IsAmong(kKeywords)) traits_[name] |= kReplacesKeyword;
+    for (const Token& token : Lex(definition)) {
+      if (token == "#" || token == "##") traits_[name] |= kQuotes;
+      if (NamesLastingPragma(token)) traits_[name] |= kNamesLastingPragma;
+      if (token.kind == Token::Kind::kWord) users.emplace(token.text, name);
+    }
+  }
+  std::vector<std::string_view> changed;
+  changed.reserve(traits_.size());
+  for (const auto& [name, traits] : traits_) changed.push_back(name);
+  while (!changed.empty()) {
+    const std::string_view name = changed.back();
+    changed.pop_back();
+    const uint16_t passed_on = traits_.find(name)->second & ~kDiffersInPresence;
+    for (auto [user, end] = users.equal_range(name); user != end; ++user) {
+      uint16_t& traits = traits_[std::string(user->second)];
+      if ((traits | passed_on) != traits) changed.push_back(user->second);
+      traits |= passed_on;
+    }
+  }
+}
+
+bool MacroTraits::Has(std::string_view name, Trait trait) const {
+  const auto found = traits_.find(name);
+  return found != traits_.end() && (found->second & trait) != 0;
+}
+
+bool MacroTraits::AnyHas(std::span<const Token> tokens, Trait trait) const {
+  return std::ranges::any_of(tokens, [&](const Token& token) {
+    return token.kind == Token::Kind::kWord && Has(token.text, trait);
+  });
+}
+
+bool MacroTraits::ShowsCounter() const {
+  return std::ranges::any_of(traits_, [](const auto& each) {
+    return each.first != "__COUNTER__" && (each.second & (kCounts | kQuotes)) == kCounts;
+  });
+}
+
+bool MacroTraits::ReplacesKeyword() const { return AnyHas(Lex(kKeywords), kReplacesKeyword); }
+
+bool MacroTraits::MayHoldLastingPragma(std::span<const Token> tokens) const {
+  for (size_t at = 0; at < tokens.size(); ++at) {
+    const Token& token = tokens[at];
+    if (DirectiveName(token) == "pragma" && NamesLastingPragma(token)) return true;
+    if (!Has(token.text, kHoldsPragma)) continue;
+    if (Has(token.text, kNamesLastingPragma) ||
+        (at + 2 < tokens.size() && tokens[at + 1] == "(" && NamesLastingPragma(tokens[at + 2])))
+      return true;
+  }
+  return false;
+}
+
+bool MacroTraits::MayBranchOtherwise(const Token& directive) const {
+  const std::string_view name = DirectiveName(directive);
+  if (!name.starts_with("if") && !name.starts_with("elif")) return false;
+  bool asks_presence = name.ends_with("def");
+  for (const Token& token : Lex({name.end(), directive.text.end()})) {
+    if (token.kind != Token::Kind::kWord) continue;
+    if (Has(token.text, asks_presence ? kDiffersInPresence : kDiffersInValue)) return true;
+    asks_presence = token == "defined";
+  }
+  return false;
+}
+
+bool MacroTraits::MayBeMisread(std::span<const Token> tokens) const {
+  return AnyHas(tokens, kDiffersInCode) || std::ranges::any_of(tokens, [&](const Token& token) {
+           return token.kind == Token::Kind::kDirective &&
+                  (IsStateful(token) || MayBranchOtherwise(token));
+         });
+}
+
+std::vector<Span> MacroTraits::DoubtfulGroups(std::span<const Token> directives) const {
+  std::vector<Span> groups;
+  std::vector<std::optional<size_t>> open;  // Where each became doubtful.
+  for (const Token& token : directives) {
+    const std::string_view name = DirectiveName(token);
+    if (name.starts_with("if")) open.emplace_back();
+    if (open.empty()) continue;
+    if (!open.back() && MayBranchOtherwise(token)) open.back() = token.begin;
+    if (name != "endif") continue;
+    if (open.back()) groups.push_back({*open.back(), token.begin});
+    open.pop_back();
+  }
+  return groups;
+}
+
+}  // namespace patchsieve

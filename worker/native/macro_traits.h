@@ -1,0 +1,60 @@
+// What the names in a translation unit stand for beyond their text, by the project's compiler's own
+// table of macros. Above all: where Clang may read other code than that compiler does.
+#pragma once
+
+#include <span>
+
+#include "instrument/lexer.h"
+#include "worker/native/preprocessed.h"
+
+namespace patchsieve {
+
+class MacroTraits {
+ public:
+  // A macro has the traits of the names in its definitions too.
+  enum Trait : uint16_t {
+    kDiffersInCode = 1,  // For the two compilers; so does a pragma, which Clang may drop.
+    kDiffersInValue =
+        2,  // This and the next matter only to #if: the system's macros mean the same.
+    kDiffersInPresence = 4,
+    kNamesFunction = 8,   // As __func__ does.
+    kQuotes = 16,         // It makes a string or a new word of an argument.
+    kAsksOptimizer = 32,  // As __builtin_constant_p does.
+    kCounts = 64,         // By __COUNTER__.
+    kHoldsPragma = 128,
+    kNamesLastingPragma = 256,  // One that acts past its function, as `pack` does.
+    kReplacesKeyword = 512,     // One that a site's switch uses.
+  };
+
+  MacroTraits() = default;
+  MacroTraits(const Preprocessed& own, const MacroTable& clangs);
+
+  bool Has(std::string_view name, Trait trait) const;
+  bool AnyHas(std::span<const Token> tokens, Trait trait) const;
+
+  // Whether Clang may expand one of the tokens otherwise, or take another branch of an #if.
+  bool MayBeMisread(std::span<const Token> tokens) const;
+
+  // Whether a macro gives a value of __COUNTER__ as a number, not as part of a name.
+  bool ShowsCounter() const;
+
+  bool ReplacesKeyword() const;
+
+  // Whether the tokens may hold a pragma that acts on the code after them.
+  bool MayHoldLastingPragma(std::span<const Token> tokens) const;
+
+  // Those of a file's #if groups that Clang may skip while the compiler reads them, or the reverse.
+  std::vector<Span> DoubtfulGroups(std::span<const Token> directives) const;
+
+  template <class A>
+  void serialize(A& a) {
+    a(traits_);
+  }
+
+ private:
+  bool MayBranchOtherwise(const Token& directive) const;
+
+  std::map<std::string, uint16_t, std::less<>> traits_;
+};
+
+}  // namespace patchsieve

@@ -1,0 +1,78 @@
+#include "worker/native/preprocessed.h"
+
+#include "core/text.h"
+#include "instrument/lexer.h"
+#include "worker/native/project_build.h"
+
+namespace patchsieve {
+namespace {
+
+bool IsWordChar(unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c == '$'; }
+
+}  // namespace
+
+bool Preprocessed::Mentions(std::string_view word) const {
+  for (size_t at = text.find(word); at != std::string::npos; at = text.find(word, at + 1)) {
+    if ((at > 0 && IsWordChar(text[at - 1])) || IsWordChar(text[at + word.size()])) continue;
+    // A line marker names a file.
+    if (text.compare(text.rfind('\n', at) + 1, 2, "# ") != 0) return true;
+  }
+  return false;
+}
+
+std::set<std::string> Preprocessed::DefinitionsOf(std::set<std::string> words) const {
+  std::set<std::string> definitions;
+  for (std::vector<std::string> open(words.begin(), words.end()); !open.empty();) {
+    auto [macro, end] = own_macros.equal_range(open.back());
+    for (open.pop_back(); macro != end; ++macro) {
+      definitions.insert(macro->first + macro->second);
+      for (const Token& token : Lex(macro->second)) {
+        if (words.emplace(token.text).second) open.emplace_back(token.text);
+      }
+    }
+  }
+  return definitions;
+}
+
+std::optional<Preprocessed> Preprocess(Slot& slot, const CompileCommand& command,
+                                       const Config& config) {
+  Exit exit = RunCompiler(slot, command, {"-E", "-dD", "-w"}, config);
+  if (!exit.ok()) return std::nullopt;
+  Preprocessed found{std::move(exit.output)};
+  std::set<std::string_view> names;
+  bool in_system_header = false, is_built_in = false;
+  for (const std::string_view line : Split(found.text, '\n')) {
+    const size_t open = line.find('"'), close = line.rfind('"');
+    if (constexpr std::string_view kDefine = "#define "; line.starts_with(kDefine)) {
+      const std::string_view definition = line.substr(kDefine.size());
+      const std::string name(definition.substr(0, definition.find_first_of(" (")));
+      found.macros[name].insert(MacroKey(std::string(definition)));
+      if (is_built_in) found.predefined.insert(name);
+      if (!in_system_header && !is_built_in)
+        found.own_macros.emplace(name, definition.substr(name.size()));
+    } else if (line.starts_with("# ") && open < close) {
+      in_system_header = Contains(line.substr(close), " 3");
+      is_built_in = line.substr(open).starts_with("\"<built-in>");
+      names.insert(line.substr(open, close + 1 - open));
+    } else if (!in_system_header) {
+      found.own_code.append(line).push_back('\n');
+    }
+  }
+  for (const std::string_view quoted : names) {
+    const std::vector<std::string> name = SplitResponseFile(quoted);
+    if (!name[0].starts_with('<')) found.files.insert(fs::path(command.directory) / name[0]);
+  }
+  return found;
+}
+
+CompileCommand EffectiveCommand(Slot& slot, const CompileCommand& command, const Config& config) {
+  const std::string calls =
+      RunCompiler(slot, command, {"-###", "-S", "-o", "/dev/null"}, config).errors;
+  CompileCommand effective = command;
+  for (const std::string_view line : Split(calls, '\n')) {
+    if (line.starts_with(' ') && Contains(line, "cc1")) effective.flags = SplitResponseFile(line);
+  }
+  return effective;
+}
+
+}  // namespace patchsieve

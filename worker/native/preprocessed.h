@@ -1,0 +1,33 @@
+// A translation unit as the project's own preprocessor gives it.
+#pragma once
+
+#include "instrument/analysis.h"
+#include "sandbox/slot.h"
+
+namespace patchsieve {
+
+struct Preprocessed {
+  std::string text;  // With each #define.
+  std::set<fs::path> files;
+  MacroTable macros;
+  std::multimap<std::string, std::string>
+      own_macros;  // The project's, with the text after each name.
+  std::set<std::string> predefined;
+  std::string own_code;  // The lines that are not from the system's headers.
+
+  // Whether the word is anywhere in it, be it in a string or in a macro that is never used.
+  bool Mentions(std::string_view word) const;
+
+  // The project's definitions of those words that are macros, and of the macros in those.
+  std::set<std::string> DefinitionsOf(std::set<std::string> words) const;
+};
+
+// Nothing where the source cannot be compiled a second time, as when the build has removed it.
+std::optional<Preprocessed> Preprocess(Slot& slot, const CompileCommand& command,
+                                       const Config& config);
+
+// The command with the flags that its compiler really gets, from response files, spec files and
+// the like too.
+CompileCommand EffectiveCommand(Slot& slot, const CompileCommand& command, const Config& config);
+
+}  // namespace patchsieve

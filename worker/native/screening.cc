@@ -1,0 +1,209 @@
+#include "worker/native/screening.h"
+
+#include <algorithm>
+
+#include "core/reason.h"
+#include "core/text.h"
+#include "schema/body_copy.h"
+#include "worker/native/clang_query.h"
+#include "worker/native/elf_file.h"
+
+namespace patchsieve {
+namespace {
+
+using Names = std::set<std::string>;
+
+Names HelpersOf(const WovenFile& file) {
+  Names names;
+  for (const auto& [patch, part] : file.patches) {
+    for (const auto& [name, is_static] : part.parts.helper_is_static) names.insert(name);
+  }
+  return names;
+}
+
+// Those that the units mention. Some code could then find a helper by its name, or be confused
+// with it.
+Names KnownToUnits(const NativeProject& project, const WovenFile& file, const Names& names) {
+  std::vector<Names> known(file.units.size());
+  project.pool.ForEach(file.units.size(), [&](Slot& slot, size_t n) {
+    slot.Enter(project.unpatched());
+    const std::optional<Preprocessed> unit =
+        Preprocess(slot, project.code.units[file.units[n]].command, project.config);
+    // With these a callee can learn the name of the helper that calls it.
+    const bool shows_callers = !unit || Contains(unit->own_code, "source_location") ||
+                               Contains(unit->own_code, "__builtin_FUNCTION");
+    std::ranges::copy_if(names, std::inserter(known[n], known[n].end()),
+                         [&](auto& name) { return shows_callers || unit->Mentions(name); });
+  });
+  for (Names& each : known) known.front().merge(each);
+  return std::move(known.front());
+}
+
+bool MacrosVary(const NativeProject& project, const WovenFile& file) {
+  Names words;
+  for (const auto& [patch, part] : file.patches) {
+    for (const FunctionChange& change : part.parts.changes) {
+      for (const std::string_view body :
+           {file.source->BodyOf(*change.function), std::string_view(change.body)}) {
+        for (const Token& token : Lex(body)) words.emplace(token.text);
+      }
+    }
+  }
+  std::vector<Names> definitions(file.units.size());
+  project.pool.ForEach(file.units.size(), [&](Slot& slot, size_t n) {
+    slot.Enter(project.unpatched());
+    if (const auto unit =
+            Preprocess(slot, project.code.units[file.units[n]].command, project.config))
+      definitions[n] = unit->DefinitionsOf(words);
+  });
+  return std::ranges::adjacent_find(definitions, std::not_equal_to()) != definitions.end();
+}
+
+// Whether each copy of a body would get the same from this #include, and leave nothing behind. So
+// the file may change only macros that the body sets too, or that it removes again.
+bool CanBeRepeated(const NativeProject& project, const Token& include,
+                   const std::vector<Token>& body) {
+  const std::optional<Token> name =
+      NextToken(include.text, DirectiveName(include).end() - include.text.begin());
+  if (!name || name->kind != Token::Kind::kLiteral) return false;
+  const fs::path wanted = fs::path(name->text.substr(1, name->text.size() - 2)).filename();
+  bool is_found = false;
+  for (const auto& [path, facts] : project.code.files) {
+    if (fs::path(path).filename() != wanted) continue;
+    is_found = true;
+    const std::string text = ReadFile(project.baseline.tree / path);
+    std::set<std::string_view> defined, own = MacrosChangedIn(body);
+    for (const Token& token : Lex(text)) {
+      if (!IsStateful(token)) continue;
+      const std::set<std::string_view> macro = MacrosChangedIn({token});
+      if (macro.empty()) return false;
+      if (own.contains(*macro.begin())) continue;
+      if (DirectiveName(token) == "define") {
+        defined.insert(*macro.begin());
+      } else if (defined.erase(*macro.begin()) == 0) {
+        return false;
+      }
+    }
+    if (!defined.empty()) return false;
+  }
+  return is_found;
+}
+
+// Whether a copy of this text may change what the preprocessor makes of other code.
+bool ChangesPreprocessor(const NativeProject& project, const MacroTraits& macros,
+                         const SourceFile& file, const std::vector<Token>& tokens) {
+  return macros.MayHoldLastingPragma(tokens) ||
+         (macros.AnyHas(tokens, MacroTraits::kCounts) &&
+          (macros.ShowsCounter() || Contains(file.text(), "__COUNTER__"))) ||
+         std::ranges::any_of(tokens, [&](const Token& token) {
+           return DirectiveName(token) == "include" && !CanBeRepeated(project, token, tokens);
+         });
+}
+
+// Those that a program, an object or a linked library has among its symbols.
+Names KnownToLinker(const NativeProject& project, const Names& names, bool is_cxx) {
+  Names known;
+  for (const std::string& path : project.code.binaries) {
+    const std::optional<ElfFile> binary = ReadElf(project.baseline.tree / path);
+    if (!binary) continue;
+    for (const std::string& name : names) {
+      const std::string mangled = std::to_string(name.size()) + name;
+      for (const Names* symbols : {&binary->strong, &binary->weak, &binary->undefined}) {
+        if (symbols->contains(name) || (is_cxx && fs::path(path).is_relative() &&
+                                        std::ranges::any_of(*symbols, [&](auto& symbol) {
+                                          return Contains(symbol, mangled);
+                                        })))
+          known.insert(name);
+      }
+    }
+  }
+  return known;
+}
+
+// Whether a helper's private name is an argument of a macro that makes a string or a word of it.
+bool QuotesHelper(const MacroTraits& macros, const std::vector<Token>& tokens) {
+  int depth = 0, quoted_from = 0;
+  for (const Token& token : tokens) {
+    if (quoted_from == 0 && macros.Has(token.text, MacroTraits::kQuotes)) quoted_from = depth + 1;
+    if (token == "(") ++depth;
+    if (token == ")" && depth-- == quoted_from) quoted_from = 0;
+    if (quoted_from != 0 && WithoutPrivateNames(std::string(token.text)) != token.text) return true;
+  }
+  return false;
+}
+
+// As dlsym and assembly do.
+bool NamesHelperInString(const FilePatch& parts, const std::vector<Token>& tokens) {
+  const bool has_assembly =
+      std::ranges::any_of(tokens, [](auto& token) { return token.IsAmong("asm __asm __asm__"); });
+  return std::ranges::any_of(tokens, [&](const Token& token) {
+    return token.kind == Token::Kind::kLiteral &&
+           std::ranges::any_of(parts.helper_is_static, [&](auto& helper) {
+             return (has_assembly || !helper.second) && Contains(token.text, helper.first);
+           });
+  });
+}
+
+const char* ObstacleIn(const NativeProject& project, const TranslationUnit& unit,
+                       const FilePatch& parts, std::string_view text, bool is_helper) {
+  const std::vector<Token> tokens = Lex(text);
+  if (unit.optimizes && unit.macros.AnyHas(tokens, MacroTraits::kAsksOptimizer))
+    return reason::kAsksOptimizer;
+  if (ChangesPreprocessor(project, unit.macros, *parts.file, tokens)) return reason::kPreprocessor;
+  if (parts.helpers.empty()) return nullptr;
+  const bool shows_name = QuotesHelper(unit.macros, tokens) || NamesHelperInString(parts, tokens) ||
+                          (is_helper && unit.macros.AnyHas(tokens, MacroTraits::kNamesFunction));
+  return shows_name ? reason::kNameClash : nullptr;
+}
+
+// An original that cannot be copied, or that a patch cannot do without.
+using Originals = std::map<std::pair<const TranslationUnit*, const Function*>, bool>;
+
+const char* Obstacle(const NativeProject& project, const TranslationUnit& unit,
+                     const FilePatch& parts, Originals& originals) {
+  if (unit.asks_optimizer) return reason::kAsksOptimizer;
+  for (const FunctionChange& change : parts.changes) {
+    const auto [original, is_new] = originals.try_emplace({&unit, change.function});
+    if (is_new)
+      original->second = unit.macros.ReplacesKeyword() ||
+                         ChangesPreprocessor(project, unit.macros, *parts.file,
+                                             Lex(parts.file->BodyOf(*change.function)));
+    if (original->second) return reason::kPreprocessor;
+    if (const char* reason = ObstacleIn(project, unit, parts, change.body, false)) return reason;
+  }
+  for (const Helper& helper : parts.helpers) {
+    if (const char* reason = ObstacleIn(project, unit, parts, helper.text, true)) return reason;
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+void Screen(const NativeProject& project, Candidates& candidates) {
+  for (auto& [path, file] : candidates.files()) {
+    const Names helpers = HelpersOf(file);
+    Names taken;
+    if (!helpers.empty()) {
+      taken = KnownToUnits(project, file, helpers);
+      taken.merge(KnownToLinker(project, helpers, file.is_cxx));
+    }
+    file.macros_vary = file.units.size() > kMostAskedUnits && MacrosVary(project, file);
+    Originals originals;
+    for (const Unit& each : file.Units()) {
+      const char* reason = nullptr;
+      for (const size_t unit : file.units)
+        reason = reason != nullptr
+                     ? reason
+                     : Obstacle(project, project.code.units[unit], *each.parts, originals);
+      for (const auto& [name, is_static] : each.parts->helper_is_static) {
+        // Each translation unit would get its own definition of a header's helper.
+        if (taken.contains(name) ||
+            (!is_static && (file.units.size() > 1 || project.code.looks_up_symbols)))
+          reason = reason::kNameClash;
+      }
+      if (reason != nullptr) candidates.FallBack(each.patch, reason);
+    }
+  }
+}
+
+}  // namespace patchsieve

@@ -1,7 +1,8 @@
 """Tiny projects, one for each kind of construct, with the verdicts of plain validation.
 
 In cases/*.toml, «» marks a location, and a patch is [verdict, route, text]. The route is the
-slowest one allowed, and may be left out. A case with `builds` is run with each of them.
+slowest one allowed, and may be left out. A case with `builds` is run with each of them. One with
+`by_hand`, the commands that a user would give, and no `config` takes what `init` proposes.
 """
 
 import tomllib
@@ -28,7 +29,11 @@ def test_case(lab, name):
     main = next(iter(case["files"]))
     compiler = "g++ -std=c++20" if main.endswith(".cc") else "gcc"
     build = case.get("build", f"{compiler} -o prog {main}")
-    lab.write({**case["files"], "patchsieve.toml": case.get("config", config(build))})
+    lab.write(case["files"])
+    if "by_hand" in case and "config" not in case:
+        lab.init()
+    else:
+        lab.write({"patchsieve.toml": case.get("config", config(build))})
     for each in case["set"]:
         lab.add_set(each["at"], [row[-1] for row in each["patches"]], each.get("file", main))
     before = contents(lab.project)

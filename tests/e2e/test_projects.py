@@ -39,6 +39,18 @@ def test_init_writes_a_working_configuration(lab, system):
     assert "baseline build" not in assert_accelerated(lab).summary["phase_seconds"]
 
 
+def test_automake_tests_are_those_of_the_generated_makefile(lab):
+    lab.write({
+        "main.c": MAIN, "on.sh": "#!/bin/sh\n./prog\n", "off.sh": "#!/bin/sh\nfalse\n",
+        "skips.sh": "#!/bin/sh\nexit 77\n",
+        "configure.ac": BUILD_FILES["autotools"]["configure.ac"].replace(
+            "AC_PROG_CC", "AC_PROG_CC\nAM_CONDITIONAL([ON], [true])"),
+        "Makefile.am": "check_PROGRAMS = prog\nprog_SOURCES = main.c\nTESTS = skips.sh\n"
+                       "if ON\nTESTS += on.sh\nelse\nTESTS += off.sh\nendif\n"})
+    assert "2 tests, of which 1 fails" in lab.init().stdout
+    assert assert_accelerated(lab).patches[1]["test"] == "on.sh"
+
+
 def test_a_project_built_in_place_stays_untouched(lab):
     lab.write({"main.c": MAIN, "CMakeLists.txt": CMAKE,
                "patchsieve.toml": config("cmake --build build", '[[test]]\nctest = "build"')})

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from harness import BINARY, Lab, processes_named, wait_for
+from harness import BINARY, Lab, config, processes_named, wait_for
 
 CONNECT = """[[test]]
 command = '''./prog && bash -c "echo > /dev/tcp/127.0.0.1/%d"'''
@@ -142,8 +142,10 @@ def test_a_busy_machine_causes_no_timeout(lab):
     assert result.summary["phase_seconds"]["tests"] > 1.0
 
 
-def test_a_killed_compiler_gives_an_error_that_is_not_stored(lab, visible):
-    lab.write({"Makefile": "prog: main.c\n\tgcc -wrapper ./watch -o prog main.c\n",
+@pytest.mark.parametrize("colour", ["never", "always"])
+def test_a_killed_compiler_gives_an_error_that_is_not_stored(lab, visible, colour):
+    compiler = f"gcc -fdiagnostics-color={colour} -wrapper ./watch"
+    lab.write({"Makefile": f"prog: main.c\n\t{compiler} -o prog main.c\n",
                "watch": f'#!/bin/sh\ntest -e {visible}/short && kill -9 $$\nexec "$@"\n'})
     lab.simple(["r = 2;", "r = 3;"], build="make")
     lab.init()
@@ -152,6 +154,14 @@ def test_a_killed_compiler_gives_an_error_that_is_not_stored(lab, visible):
     assert result.letters == "EE" and "Killed" in result.stderr
     (visible / "short").unlink()
     assert lab.run().letters == "sF"
+
+
+def test_a_build_cannot_take_the_machines_memory(lab):
+    lab.simple(["r = 2;", '\n#include "/dev/zero"\n', "r = 3;"])
+    lab.write({"patchsieve.toml": config().replace("[tests]", "memory_mb = 300\n[tests]")})
+    result = lab.run(status=1)
+    assert result.letters == "sEF"
+    assert "build.memory_mb" in result.patches[1]["message"]
 
 
 def test_a_full_disk_gives_an_error_that_is_not_stored(lab):

@@ -84,6 +84,27 @@ COMPILERS = ["gcc", "gcc -O2", f"g++ {CXX}", "gcc -Wunused -Wmisleading-indentat
              "clang", "gcc -O1 -std=c99 -pedantic-errors", "clang -O2", f"g++ -O2 {CXX}",
              "gcc -O2 -Wunused -Wshadow=local -Werror", f"clang++ {CXX}",
              "clang -O1 -Wno-everything -Wunused -Werror=implicit -Werror"]
+START = """\
+#include "shared.h"
+#define BIAS 1u
+static const unsigned table[] = {3, 1, 4, 1};
+static unsigned fold(unsigned x) { return (x ^ x >> 2) + table[x & 3] + BIAS; }
+"""
+# What a patch adds between functions, and a use of it. @ stands for a name.
+ADDITIONS = [("#define @ 3u", "@"), ("#define @(v) ((v) * 2)", "@(y)"), ("enum { @ = 2 };", "@"),
+             ("static const unsigned @[] = {0, 5};", "@[x & 1]"), ("static unsigned @;", "@++"),
+             ("unsigned @ = 1;", "@"), ("typedef struct { char a, b; } @;", "sizeof(@)"),
+             ("#include <limits.h>", "CHAR_BIT - 8"), ("#include <stdint.h>", "(uint8_t)x"),
+             ("#include <stdlib.h>", "abs(0)"), ("#ifndef @\n#define @ 0\n#endif", "@"),
+             ("static unsigned @ __attribute__((section(\"points\"), used));", "0"),
+             ("/* Nothing but a comment. */", "0")]
+# Each is made all over a file.
+CHANGES = [[("BIAS 1u", "BIAS 2u")], [("BIAS 1u", "BIAS (2u - 1)")], [("#define BIAS 1u", "")],
+           [("{3, 1, 4, 1}", "{3, 1, 4, 1, 5}")], [("{3, 1, 4, 1}", "{3, 1, 4, 2}")],
+           [("fold(unsigned x)", "fold(unsigned x, int k)")], [("fold", "crease")],
+           [("fold(unsigned x)", "fold(unsigned char x)")], [("(unsigned x,", "(const unsigned x,")],
+           [("fold(unsigned x)", "fold(unsigned k, unsigned x)"), ("fold(y)", "fold(0, y)")],
+           [("unsigned r = x,", "unsigned r = x + 0,"), ("out:", "out: /* The end. */")]]
 HELPER_NAMES = ["gap", "gap", "gap", "span", "span", "word", "margin", "bonus", "tune", "rand"]
 
 
@@ -99,7 +120,8 @@ class ProjectGenerator(Generator):
             return super().simple(in_loop)
         return self.rng.choice([
             "r += sensor(x);", "r ^= STEP;", "r += twist(x, &y);" if self.function else "r++;",
-            "{ static unsigned calls; r += calls++; }", "r += LENGTH(x + y);", "y = fold(y);"
+            "{ static unsigned calls; r += calls++; }", "r += LENGTH(x + y);", "y = fold(y);",
+            "r += BIAS;", "r ^= table[y & 3];"
         ]).replace("r += twist(x, &y);", "{ unsigned t = twist(x, &y); r += t; }")
 
     def define(self, name, header, function, first, count):
@@ -111,9 +133,8 @@ class ProjectGenerator(Generator):
         self.files[name] = text + "out:\nreturn r + y + *p;\n}\n"
 
     def project(self):
-        start = '#include "shared.h"\nstatic unsigned fold(unsigned x) { return x ^ x >> 2; }\n'
         self.spans = []
-        self.files = {"shared.h": HEADER, "core.c": start, "lib.c": start, "plug.c": start,
+        self.files = {"shared.h": HEADER, "core.c": START, "lib.c": START, "plug.c": START,
                       "main.c": MAIN, "extra.c": EXTRA,
                       "Makefile": MAKEFILE.format(compiler=self.compiler)}
         self.files["shared.h"] += "static inline unsigned twist(unsigned x, unsigned *p) {\n"
@@ -156,12 +177,30 @@ class ProjectGenerator(Generator):
         return (text[:above] + self.rng.choice(["static ", ""]) + definition + text[above:start]
                 + call + text[start + len(line):])
 
+    def addition(self, text, start):
+        """The file with a use before `start`, and most often with what it uses."""
+        name = self.rng.choice([*HELPER_NAMES, "gap", "span", "y", "BIAS"])
+        added, use = (each.replace("@", name) for each in self.rng.choice(ADDITIONS))
+        above = self.rng.choice([text.index("static unsigned fold")] * 4 + [len(text)])
+        text = f"{text[:start]}r += {use}; {text[start:]}"
+        above += len(f"r += {use}; ") if above > start else 0
+        return text if self.rng.random() < 0.15 else f"{text[:above]}{added}\n{text[above:]}"
+
     def patch_of(self, span, text):
         """The whole text of the span's file, patched."""
         _, function, start, end = span
         line, draw = text[start:end], self.rng.random()
         if draw < 0.08 and line.endswith(";"):
             return self.helper(text, start, line)
+        if draw > 0.9 and line.endswith(";"):
+            return self.addition(text, start)
+        if draw > 0.88:
+            for old, new in self.rng.choice(CHANGES):
+                text = text.replace(old, new)
+            return text
+        if draw > 0.85 and line.endswith(";"):
+            guard = f"if (x % 7 == {self.rng.randrange(9)}u) {{ note(r); return y; }}"
+            return f"{text[:start]}{guard} {text[start:]}"
         if draw < 0.085:
             added = self.rng.choice(["r += absent(x);", "POINT;", "if (0) r = absent(x);",
                                      "r += Kind<2>::id;", "\n#undef STEP\n#define STEP 0u\n"])

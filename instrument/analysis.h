@@ -12,10 +12,14 @@
 #include "instrument/compile_command.h"
 #include "instrument/linkage.h"
 #include "instrument/purity.h"
+#include "runtime/control.h"
 
 namespace patchsieve {
 
-// A range of bytes in a function's body, counted from its opening brace.
+// Stands in each name that belongs to one patch. See schema/private_names.h.
+inline constexpr std::string_view kPrivateMark = "__ps_of_";
+
+// A range of bytes. In a function's body, they are counted from its opening brace.
 struct Span {
   size_t begin = 0, end = 0;
 
@@ -83,27 +87,37 @@ struct UnitSummary {
   std::map<std::string, std::vector<Function>> functions;  // By path from the project's root.
   std::vector<FunctionEffects> effects;                    // Empty where Clang found errors.
   std::vector<SymbolBody> bodies;  // Of those in `effects` that lie in the project.
+  // By path, where it declares something that acts without being used, as an initializer does.
+  std::map<std::string, std::set<size_t>> acting;
   UnitSymbols symbols;
   MacroTable macros;
   bool has_errors = true;
 
   template <class A>
   void serialize(A& a) {
-    a(functions, effects, bodies, symbols, macros, has_errors);
+    a(functions, effects, bodies, acting, symbols, macros, has_errors);
   }
 };
 
-// Code with each write logged and each exit intercepted.
+// Code with each write logged and each exit intercepted. Each branch of an `if` has a gate. Where a
+// closed one is reached, the capture gives up, so the branch may do what cannot be undone.
 struct Capture {
   std::string code;
   std::vector<Callee> callees;  // It can be undone only if these are pure.
   bool writes = false;
+  bool has_closed_gate = false;
 
   bool operator==(const Capture&) const = default;
 
+  static std::string MarkOf(uint32_t gate) { return "/*__ps_gate_" + std::to_string(gate) + "*/"; }
+  static std::string ClosedGate() {
+    return "if (1) { __ps_choice = __ps_left(" + std::to_string(kPsGaveUp) +
+           ", 0); goto __ps_again; } else ";
+  }
+
   template <class A>
   void serialize(A& a) {
-    a(code, callees, writes);
+    a(code, callees, writes, has_closed_gate);
   }
 };
 
@@ -187,7 +201,10 @@ struct Comparison {
   std::optional<Undeclared> undeclared;
   Placement placement;
   std::optional<Placement> addition;  // The same change, where it only adds a condition.
-  bool same_return_type = false;
+  bool same_return_type = false, same_type = false;
+  // Equal for new bodies that differ only in comments, layout and their variables' names. May be
+  // empty.
+  std::string fingerprint;
   std::set<std::string> outer_names;      // Declared in the new body's outermost block.
   std::set<std::string> dropped_uses;     // Local or file-local names that only the old body reads.
   std::set<std::string> dropped_symbols;  // Those of other units, likewise.
@@ -198,7 +215,8 @@ struct Comparison {
   template <class A>
   void serialize(A& a) {
     a(understood, doubtful, unbalanced, undeclared, placement, addition, same_return_type,
-      outer_names, dropped_uses, dropped_symbols, drops_on_demand, acts_by_presence, uninitialized);
+      same_type, fingerprint, outer_names, dropped_uses, dropped_symbols, drops_on_demand,
+      acts_by_presence, uninitialized);
   }
 };
 
@@ -209,20 +227,28 @@ struct Question {
   // Without a file, the question is for a UnitSummary.
   std::string file;  // From the root.
   std::vector<BodyPair> pairs;
+  std::vector<Span> helpers;
 
   template <class A>
   void serialize(A& a) {
-    a(command, root, file, pairs);
+    a(command, root, file, pairs, helpers);
   }
+};
+
+enum class HelperFinding : uint8_t {
+  kUnread,   // Clang found an error in it.
+  kPrivate,  // All that it declares has a private name, and does nothing until it is used.
+  kReachesOthers,
 };
 
 struct Answer {
   UnitSummary summary;
   std::vector<Comparison> comparisons;  // One for each pair.
+  std::vector<HelperFinding> helpers;
 
   template <class A>
   void serialize(A& a) {
-    a(summary, comparisons);
+    a(summary, comparisons, helpers);
   }
 };
 

@@ -30,6 +30,9 @@ class Body {
   // The token's text, or nothing where writing it out again might change its meaning.
   std::optional<std::string> Spell(size_t index) const;
 
+  // See Comparison::fingerprint.
+  std::string Fingerprint() const;
+
   bool IsSemicolon(size_t index) const { return expanded_[index].is(clang::tok::semi); }
   const clang::FunctionDecl& function() const { return function_; }
   const clang::CompoundStmt& block() const { return block_; }
@@ -49,12 +52,25 @@ class Body {
   llvm::DenseMap<clang::SourceLocation, size_t> index_;
 };
 
+// Whether it holds a case label of a switch outside it.
+bool HasOpenCase(const clang::Stmt* node);
+
 // The statements or the condition in `parts`, rewritten for capture.
 std::optional<Capture> CaptureOf(const Body& body, std::span<const Statement> parts);
 
 // Calls `visit` for each function definition that is not inside another.
 void ForEachDefinition(const clang::DeclContext& scope,
                        const std::function<void(const clang::FunctionDecl&)>& visit);
+
+// Calls `visit` for each declaration that is written at namespace scope, but for namespaces.
+void ForEachOuterDeclaration(const clang::DeclContext& scope,
+                             const std::function<void(const clang::Decl&)>& visit);
+
+// Whether it has an effect where nothing uses it: by an initializer, a section or its symbol.
+bool ActsUnused(const clang::Decl& declaration);
+
+// Whether only code that spells a private name can find it.
+bool IsPrivate(const clang::Decl& declaration);
 
 // Nothing where the body is no plain block written in a file.
 std::optional<Function> Describe(const clang::FunctionDecl& function);

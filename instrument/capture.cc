@@ -7,6 +7,7 @@
 #include <fmt/format.h>
 
 #include <map>
+#include <utility>
 
 #include "instrument/body.h"
 #include "runtime/control.h"
@@ -83,10 +84,10 @@ class Rewriter {
   std::optional<std::string> Spell(size_t first, size_t last, bool rewritten) {
     std::string code;
     for (size_t at = first; at <= last; ++at) {
-      const auto token = body_.Spell(at);
-      if (!token) return std::nullopt;
       const Change change = rewritten && changes_.contains(at) ? changes_[at] : Change{};
-      code += change.before + (change.erased ? "" : *token) + change.after + " ";
+      const auto token = change.erased ? "" : body_.Spell(at);
+      if (!token) return std::nullopt;
+      code += change.before + *token + change.after + " ";
     }
     return code;
   }
@@ -108,16 +109,47 @@ class Rewriter {
     return accepted;
   }
 
+  bool VisitIf(const clang::IfStmt& node) {
+    return llvm::all_of(node.children(), [&](const Stmt* child) {
+      const bool is_branch =
+          child != nullptr && (child == node.getThen() || child == node.getElse());
+      const bool accepted = is_branch ? VisitBranch(*child) : Visit(child);
+      wrote_union_earlier_ = wrote_union_;
+      return accepted;
+    });
+  }
+
+  bool VisitBranch(const Stmt& branch) {
+    const auto tokens = body_.TokensOf(branch);
+    // A jump to a case would pass the gate by.
+    if (!tokens || HasOpenCase(&branch)) return Visit(&branch);
+    const auto [first, last] = *tokens;
+    const uint32_t outer = std::exchange(gate_, ++gate_count_);
+    const size_t callee_count = capture_.callees.size();
+    changes_[first].before += Capture::MarkOf(gate_);
+    const bool accepted = Visit(&branch) && Spell(first, last, /*rewritten=*/true);
+    gate_ = outer;
+    if (accepted) return true;
+    capture_.callees.resize(callee_count);
+    capture_.has_closed_gate = true;
+    for (size_t at = first; at <= last; ++at) changes_[at] = {.erased = true};
+    // An empty statement takes the branch's place.
+    changes_.erase(last + 1);
+    changes_[first].before = Capture::ClosedGate() + (body_.IsSemicolon(last + 1) ? "" : ";");
+    return true;
+  }
+
   bool Visit(const Stmt* node) {
     if (node == nullptr) return true;
     if (const auto* expression = dyn_cast<Expr>(node)) return VisitExpression(*expression);
     switch (node->getStmtClass()) {
       case Stmt::CompoundStmtClass:
       case Stmt::NullStmtClass:
-      case Stmt::IfStmtClass:
       case Stmt::CaseStmtClass:
       case Stmt::DefaultStmtClass:
         return VisitChildren(*node);
+      case Stmt::IfStmtClass:
+        return VisitIf(*llvm::cast<clang::IfStmt>(node));
       case Stmt::WhileStmtClass:
       case Stmt::DoStmtClass:
       case Stmt::ForStmtClass:
@@ -220,7 +252,7 @@ class Rewriter {
                                        !function->hasAttr<clang::AsmLabelAttr>()
                                    ? function->getNameAsString()
                                    : clang::ASTNameGenerator(context_).getName(function);
-    capture_.callees.push_back({symbol, constructs});
+    capture_.callees.push_back({symbol, constructs, gate_});
     return true;
   }
 
@@ -295,6 +327,7 @@ class Rewriter {
   std::map<size_t, Change> changes_;             // By token.
   std::set<const clang::VarDecl*> own_objects_;  // Declared by the captured code, so not logged.
   bool owns_break_ = false, owns_continue_ = false;
+  uint32_t gate_ = 0, gate_count_ = 0;
   bool takes_address_ = false;
   bool wrote_union_ = false, wrote_union_earlier_ = false;
   size_t union_accesses_ = 0, temporaries_ = 0;

@@ -118,6 +118,7 @@ class Comparer : public clang::ASTConsumer {
       if (seen_->OffsetOf(function.getLocation())) FindBlocks(function, function.getBody());
     });
     for (const BodyPair& pair : seen_->question.pairs) answer_.comparisons.push_back(Compare(pair));
+    if (!seen_->question.helpers.empty()) ExamineHelpers(*context.getTranslationUnitDecl());
   }
 
  private:
@@ -133,6 +134,26 @@ class Comparer : public clang::ASTConsumer {
     BodyFacts facts;
     std::map<std::string, int> uninitialized;
   };
+
+  void ExamineHelpers(const clang::DeclContext& unit) {
+    std::multimap<size_t, const clang::Decl*> declarations;
+    ForEachOuterDeclaration(unit, [&](const clang::Decl& declaration) {
+      if (const auto offset = seen_->OffsetOf(declaration.getLocation()))
+        declarations.emplace(*offset, &declaration);
+    });
+    const auto reaches_others = [](const auto& each) {
+      return !IsPrivate(*each.second) || ActsUnused(*each.second);
+    };
+    for (const auto [begin, end] : seen_->question.helpers) {
+      const bool has_error =
+          seen_->gave_up || seen_->errors.lower_bound(begin) != seen_->errors.lower_bound(end);
+      answer_.helpers.push_back(has_error ? HelperFinding::kUnread
+                                : std::any_of(declarations.lower_bound(begin),
+                                              declarations.lower_bound(end), reaches_others)
+                                    ? HelperFinding::kReachesOthers
+                                    : HelperFinding::kPrivate);
+    }
+  }
 
   void FindBlocks(const clang::FunctionDecl& function, const clang::Stmt* node) {
     const auto* block = llvm::dyn_cast_or_null<clang::CompoundStmt>(node);
@@ -220,6 +241,11 @@ class Comparer : public clang::ASTConsumer {
     Place(before.outline, after.outline, comparison);
     comparison.same_return_type = before.body->function().getReturnType().getCanonicalType() ==
                                   after.body->function().getReturnType().getCanonicalType();
+    comparison.same_type = before.body->function().getType().getCanonicalType() ==
+                           after.body->function().getType().getCanonicalType();
+    // Patches that can be captured share their runs anyway.
+    const std::optional<Capture>& capture = comparison.placement.new_capture;
+    if (!capture || !capture->callees.empty()) comparison.fingerprint = after.body->Fingerprint();
     NoteFacts(before, after, comparison);
     return comparison;
   }

@@ -69,6 +69,11 @@ class Summarizer : public clang::ASTConsumer {
                             function.getType().getAsString());
       summary_.functions[path].push_back(std::move(*described));
     });
+    ForEachOuterDeclaration(*context.getTranslationUnitDecl(), [&](const clang::Decl& declaration) {
+      const auto [file, offset] = sources.getDecomposedExpansionLoc(declaration.getLocation());
+      const std::string& path = PathOf(sources, file);
+      if (!path.empty() && ActsUnused(declaration)) summary_.acting[path].insert(offset);
+    });
     // The generator drops its module where there were errors.
     llvm::Module* module = generator_.GetModule();
     if (module == nullptr) return;

@@ -22,11 +22,6 @@ bool AnyNode(const Stmt* node, const Test& test) {
   return test(*node) || llvm::any_of(node->children(), [&](auto* c) { return AnyNode(c, test); });
 }
 
-bool HasOpenCase(const Stmt* node) {
-  if (node == nullptr || isa<clang::SwitchStmt, clang::Expr>(node)) return false;
-  return isa<clang::SwitchCase>(node) || llvm::any_of(node->children(), HasOpenCase);
-}
-
 // In C it lives to the end of the block, like a variable.
 bool IsCompoundLiteral(const Stmt& node) { return isa<clang::CompoundLiteralExpr>(node); }
 
@@ -97,6 +92,11 @@ Parts PartsOf(const Stmt& node) {
 }
 
 }  // namespace
+
+bool HasOpenCase(const Stmt* node) {
+  if (node == nullptr || isa<clang::SwitchStmt, clang::Expr>(node)) return false;
+  return isa<clang::SwitchCase>(node) || llvm::any_of(node->children(), HasOpenCase);
+}
 
 class Body::Builder {
  public:

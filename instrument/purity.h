@@ -41,12 +41,13 @@ struct FunctionEffects {
 struct Callee {
   std::string symbol;
   bool constructs = false;  // It may write to the new object, which is its first parameter.
+  uint32_t gate = 0;        // The innermost one before the call, if any. See Capture.
 
   bool operator==(const Callee&) const = default;
 
   template <class A>
   void serialize(A& a) {
-    a(symbol, constructs);
+    a(symbol, constructs, gate);
   }
 };
 

@@ -158,7 +158,11 @@ int __ps_left(int exit_kind, uint64_t value) {
   whole.hash += __ps_mix(raised);
   const uint64_t change = whole.hash;
   struct PsVariant* member = visit.captured;
-  if (member == visit.leader) {
+  if (exit_kind == kPsGaveUp && member == visit.leader) {
+    if (is_tracing(visit.control, member)) visit.control->trace_state = kPsNoTrace;
+  } else if (exit_kind == kPsGaveUp) {
+    leave(member, kPsOpaque, visit.number, 0);
+  } else if (member == visit.leader) {
     visit.leader_known = !visit.recursed;
     visit.leader_change = change;
     if (is_tracing(visit.control, member)) extend_trace(visit.control, whole);

@@ -17,8 +17,8 @@ enum { kPsAsk = 0, kPsRunOriginal = 1 };
 static inline int32_t ps_run_choice(uint32_t variant) { return (int32_t)(2 * variant + 1); }
 static inline int32_t ps_capture_choice(uint32_t variant) { return (int32_t)(2 * variant + 2); }
 
-// How captured code ended.
-enum PsExit { kPsFellThrough, kPsBreak, kPsContinue, kPsGoto, kPsReturn };
+// How captured code ended. It gives up before it would do what cannot be undone.
+enum PsExit { kPsFellThrough, kPsBreak, kPsContinue, kPsGoto, kPsReturn, kPsGaveUp };
 
 enum PsState {
   kPsFollowing,

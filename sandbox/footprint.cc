@@ -43,7 +43,9 @@ void Footprint::Add(const AccessLog& log, const Sandbox& sandbox) {
       Use& noted =
           outside.try_emplace(IsPrivate(spelled, sandbox) ? path : spelled, use).first->second;
       if (use == Use::kRead) noted = use;
-    } else if (use != Use::kLookedAt) {
+    } else if (use == Use::kLookedAt) {
+      looked_at.insert(path);
+    } else {
       // A symbolizer reads a program only to name the frames of a report.
       const bool is_code =
           use == Use::kLoaded || Contains(log.processes[process].executable, "symbolizer");

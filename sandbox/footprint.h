@@ -13,7 +13,7 @@ struct Footprint {
   // In the project or a temporary folder.
   std::set<std::string> read;    // As data.
   std::set<std::string> loaded;  // As code.
-  std::set<std::string> missing, written;
+  std::set<std::string> looked_at, missing, written;
 
   std::map<std::string, AccessLog::Use> outside;  // The machine's own files, as they were spelled.
   std::set<std::string> variables;
@@ -21,6 +21,12 @@ struct Footprint {
   bool reads_own_program = false;
 
   void Add(const AccessLog& log, const Sandbox& sandbox);
+
+  template <class A>
+  void serialize(A& a) {
+    a(read, loaded, looked_at, missing, written, outside, variables, reads_own_process,
+      reads_own_program);
+  }
 };
 
 }  // namespace patchsieve

@@ -58,6 +58,7 @@ Wrapping WrapCopy(const FunctionChange& change) {
     std::string inner;
     for (const auto& [old_name, new_name] : change.renamed_parameters) {
       wrapping.before += bind("__ps_was_" + old_name, old_name);
+      if (change.const_parameters.contains(old_name)) inner += " const";
       inner += bind(new_name, "__ps_was_" + old_name);
     }
     wrapping.before += " {" + inner;

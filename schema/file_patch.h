@@ -1,4 +1,5 @@
-// Takes an edit apart into the function bodies that it changes and the helpers that it adds.
+// Takes an edit apart into the function bodies that it changes and the definitions that it adds.
+// A changed definition counts as an added one, and whatever uses it is changed too.
 #pragma once
 
 #include <map>
@@ -9,6 +10,7 @@
 
 #include "core/patch.h"
 #include "schema/abridgement.h"
+#include "schema/private_names.h"
 #include "schema/source_file.h"
 
 namespace patchsieve {
@@ -20,40 +22,40 @@ struct FunctionChange {
   std::string body;  // With its braces.
   size_t line = 0;   // Of the opening brace, in the patched file.
   std::map<std::string, std::string> renamed_parameters;  // From the old name to the new.
+  std::set<std::string> const_parameters;  // Newly so. They are among the renamed ones.
   Abridgement abridgement;
 };
 
-// A new function or its prototype, between two of the file's declarations.
+// New text between two of the file's declarations.
 struct Helper {
   size_t offset = 0;
   size_t line = 0;
   std::string text;
+  bool is_include = false;  // What that brings cannot be made private.
 };
 
-// Helpers' names carry the patch's PrivateName in all of these texts, so that patches cannot clash.
 struct FilePatch {
   const SourceFile* file = nullptr;
-  std::vector<FunctionChange> changes;  // Never empty.
-  std::vector<Helper> helpers;
-  std::map<std::string, bool> helper_is_static;  // By the name as written.
-  std::string comments;                          // New ones between declarations.
+  std::vector<FunctionChange> changes;
+  std::vector<Helper> helpers;  // Functions, variables, types, macros and includes, in order.
+  PrivateNames names;           // That the helpers declare, or that the patch removes.
+  std::vector<Span> replaced;   // The file's declarations that the patch does without.
+  std::string comments;         // New ones between declarations.
+
+  bool ChangesCode() const { return !changes.empty() || !helpers.empty() || !replaced.empty(); }
+  bool ReplacesNames() const;
 };
 
 struct Refusal {
   const char* reason;  // From core/reason.h.
 };
 
-std::variant<FilePatch, Refusal> Decompose(const SourceFile& file, const Edit& edit, size_t patch);
+// `inherited` are names that the patch replaces in other files.
+std::variant<FilePatch, Refusal> Decompose(const SourceFile& file, const Edit& edit,
+                                           const PrivateNames& inherited = {});
 
-std::string PrivateName(std::string_view name, size_t patch);
-
-// The text with these words made private to the patch, except where they name a member.
-std::string Privatize(std::string_view text, const std::set<std::string>& names, size_t patch);
-
-// Takes the marks of PrivateName out of a compiler's message.
-std::string WithoutPrivateNames(std::string message);
-
-// Whether the text holds this identifier.
-bool Mentions(std::string_view text, std::string_view word);
+// Renames in the helpers and the bodies. `names` are the part's own and those from the patch's
+// other files, and become its `names`. Returns a reason where that cannot be done.
+const char* MakePrivate(FilePatch& parts, const PrivateNames& names, size_t patch);
 
 }  // namespace patchsieve

@@ -78,7 +78,7 @@ class Copies {
  private:
   // Returns where the body begins.
   size_t Add(const FunctionChange& change, const std::vector<Span>& left_out,
-             const std::string& label, std::set<std::string> names, size_t patch) {
+             const std::string& label, PrivateNames names, size_t patch) {
     const Wrapping wrapping =
         in_place_ ? OpenBlock(change, label) : OpenFunction(change, label, names, patch);
     text_ += wrapping.before;
@@ -107,8 +107,8 @@ class Copies {
     return wrapping;
   }
 
-  Wrapping OpenFunction(const FunctionChange& change, const std::string& label,
-                        std::set<std::string>& names, size_t patch) const {
+  Wrapping OpenFunction(const FunctionChange& change, const std::string& label, PrivateNames& names,
+                        size_t patch) const {
     const std::string name(
         NextToken(std::string_view(change.header).substr(change.name_in_header), 0)->text);
     std::string header = change.header;
@@ -120,7 +120,7 @@ class Copies {
     if (!strict_) return {marker + header, ""};
     // A copy that calls itself can be warned of endless recursion. In C++ the name may be an
     // overload's.
-    if (!function_.is_cxx) names.insert(name);
+    if (!function_.is_cxx) names.try_emplace(name);
     return {fmt::format("{}{}__attribute__((__used__)) {}", kQuietHeader, marker, header),
             "\n#pragma GCC diagnostic pop\n"};
   }
@@ -134,7 +134,24 @@ class Copies {
   size_t count_ = 0;
 };
 
+std::vector<Insertion> HelpersOf(const std::vector<Unit>& units) {
+  std::vector<Insertion> insertions;
+  for (const Unit& unit : units) {
+    for (const Helper& helper : unit.parts->helpers) {
+      insertions.push_back(
+          {helper.offset, LineMarker(helper.line, NameOfUnit(unit.patch)) +
+                              Privatize(helper.text, unit.private_names, unit.patch)});
+    }
+  }
+  return insertions;
+}
+
 }  // namespace
+
+std::string WithHelpers(const SourceFile& file, const std::vector<Unit>& units) {
+  std::vector<Insertion> insertions = HelpersOf(units);
+  return Insert(file, insertions, /*rename=*/true);
+}
 
 bool IsCopiedInPlace(const SourceFile& file, const Function& function,
                      const ProbeOptions& options) {
@@ -147,7 +164,7 @@ bool IsCopiedInPlace(const SourceFile& file, const Function& function,
 Probe MakeProbe(const SourceFile& file, const std::vector<Unit>& units,
                 const ProbeOptions& options) {
   std::map<const Function*, Copies> copies;
-  std::vector<Insertion> additions;
+  std::vector<Insertion> comments;
   std::vector<std::pair<const Function*, BodyPair>> bodies;
   for (const Unit& unit : units) {
     const std::string label = NameOfUnit(unit.patch);
@@ -157,17 +174,9 @@ Probe MakeProbe(const SourceFile& file, const std::vector<Unit>& units,
       if (options.controls_only) continue;
       bodies.emplace_back(change.function, of.AddPatched(change, unit));
     }
-    if (options.controls_only) continue;
-    for (const Helper& helper : unit.parts->helpers) {
-      additions.push_back(
-          {helper.offset, LineMarker(helper.line, label) +
-                              Privatize(helper.text, unit.private_names, unit.patch)});
-    }
-    if (!unit.parts->comments.empty()) {
-      const FunctionChange& first = unit.parts->changes.front();
-      additions.push_back(
-          {first.function->body_end, LineMarker(first.line, label) + unit.parts->comments});
-    }
+    if (options.controls_only || unit.parts->comments.empty()) continue;
+    const size_t line = unit.parts->changes.empty() ? 1 : unit.parts->changes.front().line;
+    comments.push_back({file.text().size(), LineMarker(line, label) + unit.parts->comments});
   }
 
   std::vector<Insertion> insertions;
@@ -177,7 +186,10 @@ Probe MakeProbe(const SourceFile& file, const std::vector<Unit>& units,
     insertion_of[function] = insertions.size();
     std::ranges::move(of.Finish(), std::back_inserter(insertions));
   }
-  std::ranges::move(additions, std::back_inserter(insertions));
+  const size_t first_helper = insertions.size();
+  if (!options.controls_only) std::ranges::move(HelpersOf(units), std::back_inserter(insertions));
+  const size_t helpers_end = insertions.size();
+  std::ranges::move(comments, std::back_inserter(insertions));
   // A template's errors show only where another function instantiates it.
   const bool hollow = options.hollow && std::ranges::none_of(copies, [](auto& each) {
                         return each.first->templated;
@@ -194,6 +206,9 @@ Probe MakeProbe(const SourceFile& file, const std::vector<Unit>& units,
       *offset += insertions[insertion_of[function]].landed;
     probe.pairs.push_back(pair);
   }
+  for (size_t n = first_helper; n < helpers_end; ++n)
+    probe.helpers.push_back(
+        {insertions[n].landed, insertions[n].landed + insertions[n].text.size()});
   return probe;
 }
 

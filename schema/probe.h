@@ -17,7 +17,7 @@ struct Unit {
   size_t patch = 0;
   const FilePatch* parts = nullptr;
   // Undeclared names that the compiler reports only once. Made private, they are reported again.
-  std::set<std::string> private_names;
+  PrivateNames private_names;
 };
 
 struct ProbeOptions {
@@ -32,9 +32,13 @@ struct ProbeOptions {
 struct Probe {
   std::string text;
   std::vector<BodyPair> pairs;  // For each unit in turn, one for each of its changes.
+  std::vector<Span> helpers;    // Likewise.
 };
 
 bool IsCopiedInPlace(const SourceFile& file, const Function& function, const ProbeOptions& options);
+
+// The file with these patches' helpers and nothing else of theirs, for the probe of another file.
+std::string WithHelpers(const SourceFile& file, const std::vector<Unit>& units);
 
 // Each changed function also gets unpatched copies, named as control N for the file's Nth function.
 Probe MakeProbe(const SourceFile& file, const std::vector<Unit>& units,

@@ -29,8 +29,15 @@ std::span<const Token> TokensOfBody(const std::vector<Token>& tokens, const Func
 
 }  // namespace
 
-SourceFile::SourceFile(std::string path, std::string text, std::vector<Function> functions)
-    : path_(std::move(path)), text_(std::move(text)), tokens_(Lex(text_)), line_starts_{0} {
+SourceFile::SourceFile(std::string path, std::string text, std::vector<Function> functions,
+                       bool is_cxx, const ResolvedBranches::IsCertain& is_certain)
+    : branches_(text, functions, is_certain),
+      path_(std::move(path)),
+      text_(branches_.Resolve(std::move(text))),
+      is_cxx_(is_cxx),
+      tokens_(Lex(text_)),
+      declarations_(SplitDeclarations(tokens_, is_cxx)),
+      line_starts_{0} {
   const auto is_token = [&](size_t offset, std::string_view spelling) {
     const size_t index = TokenAt(tokens_, offset);
     return index < tokens_.size() && tokens_[index].begin == offset && tokens_[index] == spelling;

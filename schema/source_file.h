@@ -6,21 +6,29 @@
 
 #include "instrument/analysis.h"
 #include "instrument/lexer.h"
+#include "schema/declarations.h"
+#include "schema/resolved_branches.h"
 
 namespace patchsieve {
 
 class SourceFile {
  public:
   // `functions` may repeat, as when several translation units report them.
-  SourceFile(std::string path, std::string text, std::vector<Function> functions);
+  SourceFile(
+      std::string path, std::string text, std::vector<Function> functions, bool is_cxx = false,
+      const ResolvedBranches::IsCertain& is_certain = [](const Token&) { return true; });
   SourceFile(const SourceFile&) = delete;
   SourceFile& operator=(const SourceFile&) = delete;
 
   const std::string& path() const { return path_; }
-  const std::string& text() const { return text_; }
+  const std::string& text() const { return text_; }  // See ResolvedBranches.
+  bool is_cxx() const { return is_cxx_; }
   const std::vector<Token>& tokens() const { return tokens_; }
   // In order, without overlaps.
   const std::vector<Function>& functions() const { return functions_; }
+
+  const std::vector<Declaration>& declarations() const { return declarations_; }
+  const ResolvedBranches& branches() const { return branches_; }
 
   std::string_view Slice(size_t begin, size_t end) const {
     return std::string_view(text_).substr(begin, end - begin);
@@ -40,8 +48,11 @@ class SourceFile {
   bool HasStatefulDirective(const Function& function) const;
 
  private:
+  ResolvedBranches branches_;
   std::string path_, text_;
+  bool is_cxx_;
   std::vector<Token> tokens_;
+  std::vector<Declaration> declarations_;
   std::vector<Function> functions_;
   std::vector<size_t> line_starts_;
   std::vector<std::pair<size_t, size_t>>

@@ -184,7 +184,14 @@ void AddSite(const Site& site, const Wrapping& text, std::vector<RankedInsertion
 }  // namespace
 
 void Schema::Add(size_t patch, const FilePatch& parts, const std::vector<Placement>& placements) {
-  for (const Helper& helper : parts.helpers) helpers_[parts.file].emplace_back(patch, helper);
+  for (const Helper& helper : parts.helpers) {
+    auto& known = helpers_[parts.file];
+    const auto is_same = [&](const auto& other) {
+      return other.second.offset == helper.offset && other.second.text == helper.text;
+    };
+    if (!helper.is_include || std::ranges::none_of(known, is_same))
+      known.emplace_back(patch, helper);
+  }
   for (size_t n = 0; n < parts.changes.size(); ++n) {
     const FunctionChange& change = parts.changes[n];
     const Function& function = *change.function;

@@ -56,7 +56,8 @@ std::vector<LearnedTest> RunBaselineTests(SlotPool& pool, const Layers& built, c
     const TestCase& test = learned.test;
     if (test.flaky) flaky.push_back(test.name);
     const bool has_own_limit = test.own_timeout > 0 && test.own_timeout < config.timeout_baseline;
-    if (learned.verdict == Verdict::kTimeout && !has_own_limit) slow.push_back(test.name);
+    if (learned.verdict == Verdict::kTimeout && !has_own_limit && !learned.is_endless)
+      slow.push_back(test.name);
   }
   const auto warn = [&](const std::string& text, const std::vector<std::string>& names) {
     if (!names.empty()) warnings.push_back(text + ": " + ListNames(names));

@@ -10,6 +10,8 @@ namespace {
 constexpr double kLongestForkedTest = 1.0;
 // Quick tests are repeated more often, since a rare flake needs many tries to show.
 constexpr double kRepeatSeconds = 0.02;
+// From then on, an endless loop is looked for.
+constexpr double kSuspectSeconds = 0.5;
 constexpr int kLeastRepeats = 2, kMostRepeats = 8;
 
 class Learner {
@@ -26,6 +28,7 @@ class Learner {
     if (logged.verdict == Verdict::kTimeout) {
       LearnedTest timed_out = AsTimedOut(config_, test_);
       timed_out.footprint = std::move(learned_.footprint);
+      timed_out.is_endless = logged.exit.endless;
       return timed_out;
     }
     const TestRun first = RunWithinLimit(logged);
@@ -51,7 +54,9 @@ class Learner {
   TestRun RunLogged() {
     test_.reserves_addresses = true;
     TestRun run = RunTest(slot_, built_, test_, config_,
-                          {.seconds = config_.timeout_baseline, .logs_accesses = true});
+                          {.seconds = config_.timeout_baseline,
+                           .suspect_seconds = kSuspectSeconds,
+                           .logs_accesses = true});
     if (run.missed_selection) {
       test_.arguments = std::exchange(test_.whole, {});
       test_.server.clear();

@@ -12,6 +12,7 @@ struct LearnedTest {
   Verdict verdict = Verdict::kTimeout;
   Digest output;  // A MixedOutputDigest; empty where the output varies or is too long.
   bool leaves_files = false;
+  bool is_endless = false;  // Its timeout was proved.
 };
 
 // Runs it several times: to see what it uses, to time it, to see whether it is flaky, and to see

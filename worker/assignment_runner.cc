@@ -33,7 +33,7 @@ void AssignmentRunner::Prepare(SlotPool& pool, Reporter& reporter) {
   std::optional<Baseline>& baseline = loaded_->baseline;
   if (baseline && baseline->IsCurrent()) return;
   loaded_->order.reset();
-  baseline = LoadBaseline(folder, *loaded_->engine);
+  baseline = LoadBaseline(folder, loaded_->config, *loaded_->engine);
   if (!baseline) {
     reporter.StartPhase("snapshot");
     const FileSource own_folder = [&](const SnapshotEntry& entry, const fs::path& to) {
@@ -42,13 +42,8 @@ void AssignmentRunner::Prepare(SlotPool& pool, Reporter& reporter) {
     const FileSource source = options_.is_local
                                   ? own_folder
                                   : cache_.Fetch(project.snapshot, client_, pool.sandbox().stop);
-    try {
-      baseline = MakeBaseline(folder, project, loaded_->config, *loaded_->engine, source, pool,
-                              [&](auto& phase) { reporter.StartPhase(phase); });
-    } catch (...) {
-      RemoveTree(folder);
-      throw;
-    }
+    baseline = MakeBaseline(folder, project, loaded_->config, *loaded_->engine, source, pool,
+                            [&](auto& phase) { reporter.StartPhase(phase); });
     cache_.Trim(folder);
   }
   loaded_->order.emplace(baseline->tests);

@@ -16,6 +16,22 @@ namespace {
 
 constexpr const char* kFactsName = "facts";
 
+// All that does not depend on the tests.
+struct BuiltProject {
+  Baseline baseline;
+  Footprint footprint;
+  std::string analysis;
+
+  template <class A>
+  void serialize(A& a) {
+    a(baseline, footprint, analysis);
+  }
+};
+
+fs::path TestFactsOf(const fs::path& folder, const Config& config) {
+  return folder / ("tests-" + DigestOf(config));
+}
+
 Digest EnvironmentDigest(const Engine& engine) {
   Hasher hasher;
   for (const std::string& name : engine.ToolVariables()) {
@@ -23,6 +39,29 @@ Digest EnvironmentDigest(const Engine& engine) {
     hasher.Add(value == nullptr ? "" : value);
   }
   return hasher.Finish();
+}
+
+void AddWithinRoot(const std::set<std::string>& paths, const fs::path& root,
+                   std::set<std::string>& relative) {
+  for (const fs::path path : paths) {
+    if (IsWithin(path, root)) relative.insert(path.lexically_relative(root));
+  }
+}
+
+void NoteInterests(const std::vector<LearnedTest>& tests, Baseline& baseline) {
+  for (const LearnedTest& learned : tests) {
+    const Footprint& footprint = learned.footprint;
+    AddWithinRoot(footprint.read, baseline.root, baseline.read_by_tests);
+    for (const auto* paths :
+         {&footprint.loaded, &footprint.looked_at, &footprint.missing, &footprint.written})
+      AddWithinRoot(*paths, baseline.root, baseline.consulted);
+    // These may be named through links.
+    for (const std::string& path : {learned.test.input_file, learned.test.expected_file}) {
+      if (!path.empty())
+        AddWithinRoot({fs::weakly_canonical(baseline.tree / path)}, fs::canonical(baseline.tree),
+                      baseline.consulted);
+    }
+  }
 }
 
 void NoteInputs(const Config& config, const Engine& engine, Footprint build,
@@ -139,7 +178,62 @@ void NoteSourcesAndProducts(const Snapshot& snapshot, const Footprint& build, Ba
   }
 }
 
+std::optional<BuiltProject> LoadBuild(const fs::path& folder, Engine& engine) {
+  try {
+    auto built = Unpack<BuiltProject>(ReadFile(folder / kFactsName));
+    built.baseline.tree = folder / "tree";
+    if (!built.baseline.IsCurrent()) return std::nullopt;
+    engine.LoadAnalysis(std::move(built.analysis));
+    return built;
+  } catch (const std::exception&) {
+    return std::nullopt;
+  }
+}
+
+BuiltProject MakeBuild(const fs::path& folder, const Project& project, const Config& config,
+                       Engine& engine, const FileSource& source, SlotPool& pool,
+                       const std::function<void(const std::string&)>& on_phase) {
+  RemoveTree(folder);
+  Baseline baseline{folder / "tree", pool.sandbox().root()};
+  on_phase("baseline build");
+  BuiltTree built = BuildTree(baseline.tree, project, config, engine, source, *pool.Take(), true);
+  baseline.build_seconds = built.exit.seconds;
+  baseline.build_peak_kb = built.exit.max_rss_kb;
+  baseline.has_access_log = !built.exit.access_log.empty();
+  if (!baseline.has_access_log) {
+    baseline.warnings.emplace_back(
+        "this machine does not let seccomp show what builds and tests read, so a change to a "
+        "script or a variable outside the project may go unnoticed, and so may a build step that "
+        "reads the patched source");
+  }
+  KeepOverwrittenFiles(project.snapshot, source, folder, baseline);
+  NoteSourcesAndProducts(project.snapshot, built.footprint, baseline);
+  for (const auto* paths :
+       {&built.footprint.loaded, &built.footprint.missing, &built.footprint.written})
+    AddWithinRoot(*paths, baseline.root, baseline.consulted);
+  on_phase("baseline analysis");
+  for (const fs::path& tool : engine.Analyze(pool, {baseline.tree}, config)) {
+    if (!baseline.has_access_log) built.footprint.outside[tool] = AccessLog::Use::kRead;
+  }
+  NoteInputs(config, engine, built.footprint, {}, baseline);
+  BuiltProject whole{std::move(baseline), std::move(built.footprint), engine.SaveAnalysis()};
+  ReplaceFile(folder / kFactsName, Pack(whole));
+  return whole;
+}
+
 }  // namespace
+
+bool Baseline::Ignores(const Edit& edit) const {
+  if (!has_access_log || edit.kind == Edit::Kind::kDelete || sources.contains(edit.path))
+    return false;
+  // A new file shows to whoever has listed the folder that holds it, or has missed a new folder.
+  for (fs::path path = edit.path;; path = path.parent_path()) {
+    if (read_by_tests.contains(path.empty() ? "." : path)) return false;
+    if (path != edit.path && fs::exists(tree / path)) return true;
+    if (consulted.contains(path)) return false;
+    if (edit.kind == Edit::Kind::kChange) return true;
+  }
+}
 
 std::string Baseline::Original(const std::string& path) const {
   const fs::path kept = tree.parent_path() / "overwritten" / path;
@@ -178,20 +272,19 @@ Digest BaselineKey(const Project& project, const Config& config, const Engine& e
                    const Sandbox& sandbox) {
   const char* search_path = std::getenv("PATH");
   Hasher key;
-  key.Add(DigestOf(project.snapshot)).Add(DigestOf(config)).Add(sandbox.root().string());
+  const Config for_build{.setup = config.setup, .build = config.build, .sandbox = config.sandbox};
+  key.Add(DigestOf(project.snapshot)).Add(DigestOf(for_build)).Add(sandbox.root().string());
   key.Add(EnvironmentDigest(engine)).Add(search_path == nullptr ? "" : search_path);
   // The facts are in no stable format, so another build of patchsieve makes its own.
   return key.Add(StampOf("/proc/self/exe")).Finish();
 }
 
-std::optional<Baseline> LoadBaseline(const fs::path& folder, Engine& engine) {
+std::optional<Baseline> LoadBaseline(const fs::path& folder, const Config& config, Engine& engine) {
   try {
-    auto [baseline, analysis] =
-        Unpack<std::pair<Baseline, std::string>>(ReadFile(folder / kFactsName));
+    auto baseline = Unpack<Baseline>(ReadFile(TestFactsOf(folder, config)));
     baseline.tree = folder / "tree";
-    if (!baseline.IsCurrent()) return std::nullopt;
-    engine.LoadAnalysis(std::move(analysis));
-    return std::move(baseline);
+    if (!baseline.IsCurrent() || !LoadBuild(folder, engine)) return std::nullopt;
+    return baseline;
   } catch (const std::exception&) {
     return std::nullopt;
   }
@@ -201,29 +294,20 @@ Baseline MakeBaseline(const fs::path& folder, const Project& project, const Conf
                       Engine& engine, const FileSource& source, SlotPool& pool,
                       const std::function<void(const std::string&)>& on_phase) {
   if (config.tests.empty()) throw BaselineError(fmt::format("{} has no [[test]]", kConfigName));
-  RemoveTree(folder);
-  Baseline baseline{folder / "tree", pool.sandbox().root()};
-  on_phase("baseline build");
-  BuiltTree built = BuildTree(baseline.tree, project, config, engine, source, *pool.Take(), true);
-  baseline.build_seconds = built.exit.seconds;
-  baseline.build_peak_kb = built.exit.max_rss_kb;
-  if (built.exit.access_log.empty()) {
-    baseline.warnings.emplace_back(
-        "this machine does not let seccomp show what builds and tests read, so a change to a "
-        "script or a variable outside the project may go unnoticed, and so may a build step that "
-        "reads the patched source");
+  std::optional<BuiltProject> built = LoadBuild(folder, engine);
+  try {
+    if (!built) built = MakeBuild(folder, project, config, engine, source, pool, on_phase);
+  } catch (...) {
+    RemoveTree(folder);
+    throw;
   }
-  KeepOverwrittenFiles(project.snapshot, source, folder, baseline);
-  NoteSourcesAndProducts(project.snapshot, built.footprint, baseline);
+  Baseline baseline = std::move(built->baseline);
   on_phase("baseline tests");
   std::vector<LearnedTest> tests =
       RunBaselineTests(pool, {baseline.tree}, config, baseline.warnings);
-  on_phase("baseline analysis");
-  for (const fs::path& tool : engine.Analyze(pool, {baseline.tree}, config)) {
-    if (built.exit.access_log.empty()) built.footprint.outside[tool] = AccessLog::Use::kRead;
-  }
-  NoteInputs(config, engine, std::move(built.footprint), std::move(tests), baseline);
-  ReplaceFile(folder / kFactsName, Pack(std::pair(baseline, engine.SaveAnalysis())));
+  NoteInterests(tests, baseline);
+  NoteInputs(config, engine, std::move(built->footprint), std::move(tests), baseline);
+  ReplaceFile(TestFactsOf(folder, config), Pack(baseline));
   return baseline;
 }
 

@@ -24,12 +24,18 @@ struct Baseline {
   std::set<std::string> sources;      // The snapshot's files that the build has read.
   std::vector<std::string> products;  // The files and folders that it has added to the snapshot.
   std::vector<std::string> overwritten;
+  bool has_access_log = false;
+  // From the root: what tests have opened, and what they or the build have otherwise looked for.
+  std::set<std::string> read_by_tests, consulted;
   std::vector<std::string> warnings;
   double build_seconds = 0;
   int64_t build_peak_kb = 0;  // Of its largest process.
 
   // A file as the snapshot has it. Edits refer to that, and the build may have changed it.
   std::string Original(const std::string& path) const;
+
+  // Whether neither the unpatched build nor a test has shown any interest in the edit's file.
+  bool Ignores(const Edit& edit) const;
 
   // Whether its files are still there, and all that it rests on is unchanged.
   bool IsCurrent() const;
@@ -41,20 +47,22 @@ struct Baseline {
 
   template <class A>
   void serialize(A& a) {
-    a(root, tests, toolchain, stamps, sources, products, overwritten, warnings, build_seconds,
-      build_peak_kb);
+    a(root, tests, toolchain, stamps, sources, products, overwritten, has_access_log, read_by_tests,
+      consulted, warnings, build_seconds, build_peak_kb);
   }
 };
 
-// Names the folder that holds this project's baseline, when it is built in this environment.
+// Names the folder that holds this project's build in this environment. It serves all settings of
+// the tests.
 Digest BaselineKey(const Project& project, const Config& config, const Engine& engine,
                    const Sandbox& sandbox);
 
 // Nothing where the folder holds no whole baseline, or one that is not current. The
 // engine gets its analysis back.
-std::optional<Baseline> LoadBaseline(const fs::path& folder, Engine& engine);
+std::optional<Baseline> LoadBaseline(const fs::path& folder, const Config& config, Engine& engine);
 
-// Throws BaselineError where the project does not build or has no tests.
+// Builds only if the folder holds no current build. Throws BaselineError where the project does not
+// build or has no tests.
 Baseline MakeBaseline(const fs::path& folder, const Project& project, const Config& config,
                       Engine& engine, const FileSource& source, SlotPool& pool,
                       const std::function<void(const std::string&)>& on_phase);

@@ -63,7 +63,8 @@ class SharedBuild {
     const char* why_alone = nullptr;  // Set where it cannot be captured.
     // It is plausible only once CompilesAlone agrees.
     bool needs_compile_check = false;
-    std::string warning;  // For its Outcome.
+    std::string fingerprint;  // Unless it is empty, patches that share it are the same code.
+    std::string warning;      // For its Outcome.
   };
 
   struct Contents {

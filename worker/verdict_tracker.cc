@@ -16,18 +16,30 @@ VerdictTracker::VerdictTracker(const PreparedProject& project, const SharedBuild
       members_(outcomes_.shard().patches.size()),
       salt_(RandomName()) {
   const size_t tests = project.baseline.tests.size();
+  std::map<std::pair<std::string, std::vector<uint32_t>>, size_t> first_of;
   for (const auto& [patch, woven] : build.contents().patches) {
     Member& member = members_[patch];
     member = {true, tests - outcomes_.shard().patches[patch].passed.size(), woven.why_alone};
     member.outcome.warning = woven.warning;
     if (member.tests_left == 0) Finish(patch);
+    if (woven.fingerprint.empty() || !outcomes.shard().techniques.dedup) continue;
+    const auto [first, is_new] =
+        first_of.try_emplace({woven.fingerprint, outcomes.shard().patches[patch].passed}, patch);
+    member.is_twin = !is_new;
+    if (member.is_twin) members_[first->second].twins.push_back(patch);
   }
+}
+
+std::vector<size_t> VerdictTracker::WithTwins(std::vector<size_t> patches) const {
+  for (size_t n = 0; n < patches.size(); ++n)
+    std::ranges::copy(members_[patches[n]].twins, std::back_inserter(patches));
+  return patches;
 }
 
 std::vector<size_t> VerdictTracker::WaitingFor(size_t test) const {
   std::vector<size_t> patches;
   for (size_t patch = 0; patch < members_.size(); ++patch) {
-    if (IsAlive(patch) &&
+    if (IsAlive(patch) && !members_[patch].is_twin &&
         !std::ranges::binary_search(outcomes_.shard().patches[patch].passed, test))
       patches.push_back(patch);
   }
@@ -36,7 +48,8 @@ std::vector<size_t> VerdictTracker::WaitingFor(size_t test) const {
 
 void VerdictTracker::DropWithdrawn() {
   for (const size_t patch : outcomes_.Withdrawn(withdrawn_count_)) {
-    members_[patch].alive = false;
+    // It goes on running for its twins, and a second verdict does no harm.
+    if (members_[patch].twins.empty()) members_[patch].alive = false;
     ++withdrawn_count_;
   }
 }
@@ -46,7 +59,7 @@ void VerdictTracker::Conclude(size_t test, const std::vector<size_t>& patches, c
   const std::string name = Hasher().Add(salt_).Add(++run_count_).Finish().substr(0, 16);
   const bool all_tests = outcomes_.shard().techniques.all_tests;
   Leaf leaf{static_cast<uint32_t>(test), {}, run.verdict, std::move(way)};
-  for (const size_t patch : patches) {
+  for (const size_t patch : WithTwins(patches)) {
     Member& member = members_[patch];
     if (!member.alive) continue;
     leaf.patches.push_back(outcomes_.shard().patches[patch].id);
@@ -76,7 +89,7 @@ void VerdictTracker::NoteAlone(size_t patch, const char* reason) {
 }
 
 void VerdictTracker::FallBack(const std::vector<size_t>& patches) {
-  for (const size_t patch : patches) {
+  for (const size_t patch : WithTwins(patches)) {
     if (std::exchange(members_[patch].alive, false))
       outcomes_.FallBack(patch, reason::kSchemaDiffers);
   }
@@ -84,7 +97,7 @@ void VerdictTracker::FallBack(const std::vector<size_t>& patches) {
 
 void VerdictTracker::Doubt(const std::vector<size_t>& patches) {
   constexpr int kMostDoubts = 3;
-  for (const size_t patch : patches) {
+  for (const size_t patch : WithTwins(patches)) {
     Member& member = members_[patch];
     if (++member.doubts == kMostDoubts || --member.tests_left == 0 ||
         outcomes_.shard().techniques.all_tests)

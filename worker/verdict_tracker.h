@@ -11,7 +11,8 @@ class VerdictTracker {
  public:
   VerdictTracker(const PreparedProject& project, const SharedBuild& build, ShardOutcomes& outcomes);
 
-  // The patches whose verdict may still depend on this test.
+  // The patches whose verdict may still depend on this test. Of those that are the same code, the
+  // first stands for all, here and in the calls below.
   std::vector<size_t> WaitingFor(size_t test) const;
   bool IsAlive(size_t patch) const { return members_[patch].alive; }
   void DropWithdrawn();
@@ -39,8 +40,11 @@ class VerdictTracker {
     const char* why_alone = nullptr;
     Outcome outcome{Verdict::kPlausible};  // So far.
     int doubts = 0;
+    bool is_twin = false;
+    std::vector<size_t> twins;
   };
 
+  std::vector<size_t> WithTwins(std::vector<size_t> patches) const;
   void Finish(size_t patch);
 
   const PreparedProject& project_;

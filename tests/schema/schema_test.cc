@@ -1,3 +1,4 @@
+#include <fmt/format.h>
 #include <gmock/gmock.h>
 
 #include "core/reason.h"
@@ -23,11 +24,13 @@ std::string Decomposed(std::string_view from, std::string_view to) {
                     true,
                     true};
   function.renamable_parameters = {kText.find("a)")};
-  const SourceFile file("a.cc", std::string(kText), {function});
-  const auto result =
-      Decompose(file, MinimalEdit("a.cc", kText, kText.find(from), from.size(), to).value(), 7);
-  const auto* refusal = std::get_if<Refusal>(&result);
-  return refusal != nullptr ? refusal->reason : std::get<FilePatch>(result).changes.at(0).body;
+  const SourceFile file("a.cc", std::string(kText), {function}, /*is_cxx=*/true);
+  auto result =
+      Decompose(file, MinimalEdit("a.cc", kText, kText.find(from), from.size(), to).value());
+  if (const auto* refusal = std::get_if<Refusal>(&result)) return refusal->reason;
+  auto& parts = std::get<FilePatch>(result);
+  const char* refusal = MakePrivate(parts, PrivateNames(parts.names), 7);
+  return refusal != nullptr ? refusal : parts.changes.at(0).body;
 }
 
 TEST(Decompose, TakesBodiesAndHelpers) {
@@ -40,7 +43,7 @@ TEST(Decompose, TakesBodiesAndHelpers) {
 TEST(Decompose, NamesWhatItRefuses) {
   EXPECT_EQ(Decomposed("= 1", "= 2"), reason::kOutsideFunction);
   EXPECT_EQ(Decomposed("int a", "long a"), reason::kOutsideFunction);
-  EXPECT_EQ(Decomposed("int f(int a) { return a;", "T made(1); int f(int a) { return 0;"),
+  EXPECT_EQ(Decomposed("int f(int a) { return a;", "REGISTER(1); int f(int a) { return 0;"),
             reason::kOutsideFunction);
   EXPECT_EQ(Decomposed("return a;", "return (a;"), reason::kUnbalanced);
   EXPECT_EQ(Decomposed("return a;", "return a; // gone"), reason::kUnbalanced);
@@ -48,6 +51,27 @@ TEST(Decompose, NamesWhatItRefuses) {
   EXPECT_EQ(Decomposed("return a;", "\n#define end 1\n"), reason::kPreprocessor);
   EXPECT_EQ(Decomposed("return a;", "co_return a;"), reason::kCoroutine);
   EXPECT_EQ(Decomposed("int a", "int b"), reason::kNameClash);
+}
+
+// The names that each declaration brings, with ! where other units can refer to them.
+std::string Declared(std::string_view text, bool is_cxx) {
+  const std::vector<Token> tokens = Lex(text);
+  std::string names;
+  for (const Declaration& each : SplitDeclarations(tokens, is_cxx))
+    names += fmt::format("{}{};", fmt::join(each.names, ","), each.is_external ? "!" : "");
+  return names;
+}
+
+TEST(Declarations, AreSplitAndNamed) {
+  EXPECT_EQ(Declared("#define A(x) x\nstatic int b[] = {1, 2}, *c; int (*d)(int e);", false),
+            "A;b,c;d!;");
+  EXPECT_EQ(Declared("typedef struct a { enum { B, C = 1 } d; } e; int f(g) int g; { }", false),
+            "a,B,C,e;f!;");
+  EXPECT_EQ(Declared("namespace { int a() { } } const int b = 1; void C::d() { }", true),
+            ";a;;b;!;");
+  EXPECT_EQ(
+      Declared("template <class T = A<1>> static auto a(T) -> B { } enum class c { D };", true),
+      "a;c;");
 }
 
 // The patched body of a function in which each call is a spare statement.
@@ -60,7 +84,7 @@ std::string Abridged(std::string_view from, std::string_view to) {
   }
   const SourceFile file("a.c", text, {function});
   const Edit edit = MinimalEdit("a.c", text, text.find(from), from.size(), to).value();
-  const FunctionChange change = std::get<FilePatch>(Decompose(file, edit, 0)).changes.at(0);
+  const FunctionChange change = std::get<FilePatch>(Decompose(file, edit)).changes.at(0);
   return EmptyStatements(change.body, change.abridgement.new_spans);
 }
 

@@ -4,44 +4,38 @@
 
 #include "core/reason.h"
 #include "core/text.h"
+#include "worker/native/patch_reader.h"
 
 namespace patchsieve {
 
 Candidates::Candidates(const NativeProject& project, ShardOutcomes& outcomes,
                        const std::vector<size_t>& lane)
     : outcomes_(&outcomes) {
-  const std::vector<ShardPatch>& patches = outcomes.shard().patches;
+  PatchReader reader(project, outcomes.shard());
   for (const size_t patch : lane) {
-    if (patches[patch].edits.empty()) unchanged_.insert(patch);
-    for (const Edit& edit : patches[patch].edits) {
-      WovenFile* file = edit.kind == Edit::Kind::kChange ? FileFor(project, edit.path) : nullptr;
-      if (file == nullptr) {
-        FallBack(patch, edit.kind == Edit::Kind::kChange ? reason::kNotCompiled
-                                                         : reason::kFileAddedOrRemoved);
-        break;
-      }
-      auto result = Decompose(*file->source, edit, patch);
-      if (const auto* refusal = std::get_if<Refusal>(&result)) {
-        FallBack(patch, refusal->reason);
-        break;
-      }
-      file->patches[patch].parts = std::get<FilePatch>(std::move(result));
+    auto result = reader.Read(patch);
+    if (const auto* refusal = std::get_if<Refusal>(&result)) {
+      FallBack(patch, refusal->reason);
+      continue;
+    }
+    auto& read = std::get<PatchParts>(result);
+    if (read.files.empty()) unchanged_.insert(patch);
+    for (auto& [path, parts] : read.files)
+      FileFor(project.code, reader.SourceOf(path)).patches[patch].parts = std::move(parts);
+    for (const std::string& path : read.commented) FileFor(project.code, reader.SourceOf(path));
+    for (const Edit* edit : read.idle) {
+      if (idle_files_.contains(edit->path)) continue;
+      idle_files_[edit->path] =
+          edit->kind == Edit::Kind::kCreate ? edit->text : project.baseline.Original(edit->path);
     }
   }
 }
 
-WovenFile* Candidates::FileFor(const NativeProject& project, const std::string& path) {
-  if (files_.contains(path)) return &files_[path];
-  const CodeMap& code = project.code;
-  const auto facts = code.files.find(path);
-  if (facts == code.files.end() || facts->second.units.empty()) return nullptr;
-  // The build may have rewritten the file, as a generated one that is also checked in.
-  std::string text = project.baseline.Original(path);
-  if (ReadFile(project.baseline.tree / path) != text) return nullptr;
-
-  WovenFile& file = files_[path];
-  file.source = std::make_shared<SourceFile>(path, std::move(text), facts->second.functions);
-  file.units = facts->second.units;
+WovenFile& Candidates::FileFor(const CodeMap& code, std::shared_ptr<const SourceFile> source) {
+  WovenFile& file = files_[source->path()];
+  if (file.source) return file;
+  file.units = code.files.at(source->path()).units;
+  file.source = std::move(source);
   for (const size_t unit : file.units) {
     file.strictness = std::max(file.strictness, code.units[unit].strictness);
     file.optimized |= code.units[unit].optimizes;
@@ -49,7 +43,7 @@ WovenFile* Candidates::FileFor(const NativeProject& project, const std::string& 
   }
   file.probe.strict = file.strictness == CompileCommand::Strictness::kFull;
   file.probe.hollow = file.probe.abridged = file.strictness == CompileCommand::Strictness::kLenient;
-  return &file;
+  return file;
 }
 
 void Candidates::Remove(size_t patch) {
@@ -63,31 +57,35 @@ void Candidates::FallBack(size_t patch, const char* reason) {
 }
 
 void Candidates::Reject(Rejection rejection) {
-  // The error may come from the helper's private name.
-  for (const auto& [path, file] : files_) {
-    const auto part = file.patches.find(rejection.patch);
-    if (part != file.patches.end() &&
-        std::ranges::any_of(part->second.parts.helper_is_static, [&](auto& helper) {
-          return Contains(rejection.message, "'" + helper.first + "'");
-        }))
-      return FallBack(rejection.patch, reason::kNameClash);
+  for (const Part* part : PartsOf(rejection.patch)) {
+    rejection.needs_check |=
+        part->parts.ReplacesNames() || Contains(rejection.message, "comment") ||
+        std::ranges::any_of(part->parts.names,
+                            [&](auto& name) { return Contains(rejection.message, name.first); });
   }
   Remove(rejection.patch);
   rejections_.push_back(std::move(rejection));
 }
 
 void Candidates::GiveUpFile(const std::string& path, const char* reason) {
-  for (const Unit& unit : files_.at(path).Units()) FallBack(unit.patch, reason);
+  const auto edits_file = [&](size_t patch) {
+    return std::ranges::count(outcomes_->shard().patches[patch].edits, path, &Edit::path) > 0 ||
+           (files_.contains(path) && files_.at(path).patches.contains(patch));
+  };
+  for (const size_t patch : Remaining()) {
+    if (edits_file(patch)) FallBack(patch, reason);
+  }
   std::erase_if(rejections_, [&](const Rejection& rejection) {
-    const bool edits_file = std::ranges::count(outcomes_->shard().patches[rejection.patch].edits,
-                                               path, &Edit::path) > 0;
-    if (edits_file) outcomes_->FallBack(rejection.patch, reason);
-    return edits_file;
+    if (!edits_file(rejection.patch)) return false;
+    outcomes_->FallBack(rejection.patch, reason);
+    return true;
   });
+  idle_files_.erase(path);
 }
 
 Candidates Candidates::WithoutPatches() const {
   Candidates empty(*outcomes_);
+  empty.idle_files_ = idle_files_;
   for (const auto& [path, file] : files_)
     empty.files_[path] = {file.source, file.units,       file.strictness, file.optimized,
                           file.is_cxx, file.macros_vary, file.probe};
@@ -156,6 +154,36 @@ std::set<size_t> Candidates::Remaining() const {
     for (const auto& [patch, part] : file.patches) patches.insert(patch);
   }
   return patches;
+}
+
+std::vector<Part*> Candidates::PartsOf(size_t patch) {
+  std::vector<Part*> parts;
+  for (auto& [path, file] : files_) {
+    if (const auto part = file.patches.find(patch); part != file.patches.end())
+      parts.push_back(&part->second);
+  }
+  return parts;
+}
+
+std::set<size_t> Candidates::UnitsOf(size_t patch) const {
+  std::set<size_t> units;
+  for (const auto& [path, file] : files_) {
+    if (file.patches.contains(patch)) units.insert(file.units.begin(), file.units.end());
+  }
+  return units;
+}
+
+void Candidates::ShowOtherHelpers(Slot& slot, const WovenFile& probed,
+                                  const std::vector<Unit>& units) const {
+  for (const auto& [path, file] : files_) {
+    std::vector<Unit> here;
+    for (const Unit& unit : units) {
+      const auto part = file.patches.find(unit.patch);
+      if (&file != &probed && part != file.patches.end() && !part->second.parts.helpers.empty())
+        here.push_back({unit.patch, &part->second.parts});
+    }
+    if (!here.empty()) slot.Write(path, WithHelpers(*file.source, here));
+  }
 }
 
 std::vector<Unit> WovenFile::Units() const {

@@ -16,9 +16,14 @@ using Views = std::vector<Comparison>;
 // What one patch does to one file.
 struct Part {
   FilePatch parts;
-  std::set<std::string> private_names;  // See Unit.
-  std::vector<Views> views;             // One for each change, after AskClang.
-  std::vector<Placement> placements;    // One for each change, after PlaceAll.
+  PrivateNames private_names;          // See Unit.
+  std::string includes;                // Equal for patches that add the same ones, in all files.
+  bool meets_foreign_include = false;  // What another patch includes may change its meaning.
+  bool compiles_alone = false;         // The compiler has accepted the patch's real text.
+  std::vector<Views> views;            // One for each change, after AskClang.
+  std::set<HelperFinding> findings;    // After AskClang.
+  std::vector<Placement> placements;   // One for each change, after PlaceAll.
+  std::string fingerprint;             // Of all its changes, after PlaceAll. See Comparison.
 };
 
 struct WovenFile {
@@ -38,6 +43,7 @@ struct Rejection {
   size_t patch = 0;
   size_t unit = 0;
   std::string message;
+  bool needs_check = false;  // The error may come from a private name, and not from the patch.
 };
 
 // Not safe for several threads.
@@ -67,7 +73,16 @@ class Candidates {
   // Null for a patch that can be captured.
   const char* WhyAlone(size_t patch) const;
 
+  // Writes the helpers that these patches have in other files than `probed`.
+  void ShowOtherHelpers(Slot& slot, const WovenFile& probed, const std::vector<Unit>& units) const;
+
   std::set<size_t> Remaining() const;
+  std::vector<Part*> PartsOf(size_t patch);
+  // The units that read one of the patch's woven files.
+  std::set<size_t> UnitsOf(size_t patch) const;
+  // Files that patches change or create to no effect, unless the schema's build or a test reads
+  // them. Each has the text that it gets in that build.
+  const std::map<std::string, std::string>& idle_files() const { return idle_files_; }
   std::map<std::string, WovenFile>& files() { return files_; }
   const std::vector<Rejection>& rejections() const { return rejections_; }
   ShardOutcomes& outcomes() const { return *outcomes_; }
@@ -76,11 +91,12 @@ class Candidates {
   explicit Candidates(ShardOutcomes& outcomes) : outcomes_(&outcomes) {}
 
   Candidates WithoutPatches() const;
-  WovenFile* FileFor(const NativeProject& project, const std::string& path);
+  WovenFile& FileFor(const CodeMap& code, std::shared_ptr<const SourceFile> source);
 
   ShardOutcomes* outcomes_;
   std::map<std::string, WovenFile> files_;
-  std::set<size_t> unchanged_;  // Patches without an edit, which share the original's runs.
+  std::map<std::string, std::string> idle_files_;
+  std::set<size_t> unchanged_;  // Patches that change no code, and so share the original's runs.
   std::vector<Rejection> rejections_;
   std::map<size_t, const char*> alone_;
 };

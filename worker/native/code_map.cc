@@ -124,6 +124,7 @@ class Mapper {
     build_.tools.merge(outside);
     has_unread_cxx_ |= summary.has_errors && command.language != "c";
     for (const std::string& path : inside) map_.files[path].units.push_back(index);
+    for (auto& [path, offsets] : summary.acting) map_.files[path].acting.merge(offsets);
     for (auto& [path, functions] : summary.functions) {
       std::vector<Function>& known = map_.files[path].functions;
       if (known != functions) std::ranges::move(functions, std::back_inserter(known));

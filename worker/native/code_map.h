@@ -32,10 +32,11 @@ struct TranslationUnit {
 struct FileFacts {
   std::vector<size_t> units;  // The translation units that read the file.
   std::vector<Function> functions;
+  std::set<size_t> acting;  // See UnitSummary.
 
   template <class A>
   void serialize(A& a) {
-    a(units, functions);
+    a(units, functions, acting);
   }
 };
 

@@ -46,13 +46,11 @@ class Isolator {
   void Run() {
     for (auto& [path, file] : candidates_.files()) {
       if (until_clean_) file.probe.abridged = false;
-      const size_t slots = std::max<size_t>(1, project_.share / file.units.size());
-      for (const std::vector<Unit>& part : SplitUnits(file.Units(), slots)) {
-        std::vector<size_t> patches;
-        patches.reserve(part.size());
-        for (const Unit& unit : part) patches.push_back(unit.patch);
-        for (const size_t unit : file.units) next_.push_back({&file, unit, patches});
-      }
+      // No patch may profit from what another includes.
+      std::map<std::string, std::vector<Unit>> by_includes;
+      for (Unit& unit : file.Units())
+        by_includes[file.patches.at(unit.patch).includes].push_back(std::move(unit));
+      for (auto& [includes, units] : by_includes) Plan(file, std::move(units));
     }
     for (int round = 0; round < kMostRounds && !next_.empty(); ++round) {
       std::vector<Trial> trials = std::exchange(next_, {});
@@ -74,6 +72,23 @@ class Isolator {
   }
 
  private:
+  void Plan(WovenFile& file, std::vector<Unit> units) {
+    // The schema's build shows a helper's errors in the other compilations.
+    const bool one_serves = !until_clean_ && file.strictness == Strictness::kLenient &&
+                            std::ranges::all_of(units, [](const Unit& unit) {
+                              return unit.parts->changes.empty() && unit.parts->comments.empty() &&
+                                     std::ranges::none_of(unit.parts->helpers, &Helper::is_include);
+                            });
+    const size_t count = one_serves ? 1 : file.units.size();
+    for (const std::vector<Unit>& part :
+         SplitUnits(std::move(units), std::max<size_t>(1, project_.share / count))) {
+      std::vector<size_t> patches;
+      patches.reserve(part.size());
+      for (const Unit& unit : part) patches.push_back(unit.patch);
+      for (size_t n = 0; n < count; ++n) next_.push_back({&file, file.units[n], patches});
+    }
+  }
+
   void Compile(Slot& slot, Trial& trial) const {
     const WovenFile& file = *trial.file;
     std::vector<Unit> units;
@@ -84,6 +99,7 @@ class Isolator {
     ProbeOptions options = file.probe;
     options.controls_only = trial.controls_only;
     slot.Enter(project_.unpatched());
+    if (!trial.controls_only) candidates_.ShowOtherHelpers(slot, file, units);
     const std::string probe = MakeProbe(*file.source, units, options).text;
     std::optional<LineMap> unmarked;
     if (trial.stage == Stage::kIndentation) unmarked.emplace(probe, file.source->path());
@@ -193,14 +209,14 @@ class Isolator {
   void MakePrivate(const Trial& trial, size_t reported, const std::string& name) {
     const auto part = trial.file->patches.find(reported);
     if (part == trial.file->patches.end() || part->second.parts.changes.size() != 1 ||
-        !part->second.parts.helpers.empty() || trial.file->units.size() != 1) {
+        !part->second.parts.names.empty() || trial.file->units.size() != 1) {
       return;
     }
     const Function* function = part->second.parts.changes[0].function;
     if (!privatized_.emplace(function, name, trial.patches.front()).second) return;
     for (const size_t patch : NewUsers(trial, name, function)) {
       Part& user = trial.file->patches[patch];
-      if (user.parts.changes.size() == 1) user.private_names.insert(name);
+      if (user.parts.changes.size() == 1) user.private_names.try_emplace(name);
     }
   }
 

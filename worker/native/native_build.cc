@@ -9,9 +9,9 @@
 #include <utility>
 
 #include "core/text.h"
+#include "schema/own_recursion.h"
 #include "worker/native/control_block.h"
-#include "worker/native/project_build.h"
-#include "worker/plain.h"
+#include "worker/native/own_compilation.h"
 
 namespace patchsieve {
 namespace {
@@ -67,26 +67,20 @@ bool HasGrown(const ClassRequest& request, const ClassRun& result) {
   return result.run.exit.max_rss_kb > request.usual_rss_kb + kStackGrowthKb;
 }
 
-// Calls of the function that are no argument of another call, in a return statement if it needs
-// one.
-ptrdiff_t CountOwnCalls(const FunctionChange& change, std::string_view body) {
-  const std::optional<Token> name =
-      NextToken(std::string_view(change.header).substr(change.name_in_header), 0);
-  if (!name || !Contains(body, name->text)) return 0;
-  bool returns = false;
-  int depth = 0;
-  return std::ranges::count_if(Lex(body), [&](const Token& token) {
-    returns = token == "return" || (returns && token != ";");
-    depth += static_cast<int>(token == "(") - static_cast<int>(token == ")");
-    return token.text == name->text && depth == 0 && (returns || !change.function->returns_value);
+bool AddsTailRecursion(const FilePatch& parts) {
+  return std::ranges::any_of(parts.changes, [&](const FunctionChange& change) {
+    return AddsTailRecursion(*parts.file, change);
   });
 }
 
-bool AddsTailRecursion(const FilePatch& parts) {
-  return std::ranges::any_of(parts.changes, [&](const FunctionChange& change) {
-    return CountOwnCalls(change, change.body) >
-           CountOwnCalls(change, parts.file->BodyOf(*change.function));
-  });
+// Empty where some part has none.
+std::string FingerprintOf(const std::vector<Part*>& parts) {
+  std::string whole;
+  for (const Part* part : parts) {
+    if (part->fingerprint.empty()) return {};
+    whole += part->fingerprint;
+  }
+  return whole;
 }
 
 std::string WarningFor(const Part& part) {
@@ -106,16 +100,18 @@ NativeBuild::NativeBuild(const NativeProject& project, BuiltSchema built, Candid
   for (const size_t patch : candidates.Remaining()) {
     Member& member = contents_.patches[patch];
     member.why_alone = candidates.WhyAlone(patch);
+    member.fingerprint = FingerprintOf(candidates.PartsOf(patch));
     for (const VariantId& id : built_.schema.VariantsOf(patch)) member.sites.push_back(id.site);
   }
   woven_files_ = built_.products.objects;
+  for (const auto& [path, text] : candidates.idle_files()) woven_files_.push_back(path);
   for (const auto& [path, file] : candidates.files()) {
     contents_.files.insert(path);
     woven_files_.push_back(path);
     for (const auto& [patch, part] : file.patches) {
       Member& member = contents_.patches[patch];
       // A warning may depend on where a function is inlined or used, which no copy shows.
-      member.needs_compile_check |= file.probe.strict;
+      member.needs_compile_check |= file.probe.strict && !part.compiles_alone;
       if (member.warning.empty()) member.warning = WarningFor(part);
       if (file.optimized && AddsTailRecursion(part.parts)) tail_recursive_patches_.insert(patch);
     }
@@ -224,16 +220,7 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
 }
 
 bool NativeBuild::CompilesAlone(Slot& slot, size_t patch) const {
-  const std::vector<Edit>& edits = candidates_.outcomes().shard().patches[patch].edits;
-  EnterPatched(project_, slot, edits);
-  candidates_.outcomes().reporter().Count({.builds = 1});
-  return std::ranges::all_of(edits, [&](const Edit& edit) {
-    return std::ranges::all_of(candidates_.files().at(edit.path).units, [&](size_t unit) {
-      return RunCompiler(slot, project_.code.units[unit].command, {"-S", "-g0", "-o", "/dev/null"},
-                         project_.config)
-          .ok();
-    });
-  });
+  return !CompileAlone(project_, slot, candidates_.outcomes(), patch, candidates_.UnitsOf(patch));
 }
 
 }  // namespace patchsieve

@@ -7,6 +7,7 @@
 
 #include "core/reason.h"
 #include "core/text.h"
+#include "schema/own_recursion.h"
 
 namespace patchsieve {
 namespace {
@@ -31,6 +32,17 @@ bool DropsOwnMacro(const SourceFile& file, const FunctionChange& change) {
   });
 }
 
+// Shuts each impure call off. False where one has no gate before it.
+bool CloseGates(Capture& capture, const std::function<bool(const Callee&)>& is_pure) {
+  for (const Callee& callee : capture.callees) {
+    if (is_pure(callee)) continue;
+    if (callee.gate == 0) return false;
+    capture.code = ReplaceAll(capture.code, Capture::MarkOf(callee.gate), Capture::ClosedGate());
+    capture.has_closed_gate = true;
+  }
+  return true;
+}
+
 class Placer {
  public:
   Placer(const NativeProject& project, Candidates& candidates)
@@ -38,7 +50,10 @@ class Placer {
 
   void Place(WovenFile& file, size_t patch) {
     Part& part = file.patches.at(patch);
-    for (const FunctionChange& change : part.parts.changes) {
+    if (const char* reason = HelperObstacle(file, part)) return candidates_.FallBack(patch, reason);
+    const bool has_doubtful_helper = HasDoubtfulHelper(file, patch);
+    bool has_fingerprint = part.parts.names.empty() && part.parts.helpers.empty();
+    for (FunctionChange& change : part.parts.changes) {
       const Views& views = part.views.at(part.placements.size());
       // The probe lets it through where another patch makes up for it.
       if (std::ranges::any_of(views, &Comparison::unbalanced))
@@ -50,16 +65,19 @@ class Placer {
                                    fmt::format("{}:{}: error: the parameter '{}' is declared again",
                                                file.source->path(), change.line, *name)});
       }
-      if (const char* reason = Obstacle(file, part.parts, change, seen))
+      if (const char* reason = Obstacle(file, part, change, seen))
         return candidates_.FallBack(patch, reason);
       const bool agreed = std::ranges::all_of(views, [&](auto& view) {
         return !view.understood ||
                (view.placement == seen.placement && view.addition == seen.addition);
       });
-      const bool narrow =
-          agreed && change.renamed_parameters.empty() && !MayBeMisread(file, change, views);
+      const bool is_known = agreed && !has_doubtful_helper && !MayBeMisread(file, change, views);
+      has_fingerprint &= is_known && AddFingerprint(file, change, views, part.fingerprint);
+      const bool narrow = !MoveRecursion(file, part.parts, change, patch) && is_known &&
+                          change.renamed_parameters.empty();
       part.placements.push_back(narrow ? Choose(file, views, seen) : Placement{});
     }
+    if (!has_fingerprint) part.fingerprint.clear();
     if (const char* reason = WhyAlone(file, part, patch)) alone_.emplace_back(patch, reason);
   }
 
@@ -72,6 +90,53 @@ class Placer {
   bool AnyUnit(const WovenFile& file, const Test& test) const {
     return std::ranges::any_of(file.units,
                                [&](size_t unit) { return std::invoke(test, code_.units[unit]); });
+  }
+
+  // In C, a helper that Clang cannot read still shows in the link if it acts.
+  static const char* HelperObstacle(const WovenFile& file, const Part& part) {
+    if (part.meets_foreign_include) return reason::kNameClash;
+    if (part.findings.contains(HelperFinding::kReachesOthers)) return reason::kActsUnreached;
+    return file.is_cxx && part.findings.contains(HelperFinding::kUnread) ? reason::kProbeUnclear
+                                                                         : nullptr;
+  }
+
+  // No table says whether the two compilers agree on a new macro, or on one from a new header of
+  // the project's.
+  bool HasDoubtfulHelper(const WovenFile& file, size_t patch) const {
+    return std::ranges::any_of(candidates_.PartsOf(patch), [&](const Part* part) {
+      return std::ranges::any_of(part->parts.helpers, [&](const Helper& helper) {
+        if (helper.is_include) return !Contains(helper.text, "<");
+        const std::vector<Token> tokens = LexIntoDirectives(helper.text);
+        return Contains(helper.text, "#if") || AnyUnit(file, [&](const TranslationUnit& unit) {
+                 return unit.macros.AnyHas(tokens, MacroTraits::kDiffersInCode);
+               });
+      });
+    });
+  }
+
+  bool MoveRecursion(const WovenFile& file, FilePatch& parts, FunctionChange& change,
+                     size_t patch) const {
+    return file.optimized && AddsTailRecursion(*file.source, change) &&
+           !IsCopiedInPlace(*file.source, *change.function, file.probe) &&
+           !AnyUnit(file,
+                    [&](const TranslationUnit& unit) {
+                      return unit.macros.AnyHas(Lex(change.body), MacroTraits::kNamesFunction);
+                    }) &&
+           MoveBodyToHelper(parts, change, patch);
+  }
+
+  static bool AddFingerprint(const WovenFile& file, const FunctionChange& change,
+                             const Views& views, std::string& fingerprint) {
+    // A copy in place does not show which parameter a new name stands for.
+    if (views.size() < file.units.size() || !change.const_parameters.empty() ||
+        (!change.renamed_parameters.empty() &&
+         IsCopiedInPlace(*file.source, *change.function, file.probe)))
+      return false;
+    fingerprint += fmt::format(" {}:{}", file.source->path(), change.function->body_begin);
+    for (const Span& emptied : change.abridgement.old_spans)
+      fingerprint += fmt::format(" {}", emptied.begin);
+    for (const Comparison& view : views) fingerprint += " " + view.fingerprint;
+    return std::ranges::none_of(views, [](auto& view) { return view.fingerprint.empty(); });
   }
 
   // Whether Clang may have read other code in the function than the project's compiler does.
@@ -113,22 +178,25 @@ class Placer {
     return std::nullopt;
   }
 
-  const char* Obstacle(const WovenFile& file, const FilePatch& parts, const FunctionChange& change,
+  const char* Obstacle(const WovenFile& file, const Part& part, const FunctionChange& change,
                        const Comparison& seen) const {
     const Function& function = *change.function;
     const bool in_place = IsCopiedInPlace(*file.source, function, file.probe);
     if (function.deduced && (in_place || !seen.same_return_type)) return reason::kDeducedType;
+    if (!change.const_parameters.empty() && (in_place || !seen.same_type))
+      return reason::kOutsideFunction;
     if (MayChangeLink(file, seen)) return reason::kActsUnreached;
     if (!seen.understood && in_place && function.is_cxx && !file.source->HasDirective(function))
       return reason::kProbeUnclear;
-    if (!file.probe.strict) return nullptr;
+    if (!file.probe.strict || part.compiles_alone) return nullptr;
     // In the probe the original function still uses whatever the patch leaves unused.
     if (!seen.understood) return reason::kWarningElsewhere;
     if (AnyUnit(file, &TranslationUnit::checks_macros) && DropsOwnMacro(*file.source, change))
       return reason::kWarningElsewhere;
     for (const std::string& name : seen.dropped_uses) {
       const bool is_parameter = std::ranges::count(function.parameters, name) > 0;
-      if (is_parameter ? in_place : !IsUsedElsewhere(parts, name)) return reason::kWarningElsewhere;
+      if (is_parameter ? in_place : !IsUsedElsewhere(part.parts, name))
+        return reason::kWarningElsewhere;
     }
     return nullptr;
   }
@@ -136,7 +204,8 @@ class Placer {
   // An addition has a site of its own, and so shares fewer runs where both can be captured.
   Placement Choose(const WovenFile& file, const Views& views, const Comparison& seen) const {
     Placement whole = WithSafeCaptures(file, views, seen.placement);
-    if ((whole.old_capture && whole.new_capture) || !seen.addition) return whole;
+    const auto is_open = [](const auto& capture) { return capture && !capture->has_closed_gate; };
+    if ((is_open(whole.old_capture) && is_open(whole.new_capture)) || !seen.addition) return whole;
     Placement addition = WithSafeCaptures(file, views, *seen.addition);
     return std::move(addition.new_capture ? addition : whole);
   }
@@ -149,8 +218,7 @@ class Placer {
         return std::ranges::all_of(file.units,
                                    [&](size_t unit) { return code_.purity.IsPure(unit, callee); });
       };
-      if (*capture && (!all_seen || !std::ranges::all_of((*capture)->callees, is_pure)))
-        capture->reset();
+      if (!all_seen || (*capture && !CloseGates(**capture, is_pure))) capture->reset();
     }
     return placement;
   }
@@ -159,8 +227,10 @@ class Placer {
     const Shard& shard = candidates_.outcomes().shard();
     if (!shard.techniques.dedup) return reason::kNoDedup;
     // Captured code may call another changed function, whose purity nobody has examined.
-    if (part.placements.size() > 1 || shard.patches[patch].edits.size() > 1)
-      return reason::kSeveralSites;
+    size_t sites = 0;
+    for (const Part* each : candidates_.PartsOf(patch)) sites += each->parts.changes.size();
+    if (sites > 1) return reason::kSeveralSites;
+    if (part.placements.empty()) return nullptr;
     if (AnyUnit(file, &TranslationUnit::sanitizes)) return reason::kSanitizer;
     const Placement& placement = part.placements.front();
     if (placement.form == Form::kRestOfBlock || placement.form == Form::kBody)

@@ -13,6 +13,7 @@
 #include "schema/link_blame.h"
 #include "worker/native/control_block.h"
 #include "worker/native/isolation.h"
+#include "worker/native/own_compilation.h"
 #include "worker/native/preload/build_shim.h"
 #include "worker/native/project_build.h"
 
@@ -30,6 +31,25 @@ bool ListsReferences(const AccessLog::Process& process) {
          });
 }
 
+// A build tool lists folders as a matter of course, and passes on what it takes from them.
+bool UsesFile(const AccessLog& log, const fs::path& root, const std::string& path, bool is_new) {
+  const std::string absolute = root / path, name = fs::path(path).filename();
+  const auto is_build_tool = [](const AccessLog::Process& process) {
+    return Token{fs::path(process.executable).filename().native()}.IsAmong("make gmake ninja git");
+  };
+  const auto uses = [&](const AccessLog::Access& access) {
+    return access.path == absolute ||
+           (is_new && access.use == AccessLog::Use::kRead && absolute.starts_with(access.path) &&
+            IsWithin(absolute, access.path) && IsWithin(access.path, root) &&
+            !is_build_tool(log.processes[access.process]));
+  };
+  const auto names = [&](const AccessLog::Process& process) {
+    return std::ranges::any_of(process.arguments, [&](auto& word) { return Contains(word, name); });
+  };
+  return std::ranges::any_of(log.accesses, uses) ||
+         (is_new && std::ranges::any_of(log.processes, names));
+}
+
 class SchemaBuilder {
  public:
   SchemaBuilder(const NativeProject& project, Candidates& candidates)
@@ -43,10 +63,13 @@ class SchemaBuilder {
       if (patches.empty() && candidates_.rejections().empty()) return std::nullopt;
       std::optional<BuiltSchema> built = Attempt(SchemaOf(patches));
       await_once();
+      const size_t idle_count = candidates_.idle_files().size();
       for (const std::string& path : read_by_build_)
         candidates_.GiveUpFile(path, reason::kReadByBuild);
+      // What the build has made of such a file would reach every patch.
+      if (candidates_.idle_files().size() < idle_count) continue;
       if (!built) {
-        if (patches.empty()) break;
+        if (patches.empty() && idle_count == 0) break;
         Shed(SchemaOf(patches), patches);
         continue;
       }
@@ -77,6 +100,7 @@ class SchemaBuilder {
     for (const auto& [path, file] : candidates_.files()) {
       slot.Write(path, texts.contains(path) ? texts.at(path) : file.source->text());
     }
+    for (const auto& [path, text] : candidates_.idle_files()) slot.Write(path, text);
   }
 
   std::optional<BuiltSchema> Attempt(Schema&& schema) {
@@ -94,6 +118,10 @@ class SchemaBuilder {
     }
     const AccessLog log = ReadAccessLog(build.exit.access_log);
     NoteReaders(log, slot->sandbox().root());
+    for (const auto& [path, text] : candidates_.idle_files()) {
+      const bool is_new = !fs::exists(project_.baseline.tree / path);
+      if (UsesFile(log, slot->sandbox().root(), path, is_new)) read_by_build_.insert(path);
+    }
     if (std::ranges::any_of(log.processes, ListsReferences)) ShedDroppersOfReferences();
     rejected_products_.reset();
     if (!build.exit.ok()) return std::nullopt;
@@ -124,6 +152,7 @@ class SchemaBuilder {
     std::set<size_t> droppers;
     for (const auto& [path, file] : candidates_.files()) {
       for (const auto& [patch, part] : file.patches) {
+        if (!part.parts.replaced.empty()) droppers.insert(patch);
         for (const Comparison& view : part.views | std::views::join) {
           if (!view.understood || view.drops_on_demand || !view.dropped_symbols.empty())
             droppers.insert(patch);
@@ -164,16 +193,29 @@ class SchemaBuilder {
 
   void DecideRejections() {
     std::set<size_t> decided;
+    std::vector<const Rejection*> doubtful;
     for (const Rejection& rejection : candidates_.rejections()) {
-      candidates_.outcomes().FallBack(rejection.patch, reason::kProbeUnclear);
+      candidates_.outcomes().FallBack(
+          rejection.patch, rejection.needs_check ? reason::kNameClash : reason::kProbeUnclear);
       if (!compiled_.contains(Identity(project_.code.units[rejection.unit].command)) ||
           !decided.insert(rejection.patch).second) {
         continue;
       }
-      candidates_.outcomes().Decide(
-          rejection.patch,
-          {.verdict = Verdict::kUncompilable, .by = Route::kSchema, .message = rejection.message});
+      rejection.needs_check ? doubtful.push_back(&rejection)
+                            : Reject(rejection.patch, rejection.message);
     }
+    project_.pool.ForEach(doubtful.size(), [&](Slot& slot, size_t n) {
+      const size_t patch = doubtful[n]->patch;
+      const auto error =
+          CompileAlone(project_, slot, candidates_.outcomes(), patch, {doubtful[n]->unit});
+      if (error && !error->message.empty()) Reject(patch, error->message);
+    });
+  }
+
+  void Reject(size_t patch, std::string message) const {
+    candidates_.outcomes().Decide(
+        patch,
+        {.verdict = Verdict::kUncompilable, .by = Route::kSchema, .message = std::move(message)});
   }
 
   // Removes at least one cause of the failed build, by the cheapest means that finds one.
@@ -191,7 +233,15 @@ class SchemaBuilder {
       if (!std::exchange(probed_again_, true)) Isolate(project_, candidates_, /*until_clean=*/true);
       if (!changed() && ShedByCompiler(schema)) return;
     }
-    if (!changed()) Bisect({patches.begin(), patches.end()}, reason::kSchemaFailed);
+    if (!changed() && !ShedIdleFiles())
+      Bisect({patches.begin(), patches.end()}, reason::kSchemaFailed);
+  }
+
+  // A newer file may call for a generator that is not installed.
+  bool ShedIdleFiles() {
+    const std::map<std::string, std::string> files = candidates_.idle_files();
+    for (const auto& [path, text] : files) candidates_.GiveUpFile(path, reason::kReadByBuild);
+    return !files.empty();
   }
 
   LinkBlame Suspects(const std::string& symbol) const {
@@ -226,10 +276,7 @@ class SchemaBuilder {
 
   void RejectAtLink(size_t patch, const std::string& symbol) {
     candidates_.Remove(patch);
-    candidates_.outcomes().Decide(patch,
-                                  {.verdict = Verdict::kUncompilable,
-                                   .by = Route::kSchema,
-                                   .message = fmt::format("undefined reference to `{}'", symbol)});
+    Reject(patch, fmt::format("undefined reference to `{}'", symbol));
   }
 
   // These patches passed the probe, so an error in the schema is the weaving's, not theirs.

@@ -6,42 +6,19 @@
 #include "core/text.h"
 #include "schema/body_copy.h"
 #include "worker/native/clang_query.h"
-#include "worker/native/elf_file.h"
+#include "worker/native/definition_screening.h"
 
 namespace patchsieve {
 namespace {
 
 using Names = std::set<std::string>;
 
-Names HelpersOf(const WovenFile& file) {
-  Names names;
-  for (const auto& [patch, part] : file.patches) {
-    for (const auto& [name, is_static] : part.parts.helper_is_static) names.insert(name);
-  }
-  return names;
-}
-
-// Those that the units mention. Some code could then find a helper by its name, or be confused
-// with it.
-Names KnownToUnits(const NativeProject& project, const WovenFile& file, const Names& names) {
-  std::vector<Names> known(file.units.size());
-  project.pool.ForEach(file.units.size(), [&](Slot& slot, size_t n) {
-    slot.Enter(project.unpatched());
-    const std::optional<Preprocessed> unit =
-        Preprocess(slot, project.code.units[file.units[n]].command, project.config);
-    // With these a callee can learn the name of the helper that calls it.
-    const bool shows_callers = !unit || Contains(unit->own_code, "source_location") ||
-                               Contains(unit->own_code, "__builtin_FUNCTION");
-    std::ranges::copy_if(names, std::inserter(known[n], known[n].end()),
-                         [&](auto& name) { return shows_callers || unit->Mentions(name); });
-  });
-  for (Names& each : known) known.front().merge(each);
-  return std::move(known.front());
-}
-
 bool MacrosVary(const NativeProject& project, const WovenFile& file) {
   Names words;
   for (const auto& [patch, part] : file.patches) {
+    for (const Helper& helper : part.parts.helpers) {
+      for (const Token& token : LexIntoDirectives(helper.text)) words.emplace(token.text);
+    }
     for (const FunctionChange& change : part.parts.changes) {
       for (const std::string_view body :
            {file.source->BodyOf(*change.function), std::string_view(change.body)}) {
@@ -100,26 +77,6 @@ bool ChangesPreprocessor(const NativeProject& project, const MacroTraits& macros
          });
 }
 
-// Those that a program, an object or a linked library has among its symbols.
-Names KnownToLinker(const NativeProject& project, const Names& names, bool is_cxx) {
-  Names known;
-  for (const std::string& path : project.code.binaries) {
-    const std::optional<ElfFile> binary = ReadElf(project.baseline.tree / path);
-    if (!binary) continue;
-    for (const std::string& name : names) {
-      const std::string mangled = std::to_string(name.size()) + name;
-      for (const Names* symbols : {&binary->strong, &binary->weak, &binary->undefined}) {
-        if (symbols->contains(name) || (is_cxx && fs::path(path).is_relative() &&
-                                        std::ranges::any_of(*symbols, [&](auto& symbol) {
-                                          return Contains(symbol, mangled);
-                                        })))
-          known.insert(name);
-      }
-    }
-  }
-  return known;
-}
-
 // Whether a helper's private name is an argument of a macro that makes a string or a word of it.
 bool QuotesHelper(const MacroTraits& macros, const std::vector<Token>& tokens) {
   int depth = 0, quoted_from = 0;
@@ -137,23 +94,47 @@ bool NamesHelperInString(const FilePatch& parts, const std::vector<Token>& token
   const bool has_assembly =
       std::ranges::any_of(tokens, [](auto& token) { return token.IsAmong("asm __asm __asm__"); });
   return std::ranges::any_of(tokens, [&](const Token& token) {
-    return token.kind == Token::Kind::kLiteral &&
-           std::ranges::any_of(parts.helper_is_static, [&](auto& helper) {
-             return (has_assembly || !helper.second) && Contains(token.text, helper.first);
+    return token.kind == Token::Kind::kLiteral && std::ranges::any_of(parts.names, [&](auto& name) {
+             return (has_assembly || name.second.is_external) && Contains(token.text, name.first);
            });
+  });
+}
+
+// A new macro's traits are in no table, so it must not be able to quote another private name.
+bool DefinesQuotingMacro(const MacroTraits& macros, std::string_view helper) {
+  return std::ranges::any_of(Lex(helper), [&](const Token& token) {
+    if (DirectiveName(token) != "define") return false;
+    const std::vector<Token> inner = LexIntoDirectives(token.text);
+    return macros.AnyHas(inner, MacroTraits::kQuotes) ||
+           std::ranges::any_of(inner, [](const Token& each) { return each.IsAmong("# ##"); });
   });
 }
 
 const char* ObstacleIn(const NativeProject& project, const TranslationUnit& unit,
                        const FilePatch& parts, std::string_view text, bool is_helper) {
-  const std::vector<Token> tokens = Lex(text);
+  const std::vector<Token> tokens = is_helper ? LexIntoDirectives(text) : Lex(text);
   if (unit.optimizes && unit.macros.AnyHas(tokens, MacroTraits::kAsksOptimizer))
     return reason::kAsksOptimizer;
-  if (ChangesPreprocessor(project, unit.macros, *parts.file, tokens)) return reason::kPreprocessor;
-  if (parts.helpers.empty()) return nullptr;
-  const bool shows_name = QuotesHelper(unit.macros, tokens) || NamesHelperInString(parts, tokens) ||
-                          (is_helper && unit.macros.AnyHas(tokens, MacroTraits::kNamesFunction));
+  if (ChangesPreprocessor(project, unit.macros, *parts.file, tokens) ||
+      (is_helper && unit.macros.AnyHas(tokens, MacroTraits::kHoldsPragma)))
+    return reason::kPreprocessor;
+  if (parts.names.empty()) return nullptr;
+  const bool shows_name =
+      QuotesHelper(unit.macros, tokens) || NamesHelperInString(parts, tokens) ||
+      (is_helper && (unit.macros.AnyHas(tokens, MacroTraits::kNamesFunction) ||
+                     (parts.names.size() > 1 && DefinesQuotingMacro(unit.macros, text))));
   return shows_name ? reason::kNameClash : nullptr;
+}
+
+// The schema keeps the definitions that a patch replaces, and all that they refer to.
+bool ReplacesActingCode(const NativeProject& project, const TranslationUnit& unit,
+                        const FilePatch& parts) {
+  const std::set<size_t>& acting = project.code.files.at(parts.file->path()).acting;
+  return std::ranges::any_of(parts.replaced, [&](const Span& span) {
+    return unit.hazards.on_demand || !unit.hazards.anchors.empty() ||
+           acting.lower_bound(span.begin) != acting.lower_bound(span.end) ||
+           Contains(parts.file->Slice(span.begin, span.end), "section");
+  });
 }
 
 // An original that cannot be copied, or that a patch cannot do without.
@@ -162,6 +143,7 @@ using Originals = std::map<std::pair<const TranslationUnit*, const Function*>, b
 const char* Obstacle(const NativeProject& project, const TranslationUnit& unit,
                      const FilePatch& parts, Originals& originals) {
   if (unit.asks_optimizer) return reason::kAsksOptimizer;
+  if (ReplacesActingCode(project, unit, parts)) return reason::kActsUnreached;
   for (const FunctionChange& change : parts.changes) {
     const auto [original, is_new] = originals.try_emplace({&unit, change.function});
     if (is_new)
@@ -172,6 +154,7 @@ const char* Obstacle(const NativeProject& project, const TranslationUnit& unit,
     if (const char* reason = ObstacleIn(project, unit, parts, change.body, false)) return reason;
   }
   for (const Helper& helper : parts.helpers) {
+    if (helper.is_include) continue;
     if (const char* reason = ObstacleIn(project, unit, parts, helper.text, true)) return reason;
   }
   return nullptr;
@@ -181,13 +164,10 @@ const char* Obstacle(const NativeProject& project, const TranslationUnit& unit,
 
 void Screen(const NativeProject& project, Candidates& candidates) {
   for (auto& [path, file] : candidates.files()) {
-    const Names helpers = HelpersOf(file);
-    Names taken;
-    if (!helpers.empty()) {
-      taken = KnownToUnits(project, file, helpers);
-      taken.merge(KnownToLinker(project, helpers, file.is_cxx));
-    }
-    file.macros_vary = file.units.size() > kMostAskedUnits && MacrosVary(project, file);
+    const bool has_changes = std::ranges::any_of(
+        file.patches, [](const auto& each) { return !each.second.parts.changes.empty(); });
+    file.macros_vary =
+        has_changes && file.units.size() > kMostAskedUnits && MacrosVary(project, file);
     Originals originals;
     for (const Unit& each : file.Units()) {
       const char* reason = nullptr;
@@ -195,15 +175,10 @@ void Screen(const NativeProject& project, Candidates& candidates) {
         reason = reason != nullptr
                      ? reason
                      : Obstacle(project, project.code.units[unit], *each.parts, originals);
-      for (const auto& [name, is_static] : each.parts->helper_is_static) {
-        // Each translation unit would get its own definition of a header's helper.
-        if (taken.contains(name) ||
-            (!is_static && (file.units.size() > 1 || project.code.looks_up_symbols)))
-          reason = reason::kNameClash;
-      }
       if (reason != nullptr) candidates.FallBack(each.patch, reason);
     }
   }
+  ScreenDefinitions(project, candidates);
 }
 
 }  // namespace patchsieve

@@ -5,8 +5,8 @@
 
 namespace patchsieve {
 
-// A helper is woven under a private name, so its own name must mean nothing to any other code. Nor
-// may a patch depend on what the optimizer knows.
+// A copy must leave the preprocessor as it was, must not show a private name, and must not depend
+// on what the optimizer knows. Ends with ScreenDefinitions.
 void Screen(const NativeProject& project, Candidates& candidates);
 
 }  // namespace patchsieve

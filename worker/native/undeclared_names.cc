@@ -24,11 +24,12 @@ UsersByName GroupByName(const NativeProject& project, Candidates& candidates) {
   UsersByName groups;
   for (const auto& [path, file] : candidates.files()) {
     for (const auto& [patch, part] : file.patches) {
+      if (part.parts.changes.empty()) continue;
       const FunctionChange& change = part.parts.changes.front();
       const std::optional<Undeclared>& use = part.views.front().front().undeclared;
       // A directive, a helper or a parameter could declare the name for one patch alone.
       if (!use || file.units.size() > 1 || part.parts.changes.size() > 1 ||
-          candidates.outcomes().shard().patches[patch].edits.size() > 1 ||
+          candidates.PartsOf(patch).size() > 1 || !part.parts.names.empty() ||
           !part.parts.helpers.empty() || !change.renamed_parameters.empty() ||
           change.function->templated || Contains(change.body.substr(0, use->offset), "#") ||
           project.code.units[file.units.front()].macros.AnyHas(

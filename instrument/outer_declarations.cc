@@ -1,0 +1,73 @@
+// Says what a declaration at namespace scope can do to code that does not name it.
+#include <clang/AST/ASTContext.h>
+#include <clang/AST/Attr.h>
+#include <clang/AST/DeclFriend.h>
+#include <clang/AST/DeclTemplate.h>
+
+#include "instrument/body.h"
+
+namespace patchsieve {
+namespace {
+
+using llvm::dyn_cast;
+using llvm::isa;
+
+bool RunsCode(const clang::VarDecl& variable) {
+  clang::ASTContext& context = variable.getASTContext();
+  if (!context.getLangOpts().CPlusPlus || variable.isConstexpr() ||
+      variable.isThisDeclarationADefinition() == clang::VarDecl::DeclarationOnly)
+    return false;
+  const clang::Expr* value = variable.getInit();
+  return variable.isTemplated() || variable.needsDestruction(context) != clang::QualType::DK_none ||
+         (value != nullptr &&
+          (value->isValueDependent() ||
+           !value->isConstantInitializer(context, variable.getType()->isReferenceType())));
+}
+
+}  // namespace
+
+void ForEachOuterDeclaration(const clang::DeclContext& scope,
+                             const std::function<void(const clang::Decl&)>& visit) {
+  for (const clang::Decl* declaration : scope.decls()) {
+    if (isa<clang::NamespaceDecl, clang::LinkageSpecDecl>(declaration)) {
+      ForEachOuterDeclaration(*llvm::cast<clang::DeclContext>(declaration), visit);
+    } else if (!declaration->isImplicit()) {
+      visit(*declaration);
+    }
+  }
+}
+
+bool ActsUnused(const clang::Decl& declaration) {
+  using namespace clang;
+  if (const auto* pattern = dyn_cast<TemplateDecl>(&declaration))
+    return pattern->getTemplatedDecl() != nullptr && ActsUnused(*pattern->getTemplatedDecl());
+  if (const auto* record = dyn_cast<CXXRecordDecl>(&declaration)) {
+    return llvm::any_of(record->decls(), [](const Decl* member) {
+      return !member->isImplicit() && ActsUnused(*member);
+    });
+  }
+  const auto* variable = dyn_cast<VarDecl>(&declaration);
+  return (variable != nullptr && RunsCode(*variable)) || isa<FileScopeAsmDecl>(declaration) ||
+         llvm::any_of(declaration.attrs(), [](const Attr* attribute) {
+           return isa<ConstructorAttr, DestructorAttr, SectionAttr, AliasAttr, IFuncAttr,
+                      AsmLabelAttr, WeakAttr, WeakRefAttr>(attribute);
+         });
+}
+
+bool IsPrivate(const clang::Decl& declaration) {
+  using namespace clang;
+  const auto is_private = [](const Decl* each) { return IsPrivate(*each); };
+  if (const auto* choices = dyn_cast<EnumDecl>(&declaration);
+      choices != nullptr && !choices->isScoped() &&
+      !llvm::all_of(choices->enumerators(), is_private))
+    return false;
+  const auto* named = dyn_cast<NamedDecl>(&declaration);
+  if (named == nullptr) return isa<StaticAssertDecl, EmptyDecl>(declaration);
+  const auto* tag = dyn_cast<TagDecl>(named);
+  // A first mention declares a tag too, as in `struct node *next;`.
+  if (tag != nullptr && (tag->getIdentifier() == nullptr || !tag->isCompleteDefinition()))
+    return true;
+  return named->getIdentifier() != nullptr && named->getName().contains(kPrivateMark);
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,271 @@
+#include "schema/definition_diff.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "core/reason.h"
+#include "schema/body_matcher.h"
+
+namespace patchsieve {
+namespace {
+
+using Kind = Declaration::Kind;
+using Tokens = std::span<const Token>;
+
+// A declaration of the file, of the patched file, or of both.
+struct Pair {
+  const Declaration* before = nullptr;
+  const Declaration* after = nullptr;
+  bool is_copied = false;  // The patch gets its own, or none.
+};
+
+Tokens TokensOf(Tokens all, const Declaration& declaration) {
+  return all.subspan(declaration.first, declaration.end - declaration.first);
+}
+
+// Whether the code has no bearing on how the text after it is read.
+bool IsSelfContained(Tokens tokens, const Declaration& declaration) {
+  if (declaration.kind != Kind::kCode) return true;
+  tokens = TokensOf(tokens, declaration);
+  for (std::optional<size_t> at = 0; *at < tokens.size();) {
+    if (tokens[*at].IsAmong(") ] }")) return false;
+    at = tokens[*at].IsAmong("( [ {") ? SkipBrackets(tokens, *at) : *at + 1;
+    if (!at) return false;
+  }
+  return std::ranges::none_of(tokens, IsStateful) &&
+         ConditionalsPair({tokens.begin(), tokens.end()}, 0, tokens.size());
+}
+
+class Differ {
+ public:
+  Differ(const SourceFile& file, const Edit& edit, PrivateNames inherited)
+      : file_(file),
+        patched_(file, edit, 0, file.text().size()),
+        olds_(file.declarations()),
+        news_(SplitDeclarations(patched_.tokens(), file.is_cxx())),
+        replaced_(std::move(inherited)) {
+    patch_.file = &file;
+  }
+
+  std::variant<FilePatch, Refusal> Run() && {
+    if (std::ranges::count(patched_.tokens(), Token::Kind::kBroken, &Token::kind) !=
+        std::ranges::count(file_.tokens(), Token::Kind::kBroken, &Token::kind))
+      return Refusal{reason::kUnbalanced};
+    if (!Align() || !CopyWhatDiffers() || !CopyUsers()) return Refusal{reason::kOutsideFunction};
+    if (const char* refusal = Collect()) return Refusal{refusal};
+    return std::move(patch_);
+  }
+
+ private:
+  bool IsSame(const Declaration& before, const Declaration& after) const {
+    return std::ranges::equal(TokensOf(file_.tokens(), before), TokensOf(patched_.tokens(), after),
+                              IsSameToken);
+  }
+
+  // Where there are no names, the tokens before the first brace stand for them.
+  bool IsAlike(const Declaration& before, const Declaration& after) const {
+    if (before.kind != after.kind || before.names != after.names) return false;
+    if (!before.names.empty()) return before.is_definition == after.is_definition;
+    const Tokens old_tokens = TokensOf(file_.tokens(), before);
+    const auto differs =
+        std::ranges::mismatch(old_tokens, TokensOf(patched_.tokens(), after), IsSameToken).in1;
+    return before.kind == Kind::kCode &&
+           std::any_of(old_tokens.begin(), differs, [](auto& token) { return token == "("; });
+  }
+
+  // A longest common subsequence, in which an equal pair counts twice.
+  bool Align() {
+    constexpr size_t kMostCells = 4'000'000;
+    size_t head = 0, old_end = olds_.size(), new_end = news_.size();
+    for (; head < std::min(old_end, new_end) && IsSame(olds_[head], news_[head]); ++head)
+      pairs_.push_back({&olds_[head], &news_[head]});
+    while (head < std::min(old_end, new_end) && IsSame(olds_[old_end - 1], news_[new_end - 1]))
+      --old_end, --new_end;
+    const size_t rows = old_end - head, columns = new_end - head;
+    if (rows * columns > kMostCells) return false;
+    const auto worth = [&](size_t row, size_t column) {
+      const Declaration &before = olds_[head + row], &after = news_[head + column];
+      return IsSame(before, after) ? 2 : IsAlike(before, after) ? 1 : 0;
+    };
+    std::vector best(rows + 1, std::vector<int>(columns + 1));
+    for (size_t row = rows; row-- > 0;) {
+      for (size_t column = columns; column-- > 0;) {
+        best[row][column] = std::max({best[row + 1][column], best[row][column + 1],
+                                      best[row + 1][column + 1] + worth(row, column)});
+      }
+    }
+    for (size_t row = 0, column = 0; row < rows || column < columns;) {
+      const int here = row < rows && column < columns ? worth(row, column) : 0;
+      const bool pairs = here > 0 && best[row][column] == best[row + 1][column + 1] + here;
+      const bool adds = !pairs && column < columns && best[row][column] == best[row][column + 1];
+      pairs_.push_back({adds ? nullptr : &olds_[head + row++],
+                        pairs || adds ? &news_[head + column++] : nullptr});
+    }
+    for (; old_end < olds_.size(); ++old_end, ++new_end)
+      pairs_.push_back({&olds_[old_end], &news_[new_end]});
+    return true;
+  }
+
+  Match MatchOf(const Pair& pair) const {
+    return MatchBodies(file_, {pair.before->first, pair.before->end}, patched_,
+                       {pair.after->first, pair.after->end}, replaced_);
+  }
+
+  bool CopyWhatDiffers() {
+    for (Pair& pair : pairs_) {
+      const bool stays = pair.before != nullptr && pair.after != nullptr &&
+                         (IsSame(*pair.before, *pair.after) || MatchOf(pair).refusal == nullptr);
+      // Where a body cannot be woven, a function that is local to the file can still be copied.
+      if (!stays && !Copy(pair) && !IsOnlyBodyAtFault(pair)) return false;
+    }
+    return true;
+  }
+
+  bool IsOnlyBodyAtFault(const Pair& pair) const {
+    return pair.before != nullptr && pair.after != nullptr &&
+           MatchOf(pair).refusal != std::string_view(reason::kOutsideFunction);
+  }
+
+  static bool IsAssertion(Tokens tokens, const Declaration& declaration) {
+    return tokens[declaration.first].IsAmong("static_assert _Static_assert ;");
+  }
+
+  static bool IsNamed(Tokens tokens, const Declaration& declaration) {
+    return (!declaration.names.empty() || IsAssertion(tokens, declaration)) &&
+           IsSelfContained(tokens, declaration);
+  }
+
+  bool Copy(Pair& pair) {
+    if (pair.before != nullptr &&
+        (pair.before->is_external || !IsNamed(file_.tokens(), *pair.before)))
+      return false;
+    if (const Declaration* after = pair.after;
+        after != nullptr && (after->kind == Kind::kOtherDirective ||
+                             (after->kind == Kind::kCode && !IsNamed(patched_.tokens(), *after))))
+      return false;
+    pair.is_copied = true;
+    for (const Declaration* side : {pair.before, pair.after}) {
+      if (side == nullptr) continue;
+      for (const std::string_view name : side->names) {
+        PrivateUse& use = patch_.names[std::string(name)];
+        use.is_macro |= side->kind == Kind::kMacro;
+        use.is_external |= side->is_external;
+        use.is_defined |= side == pair.after && side->is_definition;
+      }
+    }
+    return true;
+  }
+
+  bool UsesOutsideBodies(const Declaration& declaration) const {
+    const Tokens tokens = file_.tokens();
+    const std::vector<Function>& functions = file_.functions();
+    size_t from = declaration.first;
+    for (auto function =
+             std::ranges::lower_bound(functions, tokens[from].begin, {}, &Function::begin);
+         function != functions.end() && function->body_end <= tokens[declaration.end - 1].end();
+         ++function) {
+      if (MentionsAny(tokens.subspan(from, TokenAt(file_.tokens(), function->body_begin) - from),
+                      replaced_))
+        return true;
+      from = TokenAt(file_.tokens(), function->body_end);
+    }
+    return MentionsAny(tokens.subspan(from, declaration.end - from), replaced_);
+  }
+
+  // Until nothing is left that uses the unpatched form of a private name.
+  bool CopyUsers() {
+    for (size_t known = SIZE_MAX;
+         std::exchange(known, patch_.names.size()) != patch_.names.size();) {
+      for (const Declaration& declaration : olds_) {
+        for (const std::string_view name : declaration.names) {
+          const auto use = patch_.names.find(name);
+          if (use == patch_.names.end()) continue;
+          use->second.replaces = true;
+          replaced_[use->first] = use->second;
+        }
+      }
+      for (Pair& pair : pairs_) {
+        if (pair.is_copied || !MentionsAny(TokensOf(file_.tokens(), *pair.before), replaced_))
+          continue;
+        if ((UsesOutsideBodies(*pair.before) || MatchOf(pair).refusal != nullptr) && !Copy(pair))
+          return false;
+      }
+    }
+    return true;
+  }
+
+  size_t OffsetAfter(size_t index) const {
+    const auto next = std::find_if(pairs_.begin() + static_cast<ptrdiff_t>(index), pairs_.end(),
+                                   [](const Pair& pair) { return pair.before != nullptr; });
+    return next == pairs_.end() ? file_.text().size() : file_.tokens()[next->before->first].begin;
+  }
+
+  const char* Collect() {
+    for (size_t index = 0; index < pairs_.size();) {
+      const Pair& pair = pairs_[index];
+      if (pair.is_copied) {
+        if (const char* refusal = TakeCopies(index)) return refusal;
+        continue;
+      }
+      Match match = MatchOf(pair);
+      if (match.refusal != nullptr) return match.refusal;
+      std::ranges::move(match.changes, std::back_inserter(patch_.changes));
+      patch_.comments += match.comments;
+      ++index;
+    }
+    patch_.comments += patched_.CommentsBefore(patched_.tokens().size());
+    return nullptr;
+  }
+
+  // Neighbouring copies are one helper, in which each #if and each namespace must end.
+  const char* TakeCopies(size_t& index) {
+    const size_t offset = OffsetAfter(index);
+    std::optional<Span> text;
+    int open = 0;
+    for (; index < pairs_.size() && pairs_[index].is_copied; ++index) {
+      const auto [before, after, is_copied] = pairs_[index];
+      if (before != nullptr)
+        patch_.replaced.push_back(
+            {file_.tokens()[before->first].begin, file_.tokens()[before->end - 1].end()});
+      if (after == nullptr) continue;
+      const Tokens tokens = TokensOf(patched_.tokens(), *after);
+      if (!text || after->kind == Kind::kInclude)
+        patch_.comments += patched_.CommentsBefore(after->first);
+      if (after->kind == Kind::kInclude) {
+        if (open > 0 || !AddHelper(offset, std::exchange(text, {}))) return reason::kPreprocessor;
+        patch_.helpers.push_back(
+            {offset, patched_.LineAt(tokens[0].begin), std::string(tokens[0].text), true});
+        continue;
+      }
+      open += after->kind == Kind::kOpen ? 1 : after->kind == Kind::kClose ? -1 : 0;
+      if (open < 0) return reason::kOutsideFunction;
+      text = {text ? text->begin : tokens.front().begin, tokens.back().end()};
+    }
+    return open == 0 && AddHelper(offset, text) ? nullptr : reason::kOutsideFunction;
+  }
+
+  bool AddHelper(size_t offset, std::optional<Span> span) {
+    if (!span) return true;
+    patch_.helpers.push_back(
+        {offset, patched_.LineAt(span->begin), patched_.Slice(span->begin, span->end)});
+    const std::vector<Token> tokens = Lex(patch_.helpers.back().text);
+    return ConditionalsPair(tokens, 0, tokens.size());
+  }
+
+  const SourceFile& file_;
+  const PatchedText patched_;
+  const std::vector<Declaration>& olds_;
+  const std::vector<Declaration> news_;
+  std::vector<Pair> pairs_;
+  PrivateNames replaced_;
+  FilePatch patch_;
+};
+
+}  // namespace
+
+std::variant<FilePatch, Refusal> DiffDefinitions(const SourceFile& file, const Edit& edit,
+                                                 const PrivateNames& inherited) {
+  return Differ(file, edit, inherited).Run();
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,255 @@
+#include "worker/native/definition_screening.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "core/reason.h"
+#include "core/text.h"
+#include "worker/native/elf_file.h"
+#include "worker/native/include_effects.h"
+#include "worker/native/name_uses.h"
+#include "worker/native/own_compilation.h"
+
+namespace patchsieve {
+namespace {
+
+using Names = std::set<std::string>;
+
+// One unit, with the includes that some patches add.
+struct UnitView {
+  size_t unit = 0;
+  std::string includes;
+  std::vector<size_t> patches;
+  std::optional<Preprocessed> text;  // Only until it is compared.
+  std::optional<NameUses> uses;
+  std::optional<IncludeEffects> effects;
+};
+
+// Those that a program, an object or a linked library has among its symbols.
+Names KnownToLinker(const NativeProject& project, const Names& names) {
+  Names known;
+  for (size_t n = 0; !names.empty() && n < project.code.binaries.size(); ++n) {
+    const std::string& path = project.code.binaries[n];
+    const std::optional<ElfFile> binary = ReadElf(project.baseline.tree / path);
+    if (!binary) continue;
+    for (const std::string& name : names) {
+      const std::string mangled = std::to_string(name.size()) + name;
+      const auto has_name = [&](const std::string& symbol) {
+        return symbol.starts_with("_Z") && Contains(symbol, mangled);
+      };
+      for (const Names* symbols : {&binary->strong, &binary->weak, &binary->undefined}) {
+        if (symbols->contains(name) ||
+            (fs::path(path).is_relative() && std::ranges::any_of(*symbols, has_name)))
+          known.insert(name);
+      }
+    }
+  }
+  return known;
+}
+
+class Screener {
+ public:
+  Screener(const NativeProject& project, Candidates& candidates)
+      : project_(project), candidates_(candidates) {}
+
+  void Run() {
+    PlanViews();
+    ReadViews();
+    for (const UnitView& view : views_) Judge(view);
+    CheckSymbols();
+    DropIdleIncludes();
+    for (const UnitView& view : views_) MarkStrangers(view);
+    CompileStrictReplacements();
+  }
+
+ private:
+  std::string IncludesOf(size_t patch) const {
+    std::string key;
+    for (const Part* part : candidates_.PartsOf(patch)) {
+      for (const Helper& helper : part->parts.helpers) {
+        if (helper.is_include)
+          key += fmt::format("{}:{}:{}\n", part->parts.file->path(), helper.offset, helper.text);
+      }
+    }
+    return key;
+  }
+
+  // A unit's view without includes comes first among its views.
+  void PlanViews() {
+    std::map<std::pair<size_t, std::string>, std::vector<size_t>> plan;
+    for (const size_t patch : candidates_.Remaining()) {
+      const std::string includes = IncludesOf(patch);
+      bool has_names = false;
+      for (Part* part : candidates_.PartsOf(patch)) {
+        part->includes = includes;
+        has_names |= !part->parts.names.empty();
+      }
+      if (includes.empty() && !has_names) continue;
+      for (const size_t unit : candidates_.UnitsOf(patch)) {
+        plan.try_emplace({unit, ""});
+        plan[{unit, includes}].push_back(patch);
+      }
+    }
+    for (auto& [key, patches] : plan) views_.push_back({key.first, key.second, std::move(patches)});
+  }
+
+  // A few units at a time, since their texts are large.
+  void ReadViews() {
+    for (size_t first = 0, end = 0; first < views_.size(); first = end) {
+      end = std::min(first + 4 * project_.pool.size(), views_.size());
+      while (end < views_.size() && !views_[end].includes.empty()) ++end;
+      project_.pool.ForEach(end - first,
+                            [&](Slot& slot, size_t n) { Read(slot, views_[first + n]); });
+      for (size_t n = first, base = first; n < end; ++n) {
+        UnitView& view = views_[n];
+        if (view.includes.empty()) base = n;
+        const std::optional<Preprocessed>& without = views_[base].text;
+        if (n != base && view.text && without)
+          view.effects = CompareUnits(*without, *view.text,
+                                      project_.code.units[view.unit].command.language != "c");
+      }
+      for (size_t n = first; n < end; ++n) views_[n].text.reset();
+    }
+  }
+
+  void Read(Slot& slot, UnitView& view) const {
+    slot.Enter(project_.unpatched());
+    std::vector<const PrivateNames*> wanted;
+    for (const size_t patch : view.patches) {
+      for (const Part* part : candidates_.PartsOf(patch)) {
+        wanted.push_back(&part->parts.names);
+        std::vector<Insertion> includes;
+        for (const Helper& helper : part->parts.helpers) {
+          if (helper.is_include) includes.push_back({helper.offset, "\n" + helper.text});
+        }
+        if (patch == view.patches.front() && !includes.empty())
+          slot.Write(part->parts.file->path(), Insert(*part->parts.file, includes, false));
+      }
+    }
+    const CompileCommand& command = project_.code.units[view.unit].command;
+    view.text = Preprocess(slot, command, project_.config);
+    if (view.text) view.uses.emplace(slot, command, *view.text, wanted);
+  }
+
+  void Judge(const UnitView& view) {
+    for (const size_t patch : view.patches) {
+      const std::vector<Part*> parts = candidates_.PartsOf(patch);
+      if (parts.empty()) continue;
+      if (!view.uses) {
+        candidates_.Reject({.patch = patch, .unit = view.unit, .needs_check = true});
+      } else if (!view.includes.empty() && (!view.effects || view.effects->changes_others)) {
+        candidates_.FallBack(patch, reason::kPreprocessor);
+      } else if (Clashes(*view.uses, view.unit, parts)) {
+        candidates_.FallBack(patch, reason::kNameClash);
+      }
+    }
+  }
+
+  bool Clashes(const NameUses& uses, size_t unit, const std::vector<Part*>& parts) const {
+    Names paths;
+    for (const Part* part : parts) paths.insert(part->parts.file->path());
+    return std::ranges::any_of(parts, [&](const Part* part) {
+      return IsReadBy(*part, unit) && std::ranges::any_of(part->parts.names, [&](auto& name) {
+               return uses.Clashes(name.first, name.second, paths);
+             });
+    });
+  }
+
+  bool IsReadBy(const Part& part, size_t unit) const {
+    return std::ranges::binary_search(project_.code.files.at(part.parts.file->path()).units, unit);
+  }
+
+  // A new function or variable may take the place of another unit's, or of a library's.
+  void CheckSymbols() {
+    Names names;
+    for (const auto& [path, file] : candidates_.files()) {
+      for (const auto& [patch, part] : file.patches) {
+        for (const auto& [name, use] : part.parts.names) {
+          if (use.is_external) names.insert(name);
+        }
+      }
+    }
+    const Names taken = project_.code.looks_up_symbols ? names : KnownToLinker(project_, names);
+    for (const size_t patch : taken.empty() ? std::set<size_t>() : candidates_.Remaining()) {
+      if (std::ranges::any_of(candidates_.PartsOf(patch), [&](const Part* part) {
+            return std::ranges::any_of(part->parts.names, [&](auto& name) {
+              return name.second.is_external && taken.contains(name.first);
+            });
+          }))
+        candidates_.FallBack(patch, reason::kNameClash);
+    }
+  }
+
+  void DropIdleIncludes() {
+    Names active;
+    for (const UnitView& view : views_) {
+      if (view.effects && !view.effects->is_idle) active.insert(view.includes);
+    }
+    for (auto& [path, file] : candidates_.files()) {
+      for (auto& [patch, part] : file.patches) {
+        if (active.contains(part.includes)) continue;
+        part.includes.clear();
+        std::erase_if(part.parts.helpers, [](const Helper& helper) { return helper.is_include; });
+      }
+    }
+  }
+
+  // The schema has every patch's includes.
+  void MarkStrangers(const UnitView& view) {
+    if (!view.effects || view.effects->is_idle || view.effects->changes_others) return;
+    for (auto& [path, file] : candidates_.files()) {
+      for (auto& [patch, part] : file.patches) {
+        if (part.includes == view.includes || !IsReadBy(part, view.unit)) continue;
+        const auto own = std::ranges::find_if(views_, [&](const UnitView& each) {
+          return each.unit == view.unit && each.includes == part.includes && each.effects;
+        });
+        const auto check = [&](std::string_view text) {
+          const std::vector<Token> tokens = LexIntoDirectives(text);
+          for (size_t at = 0; at < tokens.size(); ++at) {
+            part.meets_foreign_include |=
+                view.effects->Affects(tokens, at) &&
+                (own == views_.end() || !own->effects.value().Brings(tokens[at].text));
+          }
+        };
+        for (const FunctionChange& change : part.parts.changes) check(change.body);
+        for (const Helper& helper : part.parts.helpers) check(helper.text);
+      }
+    }
+  }
+
+  // In a probe the replaced definitions still use whatever the patch leaves unused.
+  void CompileStrictReplacements() {
+    std::set<size_t> strict;
+    for (const auto& [path, file] : candidates_.files()) {
+      for (const auto& [patch, part] : file.patches) {
+        if (file.probe.strict && !part.parts.replaced.empty()) strict.insert(patch);
+      }
+    }
+    const std::vector<size_t> patches(strict.begin(), strict.end());
+    std::vector<std::optional<Rejection>> errors(patches.size());
+    project_.pool.ForEach(patches.size(), [&](Slot& slot, size_t n) {
+      errors[n] = CompileAlone(project_, slot, candidates_.outcomes(), patches[n],
+                               candidates_.UnitsOf(patches[n]));
+    });
+    for (size_t n = 0; n < patches.size(); ++n) {
+      for (Part* part : candidates_.PartsOf(patches[n])) part->compiles_alone = !errors[n];
+      const std::optional<Rejection>& error = errors[n];
+      if (!error) continue;
+      candidates_.Remove(patches[n]);
+      candidates_.Reject(*error);
+    }
+  }
+
+  const NativeProject& project_;
+  Candidates& candidates_;
+  std::vector<UnitView> views_;
+};
+
+}  // namespace
+
+void ScreenDefinitions(const NativeProject& project, Candidates& candidates) {
+  Screener(project, candidates).Run();
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,97 @@
+#include "worker/native/include_effects.h"
+
+#include <algorithm>
+#include <unordered_map>
+#include <utility>
+
+#include "core/text.h"
+#include "schema/declarations.h"
+
+namespace patchsieve {
+namespace {
+
+using Kind = Declaration::Kind;
+
+// A header of the compiler's undoes its private requests each time that it is included.
+std::vector<std::string_view> LinesOf(std::string_view text) {
+  std::vector<std::string_view> lines = Split(text, '\n');
+  for (std::string_view& line : lines) line = Trim(line);
+  std::erase_if(lines, [](std::string_view line) {
+    return line.empty() || line.starts_with("# ") || line.starts_with("#undef __need_");
+  });
+  return lines;
+}
+
+bool KeepsOwnLines(const Preprocessed& without, const Preprocessed& with) {
+  std::vector<std::string_view> before = LinesOf(without.own_code), after = LinesOf(with.own_code);
+  std::ranges::sort(before);
+  std::ranges::sort(after);
+  return std::ranges::includes(after, before);
+}
+
+std::unordered_map<std::string_view, int> CountDeclarations(std::string_view text, bool is_cxx) {
+  std::vector<Token> tokens = Lex(text);
+  std::erase_if(tokens, [](const Token& token) { return token.kind == Token::Kind::kDirective; });
+  std::unordered_map<std::string_view, int> counts;
+  for (const Declaration& declaration : SplitDeclarations(tokens, is_cxx)) {
+    for (const std::string_view name : declaration.names) ++counts[name];
+  }
+  return counts;
+}
+
+// Pragmas, variables, operators, specializations and the like. The system's are taken to be meant
+// for any program.
+ptrdiff_t CountActing(std::string_view own_code, bool is_cxx) {
+  const std::vector<Token> tokens = Lex(own_code);
+  return std::ranges::count_if(SplitDeclarations(tokens, is_cxx), [&](const Declaration& each) {
+    const Token& first = tokens[each.first];
+    if (each.kind != Kind::kCode) return each.kind == Kind::kOtherDirective;
+    if (each.names.empty()) return !first.IsAmong("; static_assert _Static_assert");
+    if (!is_cxx) return each.is_external && each.is_definition;
+    const bool is_function = tokens[each.end - 1] == "}";
+    const bool is_type = first.IsAmong("class struct union enum typedef using template constexpr");
+    return each.is_definition ? !(is_function && (!each.is_external || first == "inline")) &&
+                                    !first.IsAmong("typedef using template constexpr")
+                              : !is_type && !each.is_external;
+  });
+}
+
+}  // namespace
+
+bool IncludeEffects::Affects(std::span<const Token> tokens, size_t at) const {
+  if (macros.contains(tokens[at].text)) return true;
+  // A call may find another overload, or a prototype. The standard library's overloads agree.
+  return declarations.contains(tokens[at].text) && at > 1 && at + 1 < tokens.size() &&
+         tokens[at + 1] == "(" && tokens[at - 1] != "." && tokens[at - 1] != "->" &&
+         !(tokens[at - 1] == "::" && tokens[at - 2] == "std");
+}
+
+IncludeEffects CompareUnits(const Preprocessed& without, const Preprocessed& with, bool is_cxx) {
+  if (LinesOf(without.text) == LinesOf(with.text)) return {.is_idle = true};
+  IncludeEffects effects;
+  auto known = CountDeclarations(without.text, is_cxx);
+  for (const auto& [name, count] : CountDeclarations(with.text, is_cxx)) {
+    if (is_cxx ? known[name] < count : known[name] == 0) effects.declarations.emplace(name);
+  }
+  const std::vector<Token> code = Lex(without.own_code);
+  effects.changes_others =
+      !KeepsOwnLines(without, with) ||
+      CountActing(with.own_code, is_cxx) > CountActing(without.own_code, is_cxx);
+  for (size_t at = 0; at < code.size(); ++at) effects.changes_others |= effects.Affects(code, at);
+  for (const auto& [name, definitions] : with.macros) {
+    const auto before = without.macros.find(name);
+    if (before == without.macros.end() || before->second != definitions)
+      effects.macros.insert(name);
+  }
+  // A patch may use a macro that the unpatched code does not, and so reach one of these.
+  for (size_t count = 0; std::exchange(count, effects.macros.size()) != effects.macros.size();) {
+    for (const auto& [name, definition] : without.own_macros) {
+      if (std::ranges::any_of(Lex(definition),
+                              [&](auto& token) { return effects.Brings(token.text); }))
+        effects.macros.insert(name);
+    }
+  }
+  return effects;
+}
+
+}  // namespace patchsieve

@@ -1,0 +1,109 @@
+#include "worker/native/name_uses.h"
+
+#include <algorithm>
+
+#include "core/text.h"
+
+namespace patchsieve {
+namespace {
+
+using Words = std::set<std::string, std::less<>>;
+
+// Whether C code may mean something at file scope by the name. A field, a parameter and a local
+// variable hide such a thing, and do not mind it.
+bool MayMeanOuter(const std::vector<Token>& tokens, const std::string& name) {
+  std::vector<size_t> open;
+  bool is_extern = false;
+  for (size_t at = 0; at + 1 < tokens.size(); ++at) {
+    const Token& token = tokens[at];
+    if (token.kind == Token::Kind::kDirective && Mentions(token.text, name)) return true;
+    if (token == "(" || token == "{") open.push_back(at);
+    if ((token == ")" || token == "}") && !open.empty()) open.pop_back();
+    is_extern = token == "extern" || (is_extern && token != ";" && token != "{");
+    if (token != name || (at > 0 && tokens[at - 1].IsAmong(". ->"))) continue;
+    if (open.empty() || open.back() < 2 || tokens[at + 1] == "(" ||
+        tokens[at - 1].IsAmong("struct union enum"))
+      return true;
+    const size_t bracket = open.back();
+    const bool is_parameter = tokens[bracket] == "(" && at > bracket + 1 &&
+                              tokens[bracket + 1].kind == Token::Kind::kWord;
+    const bool is_enumerator = tokens[bracket - 1] == "enum" || tokens[bracket - 2] == "enum";
+    if (tokens[open.front()] == "{" ? is_extern || is_enumerator : !is_parameter) return true;
+  }
+  return false;
+}
+
+bool CanBePasted(std::string_view name, const Words& words, int most_pieces) {
+  for (size_t size = 1; size < name.size() && most_pieces > 1; ++size) {
+    const std::string_view rest = name.substr(size);
+    if (words.contains(name.substr(0, size)) &&
+        (words.contains(rest) || CanBePasted(rest, words, most_pieces - 1)))
+      return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+NameUses::NameUses(const Slot& slot, const CompileCommand& command, const Preprocessed& unit,
+                   const std::vector<const PrivateNames*>& wanted)
+    : shows_callers_(Contains(unit.own_code, "source_location") ||
+                     Contains(unit.own_code, "__builtin_FUNCTION")) {
+  std::set<std::string> added, macros, spelled;
+  for (const PrivateNames* names : wanted) {
+    for (const auto& [name, use] : *names) {
+      if (!use.replaces) added.insert(name);
+      if (use.is_macro) macros.insert(name);
+      if (use.replaces || use.is_macro) spelled.insert(name);
+    }
+  }
+  std::erase_if(added, [&](const std::string& name) { return !unit.Mentions(name); });
+  const bool is_c = command.language == "c";
+  const std::vector<Token> tokens = is_c && !added.empty() ? Lex(unit.text) : std::vector<Token>();
+  for (const std::string& name : added) {
+    if (!is_c || macros.contains(name) || MayMeanOuter(tokens, name)) meant_.insert(name);
+  }
+  for (const std::string& name : spelled) {
+    if (std::ranges::any_of(command.flags, [&](const std::string& flag) {
+          return Mentions(flag, name) || Mentions(flag, "D" + name);
+        }))
+      hidden_.insert(name);
+  }
+  if (!spelled.empty()) ReadFiles(slot, unit, spelled);
+}
+
+void NameUses::ReadFiles(const Slot& slot, const Preprocessed& unit,
+                         const std::set<std::string>& names) {
+  constexpr int kMostPieces = 3;
+  const bool pastes = std::ranges::any_of(
+      unit.own_macros, [](const auto& macro) { return Contains(macro.second, "##"); });
+  const fs::path root = slot.sandbox().root();
+  Words pieces;
+  for (const fs::path& spelled : unit.files) {
+    const std::string text = slot.Read(spelled).value_or("");
+    const fs::path path = spelled.lexically_normal();
+    for (const std::string& name : names) {
+      if (Mentions(text, name)) files_[name].insert(path.lexically_relative(root));
+    }
+    if (!pastes || !IsWithin(path, root)) continue;
+    for (const Token& token : LexIntoDirectives(text)) {
+      if (std::ranges::any_of(names, [&](auto& name) { return Contains(name, token.text); }))
+        pieces.emplace(token.text);
+    }
+  }
+  for (const std::string& name : names) {
+    if (CanBePasted(name, pieces, kMostPieces)) hidden_.insert(name);
+  }
+}
+
+bool NameUses::Clashes(const std::string& name, const PrivateUse& use,
+                       const std::set<std::string>& renamed_in) const {
+  // With these a callee can learn the name of the helper that calls it.
+  if (shows_callers_ && use.is_defined) return true;
+  const auto files = files_.find(name);
+  if (!use.replaces) return meant_.contains(name) || (use.is_macro && files != files_.end());
+  return hidden_.contains(name) ||
+         (files != files_.end() && !std::ranges::includes(renamed_in, files->second));
+}
+
+}  // namespace patchsieve

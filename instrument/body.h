@@ -30,8 +30,8 @@ class Body {
   // The token's text, or nothing where writing it out again might change its meaning.
   std::optional<std::string> Spell(size_t index) const;
 
-  // See Comparison::fingerprint.
-  std::string Fingerprint() const;
+  // See Comparison::fingerprint. Names count where emptied statements may refer to them.
+  std::string Fingerprint(bool names_count) const;
 
   bool IsSemicolon(size_t index) const { return expanded_[index].is(clang::tok::semi); }
   const clang::FunctionDecl& function() const { return function_; }

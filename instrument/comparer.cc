@@ -245,7 +245,8 @@ class Comparer : public clang::ASTConsumer {
                            after.body->function().getType().getCanonicalType();
     // Patches that can be captured share their runs anyway.
     const std::optional<Capture>& capture = comparison.placement.new_capture;
-    if (!capture || !capture->callees.empty()) comparison.fingerprint = after.body->Fingerprint();
+    if (!capture || !capture->callees.empty())
+      comparison.fingerprint = after.body->Fingerprint(pair.abridgement.lacks_tail);
     NoteFacts(before, after, comparison);
     return comparison;
   }

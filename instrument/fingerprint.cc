@@ -39,7 +39,7 @@ struct Variables {
 
 }  // namespace
 
-std::string Body::Fingerprint() const {
+std::string Body::Fingerprint(bool names_count) const {
   Variables variables;
   for (const clang::ParmVarDecl* parameter : function_.parameters()) variables.Declare(*parameter);
   variables.Gather(&block_);
@@ -48,7 +48,7 @@ std::string Body::Fingerprint() const {
   for (size_t at = 0; at < expanded_.size(); ++at) {
     const clang::Token& token = expanded_[at];
     if (token.isAnnotation()) return {};
-    const bool may_be_variable = token.is(clang::tok::identifier) &&
+    const bool may_be_variable = !names_count && token.is(clang::tok::identifier) &&
                                  variables.names.contains(token.getIdentifierInfo()) &&
                                  !expanded_[at - 1].isOneOf(clang::tok::period, clang::tok::arrow);
     const auto use = variables.uses.find(token.getLocation());

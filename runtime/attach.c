@@ -11,10 +11,11 @@ enum { kGuardBytes = 1 << 16 };
 
 extern char __libc_single_threaded __attribute__((weak, visibility("default")));
 
-// What pthread_atfork calls. Unlike that name, this one is reserved.
-extern void* __dso_handle;
+// What pthread_atfork calls. Unlike that name, this one is reserved. A link without libc's
+// files has neither.
+extern void* __dso_handle __attribute__((weak));
 extern int __register_atfork(void (*)(void), void (*)(void), void (*)(void), void*)
-    __attribute__((visibility("default")));
+    __attribute__((weak, visibility("default")));
 
 static int32_t always_ask[kPsMaxSites];
 int32_t* __ps_choices = always_ask;
@@ -60,7 +61,11 @@ struct PsControl* __ps_attach(void) {
   }
   if (control) {
     __ps_choices = ps_choices(control);
-    __register_atfork(note_fork, NULL, NULL, __dso_handle);
+    if (&__dso_handle == NULL) {
+      note_fork();  // A handler would outlive its library, so a fork must be assumed.
+    } else if (__register_atfork != NULL) {
+      __register_atfork(note_fork, NULL, NULL, __dso_handle);
+    }
   }
   tried = 1;
   return control;

@@ -180,7 +180,10 @@ class ProjectGenerator(Generator):
     def addition(self, text, start):
         """The file with a use before `start`, and most often with what it uses."""
         name = self.rng.choice([*HELPER_NAMES, "gap", "span", "y", "BIAS"])
-        added, use = (each.replace("@", name) for each in self.rng.choice(ADDITIONS))
+        added, use = self.rng.choice(ADDITIONS)
+        if use == "@" and name in ("bonus", "tune"):
+            name = "span"  # A function's address differs from run to run.
+        added, use = added.replace("@", name), use.replace("@", name)
         above = self.rng.choice([text.index("static unsigned fold")] * 4 + [len(text)])
         text = f"{text[:start]}r += {use}; {text[start:]}"
         above += len(f"r += {use}; ") if above > start else 0

@@ -64,8 +64,7 @@ class SchemaBuilder {
       std::optional<BuiltSchema> built = Attempt(SchemaOf(patches));
       await_once();
       const size_t idle_count = candidates_.idle_files().size();
-      for (const std::string& path : read_by_build_)
-        candidates_.GiveUpFile(path, reason::kReadByBuild);
+      for (const std::string& path : read_by_build_) GiveUp(path);
       // What the build has made of such a file would reach every patch.
       if (candidates_.idle_files().size() < idle_count) continue;
       if (!built) {
@@ -237,10 +236,17 @@ class SchemaBuilder {
       Bisect({patches.begin(), patches.end()}, reason::kSchemaFailed);
   }
 
+  void GiveUp(const std::string& path) {
+    candidates_.GiveUpFile(path, candidates_.files().contains(path) ? reason::kReadByBuild
+                                 : fs::exists(project_.baseline.tree / path)
+                                     ? reason::kNotCompiled
+                                     : reason::kFileAddedOrRemoved);
+  }
+
   // A newer file may call for a generator that is not installed.
   bool ShedIdleFiles() {
     const std::map<std::string, std::string> files = candidates_.idle_files();
-    for (const auto& [path, text] : files) candidates_.GiveUpFile(path, reason::kReadByBuild);
+    for (const auto& [path, text] : files) GiveUp(path);
     return !files.empty();
   }
 

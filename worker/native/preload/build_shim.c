@@ -164,7 +164,11 @@ static void adapt(const char* executable, enum Tool tool, int argc, char** argv,
   const char* runtime = getenv("PATCHSIEVE_RUNTIME");
   if (tool == kLinker) {
     const int libc = index_of(argv, "-lc");
-    if (libc && runtime) restart_with(executable, argc, argv, envp, libc, &runtime, 1);
+    // The runtime can do without libc. A partial link leaves it to the final one.
+    const int is_final =
+        index_of(argv, "-o") && !index_of(argv, "-r") && !index_of(argv, "--relocatable");
+    if ((libc || is_final) && runtime)
+      restart_with(executable, argc, argv, envp, libc ? libc : argc, &runtime, 1);
   } else if (tool != kOther && argc > 1 && strncmp(argv[1], "-cc1", 4) != 0) {
     const char* words[] = {PS_QUIET_FLAGS, NULL, NULL};
     int count = runtime ? sizeof words / sizeof *words - 2 : 0;

@@ -72,10 +72,17 @@ class Matcher {
   }
 
  private:
+  // The compiler must judge them too: C89 has none that start with two slashes.
+  void KeepNewComments() {
+    const std::string comments = patched_.CommentsBefore(j_);
+    if (comments != file_.Slice(i_ == 0 ? 0 : old_[i_ - 1].end(), old_[i_].begin))
+      match_.comments += comments;
+  }
+
   bool MatchUpTo(size_t stop) {
     for (; i_ < stop; ++i_, ++j_) {
       if (j_ == new_.size() || !IsSameToken(old_[i_], new_[j_])) return false;
-      match_.comments += patched_.CommentsBefore(j_);
+      KeepNewComments();
     }
     return true;
   }
@@ -106,7 +113,7 @@ class Matcher {
   // The header must be the same, but for the names of its parameters and their own const.
   bool MatchHeader(const Function& function, FunctionChange& change) {
     if (!MatchUpTo(TokenAt(file_.tokens(), function.begin)) || j_ == new_.size()) return false;
-    match_.comments += patched_.CommentsBefore(j_);
+    KeepNewComments();
     const size_t begin = new_[j_].begin;
     std::map<std::string, std::string> names;
     for (; old_[i_].begin < function.body_begin; ++i_, ++j_) {

@@ -51,9 +51,8 @@ void AddWithinRoot(const std::set<std::string>& paths, const fs::path& root,
 void NoteInterests(const std::vector<LearnedTest>& tests, Baseline& baseline) {
   for (const LearnedTest& learned : tests) {
     const Footprint& footprint = learned.footprint;
-    AddWithinRoot(footprint.read, baseline.root, baseline.read_by_tests);
-    for (const auto* paths :
-         {&footprint.loaded, &footprint.looked_at, &footprint.missing, &footprint.written})
+    for (const auto* paths : {&footprint.read, &footprint.loaded, &footprint.looked_at,
+                              &footprint.missing, &footprint.written})
       AddWithinRoot(*paths, baseline.root, baseline.consulted);
     // These may be named through links.
     for (const std::string& path : {learned.test.input_file, learned.test.expected_file}) {
@@ -226,13 +225,7 @@ BuiltProject MakeBuild(const fs::path& folder, const Project& project, const Con
 bool Baseline::Ignores(const Edit& edit) const {
   if (!has_access_log || edit.kind == Edit::Kind::kDelete || sources.contains(edit.path))
     return false;
-  // A new file shows to whoever has listed the folder that holds it, or has missed a new folder.
-  for (fs::path path = edit.path;; path = path.parent_path()) {
-    if (read_by_tests.contains(path.empty() ? "." : path)) return false;
-    if (path != edit.path && fs::exists(tree / path)) return true;
-    if (consulted.contains(path)) return false;
-    if (edit.kind == Edit::Kind::kChange) return true;
-  }
+  return !consulted.contains(edit.path);
 }
 
 std::string Baseline::Original(const std::string& path) const {

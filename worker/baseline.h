@@ -25,8 +25,7 @@ struct Baseline {
   std::vector<std::string> products;  // The files and folders that it has added to the snapshot.
   std::vector<std::string> overwritten;
   bool has_access_log = false;
-  // From the root: what tests have opened, and what they or the build have otherwise looked for.
-  std::set<std::string> read_by_tests, consulted;
+  std::set<std::string> consulted;  // What else the build or a test has used or missed.
   std::vector<std::string> warnings;
   double build_seconds = 0;
   int64_t build_peak_kb = 0;  // Of its largest process.
@@ -47,8 +46,8 @@ struct Baseline {
 
   template <class A>
   void serialize(A& a) {
-    a(root, tests, toolchain, stamps, sources, products, overwritten, has_access_log, read_by_tests,
-      consulted, warnings, build_seconds, build_peak_kb);
+    a(root, tests, toolchain, stamps, sources, products, overwritten, has_access_log, consulted,
+      warnings, build_seconds, build_peak_kb);
   }
 };
 

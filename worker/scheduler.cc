@@ -171,7 +171,7 @@ class Scheduler {
     }
     for (const size_t patch : test.tree.Split(task.node, departures))
       verdicts_.NoteAlone(patch, reason::kUnstableTest);
-    const std::vector<size_t> patches = test.tree.node(task.node).patches;
+    std::vector<size_t> patches = test.tree.node(task.node).patches;
     if (task.node != StateTree::kRoot || !patches.empty()) {
       reporter_.Count({.test_runs = 1,
                        .forked_runs = result.run.exit.forked ? 1U : 0U,
@@ -192,6 +192,11 @@ class Scheduler {
       test.limit = about.limit + project_.config.timeout_factor * slowdown;
       test.usual_rss_kb = result.run.exit.max_rss_kb;
       if (test.bare_root) return Scatter(test, task.node, patches, reason::kUnstableTest);
+      std::erase_if(patches, [&](size_t patch) {
+        return !build_.contents().patches.at(patch).has_own_files;
+      });
+      if (!patches.empty()) Scatter(test, task.node, patches, reason::kNewFile);
+      patches = test.tree.node(task.node).patches;
     }
     const bool passed_late =
         passed && task.node != StateTree::kRoot && result.run.exit.seconds > about.limit;

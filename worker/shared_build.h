@@ -61,6 +61,7 @@ class SharedBuild {
   struct Member {
     std::vector<uint32_t> sites;
     const char* why_alone = nullptr;  // Set where it cannot be captured.
+    bool has_own_files = false;       // So it leads a run of each test, reached or not.
     // It is plausible only once CompilesAlone agrees.
     bool needs_compile_check = false;
     std::string fingerprint;  // Unless it is empty, patches that share it are the same code.

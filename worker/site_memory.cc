@@ -15,11 +15,12 @@ SiteMemory::SiteMemory(const SharedBuild::Contents& build, const SiteFacts& know
 
 bool SiteMemory::Misses(size_t test, size_t patch) const {
   const std::vector<uint32_t>& sites = build_.patches.at(patch).sites;
-  return !unreached_.empty() && !sites.empty() && std::ranges::all_of(sites, [&](uint32_t index) {
-    const SiteLocation& site = build_.sites[index];
-    const auto places = unreached_.find({test, site.path});
-    return places != unreached_.end() && places->second.contains(site.begin);
-  });
+  return !unreached_.empty() && !sites.empty() && !build_.patches.at(patch).has_own_files &&
+         std::ranges::all_of(sites, [&](uint32_t index) {
+           const SiteLocation& site = build_.sites[index];
+           const auto places = unreached_.find({test, site.path});
+           return places != unreached_.end() && places->second.contains(site.begin);
+         });
 }
 
 std::optional<std::vector<const KnownLeaf*>> SiteMemory::LeavesOf(size_t test, size_t patch) const {

@@ -156,6 +156,11 @@ std::set<size_t> Candidates::Remaining() const {
   return patches;
 }
 
+bool Candidates::CreatesFile(size_t patch) const {
+  return std::ranges::count(outcomes_->shard().patches[patch].edits, Edit::Kind::kCreate,
+                            &Edit::kind) > 0;
+}
+
 std::vector<Part*> Candidates::PartsOf(size_t patch) {
   std::vector<Part*> parts;
   for (auto& [path, file] : files_) {

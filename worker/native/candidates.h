@@ -77,11 +77,12 @@ class Candidates {
   void ShowOtherHelpers(Slot& slot, const WovenFile& probed, const std::vector<Unit>& units) const;
 
   std::set<size_t> Remaining() const;
+  bool CreatesFile(size_t patch) const;
   std::vector<Part*> PartsOf(size_t patch);
   // The units that read one of the patch's woven files.
   std::set<size_t> UnitsOf(size_t patch) const;
-  // Files that patches change or create to no effect, unless the schema's build or a test reads
-  // them. Each has the text that it gets in that build.
+  // Files that patches change or create to no effect, unless the schema's build reads them, or a
+  // test reads a changed one. Each has the text that it gets in that build.
   const std::map<std::string, std::string>& idle_files() const { return idle_files_; }
   std::map<std::string, WovenFile>& files() { return files_; }
   const std::vector<Rejection>& rejections() const { return rejections_; }

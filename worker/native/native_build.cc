@@ -83,6 +83,12 @@ std::string FingerprintOf(const std::vector<Part*>& parts) {
   return whole;
 }
 
+void WriteNewFiles(Slot& slot, const ShardPatch& patch) {
+  for (const Edit& edit : patch.edits) {
+    if (edit.kind == Edit::Kind::kCreate) slot.Write(edit.path, edit.text);
+  }
+}
+
 std::string WarningFor(const Part& part) {
   std::set<std::string> names;
   for (const Comparison& view : part.views | std::views::join)
@@ -100,11 +106,14 @@ NativeBuild::NativeBuild(const NativeProject& project, BuiltSchema built, Candid
   for (const size_t patch : candidates.Remaining()) {
     Member& member = contents_.patches[patch];
     member.why_alone = candidates.WhyAlone(patch);
-    member.fingerprint = FingerprintOf(candidates.PartsOf(patch));
+    member.has_own_files = candidates.CreatesFile(patch);
+    if (!member.has_own_files) member.fingerprint = FingerprintOf(candidates.PartsOf(patch));
     for (const VariantId& id : built_.schema.VariantsOf(patch)) member.sites.push_back(id.site);
   }
   woven_files_ = built_.products.objects;
-  for (const auto& [path, text] : candidates.idle_files()) woven_files_.push_back(path);
+  for (const auto& [path, text] : candidates.idle_files()) {
+    if (fs::exists(project.baseline.tree / path)) woven_files_.push_back(path);
+  }
   for (const auto& [path, file] : candidates.files()) {
     contents_.files.insert(path);
     woven_files_.push_back(path);
@@ -177,7 +186,10 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
 
   RunOptions options{request.seconds, request.may_reuse_process, uint64_t{deep_stack_mb} << 20,
                      test.SuspectSeconds()};
+  const bool has_own_files = request.leader && contents_.patches.at(*request.leader).has_own_files;
+  options.fork &= !has_own_files;
   options.prepare = [&] {
+    if (has_own_files) WriteNewFiles(slot, candidates_.outcomes().shard().patches[*request.leader]);
     control.WriteTo(slot.OpenControlBlock());
     slot.WatchReads(woven_files_);
   };

@@ -83,6 +83,9 @@ class Placer {
 
   void Finish() {
     for (const auto& [patch, reason] : alone_) candidates_.RunAlone(patch, reason);
+    for (const size_t patch : candidates_.Remaining()) {
+      if (candidates_.CreatesFile(patch)) candidates_.RunAlone(patch, reason::kNewFile);
+    }
   }
 
  private:

@@ -107,11 +107,11 @@ Command QuickBuildSettings(const Sandbox& sandbox, BuildSavings savings) {
   return settings;
 }
 
-Build RunSchemaBuild(Slot& slot, const Config& config, BuildSavings savings) {
+Build RunSchemaBuild(Slot& slot, const Config& config, BuildSavings savings, CallWatch calls) {
   Command settings = QuickBuildSettings(slot.sandbox(), savings);
   settings.environment.push_back("PATCHSIEVE_RUNTIME=" +
                                  slot.sandbox().Tool("libpatchsieve-runtime.a").string());
-  settings.calls = CallWatch::kLogOpens;
+  settings.calls = calls;
   return RunRecordedBuild(slot, config, std::move(settings));
 }
 

@@ -33,7 +33,7 @@ struct BuildSavings {
 Command QuickBuildSettings(const Sandbox& sandbox, BuildSavings savings);
 
 // A quick, recorded build without warnings, linked with the runtime, and with an access log.
-Build RunSchemaBuild(Slot& slot, const Config& config, BuildSavings savings);
+Build RunSchemaBuild(Slot& slot, const Config& config, BuildSavings savings, CallWatch calls);
 
 // Repeats a recorded compilation with more flags. Its messages are in English.
 Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::string> extra,

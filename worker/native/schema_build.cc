@@ -38,7 +38,7 @@ bool UsesFile(const AccessLog& log, const fs::path& root, const std::string& pat
     return Token{fs::path(process.executable).filename().native()}.IsAmong("make gmake ninja git");
   };
   const auto uses = [&](const AccessLog::Access& access) {
-    return access.path == absolute ||
+    return (access.path == absolute && (is_new || access.use != AccessLog::Use::kLookedAt)) ||
            (is_new && access.use == AccessLog::Use::kRead && absolute.starts_with(access.path) &&
             IsWithin(absolute, access.path) && IsWithin(access.path, root) &&
             !is_build_tool(log.processes[access.process]));
@@ -107,7 +107,9 @@ class SchemaBuilder {
     Show(*slot, schema, /*labelled=*/false);
     ControlBlock control(schema, {});
     control.WriteTo(slot->OpenControlBlock());
-    Build build = RunSchemaBuild(*slot, project_.config, project_.Savings());
+    const std::vector<std::string> created = CreatedPaths();
+    Build build = RunSchemaBuild(*slot, project_.config, project_.Savings(),
+                                 created.empty() ? CallWatch::kLogOpens : CallWatch::kLogLookups);
     candidates_.outcomes().reporter().Count({.builds = 1});
     output_ = std::move(build.exit.errors);
     for (const CompileCommand& command : build.compilations) compiled_.insert(Identity(command));
@@ -117,13 +119,11 @@ class SchemaBuilder {
     }
     const AccessLog log = ReadAccessLog(build.exit.access_log);
     NoteReaders(log, slot->sandbox().root());
-    for (const auto& [path, text] : candidates_.idle_files()) {
-      const bool is_new = !fs::exists(project_.baseline.tree / path);
-      if (UsesFile(log, slot->sandbox().root(), path, is_new)) read_by_build_.insert(path);
-    }
+    NoteUsesOfIdleFiles(log, slot->sandbox().root(), build);
     if (std::ranges::any_of(log.processes, ListsReferences)) ShedDroppersOfReferences();
     rejected_products_.reset();
     if (!build.exit.ok()) return std::nullopt;
+    if (!created.empty()) slot->Remove(created);
     auto folder = project_.pool.NewLayerFolder();
     Layers layers = slot->Freeze(*folder);
     Products products = ExamineProducts(project_, *folder);
@@ -143,6 +143,31 @@ class SchemaBuilder {
             !IsHarmlessReader(log.processes[access.process], file))
           read_by_build_.insert(path);
       }
+    }
+  }
+
+  // New files, or the new folders that hold them.
+  std::vector<std::string> CreatedPaths() const {
+    std::vector<std::string> paths;
+    for (const auto& [file, text] : candidates_.idle_files()) {
+      fs::path path = file;
+      while (!fs::exists(project_.baseline.tree / path.parent_path())) path = path.parent_path();
+      if (!fs::exists(project_.baseline.tree / path)) paths.push_back(path);
+    }
+    return paths;
+  }
+
+  void NoteUsesOfIdleFiles(const AccessLog& log, const fs::path& root, const Build& build) {
+    if (candidates_.idle_files().empty()) return;
+    std::set<std::string> known;
+    for (const TranslationUnit& unit : project_.code.units) known.insert(Identity(unit.command));
+    // make can see a new file in a folder that it has listed.
+    const bool compiles_otherwise = std::ranges::any_of(
+        build.compilations, [&](auto& command) { return !known.contains(Identity(command)); });
+    for (const auto& [path, text] : candidates_.idle_files()) {
+      const bool is_new = !fs::exists(project_.baseline.tree / path);
+      if ((is_new && compiles_otherwise) || UsesFile(log, root, path, is_new))
+        read_by_build_.insert(path);
     }
   }
 

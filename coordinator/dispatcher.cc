@@ -40,7 +40,10 @@ void Dispatcher::NoteArrival(const std::string& id, double now) {
 void Dispatcher::Greet(const message::Pull& pull, double now) {
   Worker& worker = workers_[pull.worker];
   const bool restarted = worker.pull.session != pull.session;
-  End(worker.lease, restarted ? Ending::kWorkerLost : Ending::kOrderly);
+  if (restarted) EndAll(worker);
+  for (const std::string& id : std::set(worker.leases)) {
+    if (leases_.at(id).thread == pull.thread) End(id, Ending::kOrderly);
+  }
   worker.pull = pull;
   worker.last_seen = now;
   if (!restarted) return;
@@ -89,19 +92,57 @@ bool Dispatcher::HasUseFor(const std::string& worker) const {
   });
 }
 
+bool Dispatcher::IsSmall(const Entry& entry, uint32_t project) {
+  const PatchQueue& queue = entry.campaign->job(project).queue;
+  return entry.duties.size() > 1 && queue.undone() <= kLeastShard;
+}
+
+// Two threads of one worker would only wait for each other on one baseline.
+bool Dispatcher::MayServe(const Worker& worker, const Entry& entry, uint32_t project,
+                          double now) const {
+  return IsFit(entry.duties[project], worker.pull.worker, now) &&
+         std::ranges::none_of(worker.leases, [&](const std::string& id) {
+           const Lease& lease = leases_.at(id);
+           return lease.project == project && lease.campaign == entry.campaign->record().id;
+         });
+}
+
+uint32_t Dispatcher::FreeSlots(const Worker& worker) const {
+  uint32_t free = worker.pull.slots;
+  for (const std::string& id : worker.leases) free -= std::min(free, leases_.at(id).slots);
+  return free;
+}
+
+// Small projects run side by side, since much of their work keeps only one core busy. Where a large
+// one waits, the worker gets nothing until all its slots are free.
+uint32_t Dispatcher::SlotsForNext(const Worker& worker, double now) const {
+  const uint32_t free = FreeSlots(worker);
+  if (worker.pull.slots == 1 || free == 0) return free;
+  size_t small = 0;
+  for (const auto& [id, entry] : campaigns_) {
+    for (uint32_t project = 0; project < entry.duties.size(); ++project) {
+      if (!HasWork(entry, project, now) || !MayServe(worker, entry, project, now)) continue;
+      if (!IsSmall(entry, project)) return worker.leases.empty() ? free : 0;
+      ++small;
+    }
+  }
+  const size_t takers =
+      std::ranges::count_if(workers_, [&](auto& each) { return FreeSlots(each.second) > 0; });
+  return std::max<size_t>(1, free / std::max<size_t>(1, (small + takers - 1) / takers));
+}
+
 // A project that the worker has built, or else the one with the fewest workers.
 std::optional<uint32_t> Dispatcher::ChooseProject(const Entry& entry, const Worker& worker,
                                                   double now) const {
-  std::optional<std::tuple<bool, int, uint32_t>> best;
+  const std::set<std::string_view> held(worker.pull.held.begin(), worker.pull.held.end());
+  std::optional<std::tuple<bool, int, bool, uint32_t>> best;
   for (uint32_t project = 0; project < entry.duties.size(); ++project) {
-    if (!HasWork(entry, project, now) || !IsFit(entry.duties[project], worker.pull.worker, now))
-      continue;
-    const bool held =
-        std::ranges::count(worker.pull.held, entry.campaign->record().projects[project].key) > 0;
-    const std::tuple rank(!held, entry.duties[project].leases, project);
+    if (!HasWork(entry, project, now) || !MayServe(worker, entry, project, now)) continue;
+    const std::tuple rank(!held.contains(entry.campaign->record().projects[project].key),
+                          entry.duties[project].leases, IsSmall(entry, project), project);
     if (!best || rank < *best) best = rank;
   }
-  return best ? std::optional(std::get<2>(*best)) : std::nullopt;
+  return best ? std::optional(std::get<uint32_t>(*best)) : std::nullopt;
 }
 
 std::map<std::string, int> Dispatcher::LeasesByUser() const {
@@ -117,7 +158,8 @@ size_t Dispatcher::ShardSize(const Entry& entry, uint32_t project, const Worker&
   size_t waiting = 0;
   for (uint32_t each = 0; each < entry.duties.size(); ++each)
     waiting += entry.campaign->job(each).queue.waiting();
-  const size_t free_workers = std::max<size_t>(1, workers_.size() - leases_.size());
+  const size_t free_workers =
+      std::max<size_t>(1, workers_.size() - std::min(workers_.size(), leases_.size()));
   const size_t most = std::clamp(waiting / free_workers, kLeastShard, kMostShard);
   // Equal parts, so that no small rest pays for a schema of its own.
   const size_t here = entry.campaign->job(project).queue.waiting();
@@ -125,9 +167,11 @@ size_t Dispatcher::ShardSize(const Entry& entry, uint32_t project, const Worker&
 }
 
 // The user with the fewest workers goes first, and among that user's campaigns likewise.
-std::optional<message::Assignment> Dispatcher::Assign(const std::string& name, double now) {
-  if (!workers_.contains(name)) return std::nullopt;
-  Worker& worker = workers_.at(name);
+std::optional<message::Assignment> Dispatcher::Assign(const message::Pull& pull, double now) {
+  if (!workers_.contains(pull.worker)) return std::nullopt;
+  const Worker& worker = workers_.at(pull.worker);
+  const uint32_t slots = SlotsForNext(worker, now);
+  if (slots == 0) return std::nullopt;
   std::map<std::string, int> leases = LeasesByUser();
   std::optional<std::tuple<int, double, int, double, Entry*, uint32_t>> best;
   for (auto& [id, entry] : campaigns_) {
@@ -146,25 +190,31 @@ std::optional<message::Assignment> Dispatcher::Assign(const std::string& name, d
     batch = entry.campaign->job(project).queue.Take(ShardSize(entry, project, worker),
                                                     kPlainShardForEachSlot * worker.pull.slots);
   }
-  return Grant(worker, entry, project, std::move(batch), now);
+  return Grant({pull.worker, entry.campaign->record().id, project, std::move(batch), now,
+                pull.thread, slots});
 }
 
-message::Assignment Dispatcher::Grant(Worker& worker, Entry& entry, uint32_t project, Batch batch,
-                                      double now) {
-  End(worker.lease, Ending::kOrderly);
+message::Assignment Dispatcher::Grant(Lease lease) {
+  Worker& worker = workers_.at(lease.worker);
+  Entry& entry = campaigns_.at(lease.campaign);
+  const uint32_t project = lease.project;
   const CampaignRecord& record = entry.campaign->record();
   const LiveCampaign::Job& job = entry.campaign->job(project);
   message::Assignment assignment{RandomName(),  record.id, project, record.projects[project].key,
                                  job.toolchain, job.suite};
-  if (!batch.patches.empty()) assignment.shard = entry.campaign->MakeShard(project, batch);
-  entry.duties[project].preparing = batch.patches.empty();
+  const bool is_baseline = lease.batch.patches.empty();
+  if (!is_baseline) assignment.shard = entry.campaign->MakeShard(project, lease.batch);
+  assignment.slots = lease.slots < worker.pull.slots ? lease.slots : 0;
+  assignment.among_many = record.projects.size() > 1;
+  entry.duties[project].preparing = is_baseline;
   ++entry.duties[project].leases;
   ++entry.leases;
   // A baseline is no turn, or a new campaign would wait for a second one.
-  if (!batch.patches.empty()) entry.last_served = last_served_[record.owner] = now;
-  worker.last_seen = now;
-  worker.lease = assignment.lease;
-  leases_[assignment.lease] = {worker.pull.worker, record.id, project, std::move(batch), now};
+  if (!is_baseline) entry.last_served = last_served_[record.owner] = lease.granted;
+  worker.last_seen = lease.granted;
+  worker.leases.insert(assignment.lease);
+  assignment.owner = record.owner;
+  leases_[assignment.lease] = std::move(lease);
   return assignment;
 }
 
@@ -174,30 +224,38 @@ bool Dispatcher::IsOverdue(const Lease& lease, double factor, double now) const 
              factor * std::max(policy_.share_after_seconds, *lease.testing_since - lease.granted);
 }
 
-std::optional<message::Assignment> Dispatcher::TakeOver(const std::string& name, double now) {
+std::optional<message::Assignment> Dispatcher::TakeOver(const message::Pull& pull, double now) {
+  if (!workers_.contains(pull.worker)) return std::nullopt;
+  const Worker& worker = workers_.at(pull.worker);
   Lease* slowest = nullptr;
   for (auto& [id, lease] : leases_) {
     Entry& entry = campaigns_.at(lease.campaign);
     if (!IsOverdue(lease, 1, now) || entry.campaign->record().ended() ||
-        !IsFit(entry.duties[lease.project], name, now))
+        !MayServe(worker, entry, lease.project, now))
       continue;
     entry.campaign->job(lease.project).queue.Prune(lease.batch);
     if (lease.batch.patches.size() >
-        (slowest == nullptr ? workers_.at(lease.worker).pull.slots : slowest->batch.patches.size()))
+        (slowest == nullptr ? lease.slots : slowest->batch.patches.size()))
       slowest = &lease;
   }
-  if (slowest == nullptr || !workers_.contains(name)) return std::nullopt;
+  if (slowest == nullptr || FreeSlots(worker) == 0) return std::nullopt;
   Entry& entry = campaigns_.at(slowest->campaign);
   Batch half = SplitOff(slowest->batch);
   for (const uint32_t patch : half.patches)
     slowest->withdrawn.push_back(*entry.campaign->job(slowest->project).queue[patch].id);
-  return Grant(workers_.at(name), entry, slowest->project, std::move(half), now);
+  return Grant({pull.worker, slowest->campaign, slowest->project, std::move(half), now, pull.thread,
+                FreeSlots(worker)});
 }
 
 bool Dispatcher::ShouldYield(const Lease& lease, double now) const {
   if (!IsOverdue(lease, 2, now)) return false;
+  const Worker& worker = workers_.at(lease.worker);
+  // It then comes back with the slots that its neighbours have left.
+  if (FreeSlots(worker) >= lease.slots && !HasWaitingWork(now) &&
+      lease.batch.patches.size() > lease.slots)
+    return true;
   return std::ranges::any_of(campaigns_, [&](const auto& other) {
-    return other.second.leases == 0 && ChooseProject(other.second, workers_.at(lease.worker), now);
+    return other.second.leases == 0 && ChooseProject(other.second, worker, now);
   });
 }
 
@@ -271,7 +329,7 @@ void Dispatcher::End(const std::string& id, Ending ending) {
   auto node = leases_.extract(id);
   if (node.empty()) return;
   Lease& lease = node.mapped();
-  workers_.at(lease.worker).lease.clear();
+  workers_.at(lease.worker).leases.erase(node.key());
   Entry& entry = campaigns_.at(lease.campaign);
   Duty& duty = entry.duties[lease.project];
   --entry.leases;
@@ -302,11 +360,15 @@ void Dispatcher::End(const std::string& id, Ending ending) {
   queue.GiveBack(std::move(batch));
 }
 
+void Dispatcher::EndAll(const Worker& worker) {
+  for (const std::string& id : std::set(worker.leases)) End(id, Ending::kWorkerLost);
+}
+
 void Dispatcher::Tick(double now) {
   for (auto each = workers_.begin(); each != workers_.end();) {
     const bool silent =
         !policy_.sole_worker && now - each->second.last_seen > policy_.lease_seconds;
-    if (silent) End(each->second.lease, Ending::kWorkerLost);
+    if (silent) EndAll(each->second);
     each = silent ? workers_.erase(each) : std::next(each);
   }
   std::erase_if(campaigns_, [](auto& each) {
@@ -345,10 +407,11 @@ std::vector<message::WorkerStatus> Dispatcher::Workers() const {
   std::vector<message::WorkerStatus> list;
   for (const auto& [name, worker] : workers_) {
     list.push_back({name, worker.pull.slots});
-    if (worker.lease.empty()) continue;
-    const Lease& lease = leases_.at(worker.lease);
-    list.back() = {name, worker.pull.slots, lease.campaign, lease.phase,
-                   lease.batch.patches.size()};
+    for (const std::string& id : worker.leases) {
+      const Lease& lease = leases_.at(id);
+      list.back() = {name, worker.pull.slots, lease.campaign, lease.phase,
+                     list.back().patches + lease.batch.patches.size()};
+    }
   }
   return list;
 }

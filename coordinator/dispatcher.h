@@ -5,6 +5,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
 
 #include "coordinator/live_campaign.h"
 #include "coordinator/rate_meter.h"
@@ -32,10 +33,10 @@ class Dispatcher {
   // Its sets are still arriving, so a shard made now would be needlessly small.
   void NoteArrival(const std::string& id, double now);
 
-  // The worker is alive, and has no lease any more.
+  // The worker is alive, and that thread of it has no lease any more.
   void Greet(const message::Pull& pull, double now);
-  std::optional<message::Assignment> Assign(const std::string& worker, double now);
-  std::optional<message::Assignment> TakeOver(const std::string& worker, double now);
+  std::optional<message::Assignment> Assign(const message::Pull& pull, double now);
+  std::optional<message::Assignment> TakeOver(const message::Pull& pull, double now);
 
   message::Receipt Accept(const message::Report& report, double now);
 
@@ -71,7 +72,7 @@ class Dispatcher {
   struct Worker {
     message::Pull pull;
     double last_seen = 0;
-    std::string lease;
+    std::set<std::string> leases;
   };
 
   struct Lease {
@@ -79,6 +80,7 @@ class Dispatcher {
     uint32_t project = 0;
     Batch batch;  // Empty for a baseline.
     double granted = 0;
+    uint32_t thread = 0, slots = 0;
     std::optional<double> testing_since;
     uint64_t sequence = 0;
     std::string phase;
@@ -91,15 +93,19 @@ class Dispatcher {
   bool HasWork(const Entry& entry, uint32_t project, double now) const;
   static bool IsFit(const Duty& duty, const std::string& worker, double now);
   bool HasOtherFitWorker(const Duty& duty, const std::string& worker, double now) const;
+  static bool IsSmall(const Entry& entry, uint32_t project);
+  bool MayServe(const Worker& worker, const Entry& entry, uint32_t project, double now) const;
+  uint32_t FreeSlots(const Worker& worker) const;
+  uint32_t SlotsForNext(const Worker& worker, double now) const;
   std::optional<uint32_t> ChooseProject(const Entry& entry, const Worker& worker, double now) const;
   std::map<std::string, int> LeasesByUser() const;
   size_t ShardSize(const Entry& entry, uint32_t project, const Worker& worker) const;
-  message::Assignment Grant(Worker& worker, Entry& entry, uint32_t project, Batch batch,
-                            double now);
+  message::Assignment Grant(Lease lease);
   bool IsOverdue(const Lease& lease, double factor, double now) const;
   bool ShouldYield(const Lease& lease, double now) const;
   void NoteFailure(Entry& entry, Lease& lease, const message::Report& report, double now);
   void End(const std::string& id, Ending ending);
+  void EndAll(const Worker& worker);
 
   DispatchPolicy policy_;
   std::map<std::string, Entry> campaigns_;

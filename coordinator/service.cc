@@ -89,10 +89,11 @@ std::optional<ReplyBody> Service::Handle(const std::string& public_key, const Re
 Service::Answer Service::On(const Pull& request, const Call& call) {
   if (request.slots == 0 || request.worker.size() > 300)
     throw InputError("a worker needs a slot and a short name");
+  if (request.thread >= request.slots) throw InputError("a worker has more threads than slots");
   if (!call.repeated) dispatcher_.Greet(request, call.now);
   if (allowance_ > 0) {
-    auto assignment = dispatcher_.Assign(request.worker, call.now);
-    if (!assignment && call.last_call) assignment = dispatcher_.TakeOver(request.worker, call.now);
+    auto assignment = dispatcher_.Assign(request, call.now);
+    if (!assignment && call.last_call) assignment = dispatcher_.TakeOver(request, call.now);
     if (assignment) {
       allowance_ -= std::min(allowance_, assignment->shard.patches.size());
       return std::move(*assignment);

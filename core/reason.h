@@ -10,15 +10,16 @@ namespace patchsieve {
 #define PATCHSIEVE_REASONS(X)                                                                      \
   X(kRequested, "requested", "--plain or --no-schema was given")                                   \
   X(kLonePatch, "lone_patch", "it came alone, so a schema would only add to its one build")        \
+  X(kFewPatches, "few_patches", "a schema would cost more than its project's few builds")          \
   X(kNotCompiled, "not_compiled", "the build gives this file to no C or C++ compiler")             \
   X(kFileAddedOrRemoved, "file_added_or_removed", "the patch creates or deletes a file")           \
-  X(kOutsideFunction, "outside_function", "a change between functions cannot be made private")           \
+  X(kOutsideFunction, "outside_function", "a change between functions cannot be made private")     \
   X(kUnbalanced, "unbalanced", "the patched function does not lex, or its brackets do not pair")   \
   X(kPreprocessor, "preprocessor", "a directive or __COUNTER__ reaches past the function")         \
   X(kConstantExpression, "constant_expression", "the compiler itself may run the function")        \
   X(kCoroutine, "coroutine", "the function is a coroutine, before or after the patch")             \
   X(kDeducedType, "deduced_type", "the patch may change a deduced return type")                    \
-  X(kNameClash, "name_clash", "a new definition or parameter has a name in use")               \
+  X(kNameClash, "name_clash", "a new definition or parameter has a name in use")                   \
   X(kWarningElsewhere, "warning_elsewhere", "with -Werror, the patch may cause a distant warning") \
   X(kProbeUnclear, "probe_unclear", "a shared compilation's error has no single owner")            \
   X(kSchemaFailed, "schema_failed", "the schema does not build with this patch in it")             \

@@ -24,6 +24,7 @@ struct Pull {
   std::string session;  // New at each start.
   uint32_t slots = 1;
   std::vector<Digest> held;  // The projects that it has built.
+  uint32_t thread = 0;       // Each of a worker's threads holds one lease at a time.
 };
 
 enum class Stage : uint8_t { kWorking, kFinished, kHandedBack, kFailed };
@@ -124,6 +125,9 @@ struct Assignment {
   Digest project_key;
   Digest toolchain, suite;  // Empty where the task is to make the baseline.
   Shard shard;
+  uint32_t slots = 0;       // 0 for all of the worker's. Otherwise it may pull again meanwhile.
+  bool among_many = false;  // The campaign has other projects.
+  std::string owner;
 };
 
 struct Idle {

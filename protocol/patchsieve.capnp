@@ -65,9 +65,15 @@ struct Reply {
 struct Refusal { temporary @0 :Bool; message @1 :Data; }
 struct Done { message @0 :Data; }
 
-# Asks for work, and ends any lease that this worker still has. Gets an Assignment, or Idle after
-# about a second.
-struct Pull { worker @0 :Data; session @1 :Data; slots @2 :UInt32; held @3 :List(Data); }
+# Asks for work, and ends the lease that this thread of the worker still has. Gets an Assignment, or
+# Idle after about a second.
+struct Pull {
+  worker @0 :Data;
+  session @1 :Data;
+  slots @2 :UInt32;
+  held @3 :List(Data);
+  thread @4 :UInt32;  # 0, until an assignment leaves slots free.
+}
 struct Idle { workRemains @0 :Bool; }
 
 # Without a baseline, the task is to make one. With one, the worker's own must match it.
@@ -79,6 +85,9 @@ struct Assignment {
   toolchain @4 :Data;
   suite @5 :Data;
   shard @6 :Shard;
+  slots @7 :UInt32;  # 0 for all of the worker's.
+  amongMany @8 :Bool;  # The campaign has other projects.
+  owner @9 :Data;
 }
 
 # Renews the lease, and delivers results. Results count even after the lease has gone; those for a

@@ -29,6 +29,14 @@ std::vector<fs::path> CoveredToolFolders(const fs::path& project) {
   return folders;
 }
 
+fs::path FindProgram(const char* name) {
+  const std::string search_path = Variable("PATH");
+  for (const fs::path folder : Split(search_path, ':')) {
+    if (folder.is_absolute() && IsElf(folder / name)) return folder / name;
+  }
+  return {};
+}
+
 // Why a cell of this kind does not start, or empty.
 std::string Try(const Machine& machine, const fs::path& scratch) {
   const fs::path trial = scratch / "trial";
@@ -57,6 +65,7 @@ Machine ExamineMachine(const fs::path& scratch) {
     throw std::runtime_error(
         fmt::format("the helper programs are missing from {}", machine.tools.string()));
   }
+  machine.ccache = FindProgram("ccache");
   fs::create_directories(scratch / "stage");
   const std::string forced = Variable("PATCHSIEVE_ISOLATION");
   if (!forced.empty() && forced != "overlay" && forced != "copy" && forced != "none") {
@@ -71,6 +80,7 @@ Machine ExamineMachine(const fs::path& scratch) {
   problem = forced == "none" ? by_request : Try(machine, scratch);
   if (problem.empty()) return machine;
   machine.isolation = Isolation::kNone;
+  machine.ccache.clear();
   machine.shortfall = fmt::format(
       "no namespaces ({}), so builds and tests run one at a time, with the network and the shared "
       "/tmp, and their writes are confined only if the kernel has Landlock",
@@ -97,7 +107,8 @@ std::vector<fs::path> Sandbox::SharedFolders() const {
   return folders;
 }
 
-std::vector<std::string> Sandbox::CellSpec(const Layers& lower, const fs::path& upper) const {
+std::vector<std::string> Sandbox::CellSpec(const Layers& lower, const fs::path& upper,
+                                           const fs::path& objects) const {
   std::vector<std::string> spec = {machine.tools / "patchsieve-cell"};
   const auto add = [&](const char* key, const std::string& value) {
     spec.insert(spec.end(), {key, value});
@@ -112,6 +123,10 @@ std::vector<std::string> Sandbox::CellSpec(const Layers& lower, const fs::path& 
   add("stage", scratch / "stage");
   add("home", home());
   add("tools", machine.tools);
+  if (!objects.empty() && !machine.ccache.empty()) {
+    add("ccache", machine.ccache);
+    add("objects", objects);
+  }
   for (const fs::path& layer : lower) add("lower", layer);
   for (const fs::path& path : hidden) add("hidden", path);
   for (const std::string& path : config.readable) add("readable", path);
@@ -123,7 +138,8 @@ std::vector<std::string> Sandbox::CellSpec(const Layers& lower, const fs::path& 
 
 std::vector<std::string> Sandbox::Environment(const std::vector<std::string>& extra) const {
   const std::string temporary = machine.isolation == Isolation::kNone ? home().string() : "/tmp";
-  // A cache would hide compiler calls from the record, and may not be written to anyway.
+  // The project's own cache would hide compiler calls from the record, and may not be written to
+  // anyway.
   std::vector<std::string> overrides = {"TMPDIR=" + temporary, "TEST_TMPDIR=" + temporary + "/",
                                         "CCACHE_DISABLE=1"};
   overrides.insert(overrides.end(), extra.begin(), extra.end());

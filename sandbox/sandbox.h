@@ -20,6 +20,7 @@ struct Machine {
   Isolation isolation = Isolation::kOverlay;
   std::string shortfall;  // What is missing for kOverlay, as a sentence for the user.
   fs::path tools;         // patchsieve's helper programs.
+  fs::path ccache;        // Empty where it is not installed, or cannot be shown to a build.
 };
 
 // Tries each level in `scratch`, from the one that PATCHSIEVE_ISOLATION names, if it is set.
@@ -46,7 +47,8 @@ struct Sandbox {
   std::vector<fs::path> SharedFolders() const;
 
   // The command line of a cell that shows `upper`, above `lower` if there is any.
-  std::vector<std::string> CellSpec(const Layers& lower, const fs::path& upper) const;
+  std::vector<std::string> CellSpec(const Layers& lower, const fs::path& upper,
+                                    const fs::path& objects = {}) const;
 
   // This process's environment, adapted to the sandbox and overridden by `extra`.
   std::vector<std::string> Environment(const std::vector<std::string>& extra) const;

@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <array>
 #include <ranges>
+#include <utility>
 
 #include "sandbox/launch/launch.h"
 #include "sandbox/mirror.h"
@@ -59,13 +60,13 @@ void Slot::Leave() {
   RemoveTree(upper_.string() + ".work");
 }
 
-void Slot::StartCell(const Layers& lower) {
+void Slot::StartCell(const Layers& lower, const fs::path& objects) {
   if (sandbox_.machine.isolation == Isolation::kNone) {
     RemoveTree(sandbox_.home());
     WriteFile(sandbox_.home() / "control", "");
   }
   read_watch_is_set_ = false;
-  cell_ = std::make_unique<Cell>(sandbox_.CellSpec(lower, upper_), sandbox_.stop);
+  cell_ = std::make_unique<Cell>(sandbox_.CellSpec(lower, upper_, objects), sandbox_.stop);
 }
 
 void Slot::Enter(const Layers& layers) {
@@ -85,7 +86,7 @@ void Slot::Enter(const Layers& layers) {
   StartCell(layers);
 }
 
-void Slot::EnterInPlace(const fs::path& folder) {
+void Slot::EnterInPlace(const fs::path& folder, const fs::path& objects) {
   Leave();
   layers_.clear();
   upper_ = folder;
@@ -94,7 +95,8 @@ void Slot::EnterInPlace(const fs::path& folder) {
     RemoveTree(upper_);
     fs::rename(folder, upper_);
   }
-  StartCell({});
+  if (!sandbox_.machine.ccache.empty()) fs::create_directories(objects);
+  StartCell({}, objects);
 }
 
 Layers Slot::Freeze(const fs::path& folder) {
@@ -107,9 +109,11 @@ Layers Slot::Freeze(const fs::path& folder) {
   return frozen;
 }
 
-std::optional<std::string> Slot::Read(const fs::path& path) const {
+std::optional<std::string> Slot::Read(const fs::path& path, size_t from) const {
   try {
-    return ReadAll(cell_->Open(sandbox_.root() / path, O_RDONLY), path);
+    const Fd file = cell_->Open(sandbox_.root() / path, O_RDONLY);
+    lseek(file.get(), static_cast<off_t>(from), SEEK_SET);
+    return ReadAll(file, path);
   } catch (const std::system_error&) {
     return std::nullopt;
   }
@@ -158,7 +162,22 @@ Command Slot::Complete(Command command) const {
 }
 
 Exit Slot::Run(const Command& command, const Watch& watch) {
-  return cell_->Run(Complete(command), watch);
+  Command complete = Complete(command);
+  if (access_log_) complete.calls = CallWatch::kLogLookups;
+  Exit exit = cell_->Run(complete, watch);
+  if (access_log_) *access_log_ += exit.access_log;
+  return exit;
+}
+
+std::string Slot::LogAccesses(const std::function<void()>& work) {
+  access_log_.emplace();
+  try {
+    work();
+  } catch (...) {
+    access_log_.reset();
+    throw;
+  }
+  return *std::exchange(access_log_, std::nullopt);
 }
 
 bool Slot::StartsRepeatably(Command command) {

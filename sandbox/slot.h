@@ -36,8 +36,12 @@ class Slot {
   // Whether commands have left nothing in the view, and its cell still runs.
   bool IsClean();
 
-  // Shows this folder itself, so that changes last.
-  void EnterInPlace(const fs::path& folder);
+  // Shows this folder itself, so that changes last. Where the machine has ccache, commands also get
+  // that, with `objects` as its folder.
+  void EnterInPlace(const fs::path& folder, const fs::path& objects);
+
+  // Ends the view, so that the next one reads its layers afresh.
+  void Leave();
 
   // Ends the view, and keeps its state in a new folder.
   Layers Freeze(const fs::path& folder);
@@ -45,13 +49,16 @@ class Slot {
   // Files of the view, by their paths from the root or their absolute ones. PathOf follows links
   // as this process sees them, so it serves only to look.
   fs::path PathOf(const std::string& path) const { return cell_->view() / path; }
-  std::optional<std::string> Read(const fs::path& path) const;
+  std::optional<std::string> Read(const fs::path& path, size_t from = 0) const;
   void Write(const std::string& path, std::string_view text);
   void Remove(const std::vector<std::string>& paths);
 
   Fd OpenControlBlock() const;
 
   Exit Run(const Command& command, const Watch& watch = {});
+
+  // Returns the access log of all that `work` runs in this slot.
+  std::string LogAccesses(const std::function<void()>& work);
 
   // Runs the command as a fork server's copy, where that is exact. Otherwise nothing comes back,
   // and the caller must Enter again and Run.
@@ -70,9 +77,8 @@ class Slot {
   size_t number() const { return number_; }
 
  private:
-  void Leave();
   void MustRun(Command command);
-  void StartCell(const Layers& lower);
+  void StartCell(const Layers& lower, const fs::path& objects = {});
   bool StartsRepeatably(Command command);
   Command Complete(Command command) const;
 
@@ -84,6 +90,7 @@ class Slot {
   std::unique_ptr<Cell> cell_;
   std::string served_;                    // The running server's key.
   std::map<std::string, bool> forkable_;  // By key, for these layers.
+  std::optional<std::string> access_log_;
   Fd read_watch_;
   bool read_watch_is_set_ = false;
 };

@@ -48,10 +48,12 @@ void ApplyFailingList(const Config& config, std::vector<LearnedTest>& tests,
 }  // namespace
 
 std::vector<LearnedTest> RunBaselineTests(SlotPool& pool, const Layers& built, const Config& config,
+                                          double build_seconds,
                                           std::vector<std::string>& warnings) {
   const std::vector<Listing> listings = DiscoverTests(*pool.Take(), built, config);
   std::vector<std::string> differing, flaky, slow;
-  std::vector<LearnedTest> tests = LearnAgainstRunners(pool, built, config, listings, differing);
+  std::vector<LearnedTest> tests =
+      LearnAgainstRunners(pool, built, config, build_seconds, listings, differing);
   for (const LearnedTest& learned : tests) {
     const TestCase& test = learned.test;
     if (test.flaky) flaky.push_back(test.name);

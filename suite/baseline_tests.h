@@ -8,6 +8,6 @@ namespace patchsieve {
 
 // Throws BaselineError where no test is left.
 std::vector<LearnedTest> RunBaselineTests(SlotPool& pool, const Layers& built, const Config& config,
-                                          std::vector<std::string>& warnings);
+                                          double build_seconds, std::vector<std::string>& warnings);
 
 }  // namespace patchsieve

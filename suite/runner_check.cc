@@ -17,13 +17,8 @@ class RunnerCheck {
     }
   }
 
-  std::vector<LearnedTest> Run(std::vector<std::string>& differing) {
-    pool_.ForEach(items_.size(), [&](Slot& slot, size_t n) {
-      const FoundTest& found = items_[n].found;
-      const bool timed_out = found.reported && found.reported->verdict == Verdict::kTimeout;
-      items_[n].learned = timed_out ? AsTimedOut(config_, found.test)
-                                    : LearnTest(slot, built_, config_, found.test);
-    });
+  std::vector<LearnedTest> Run(double build_seconds, std::vector<std::string>& differing) {
+    LearnAlone(build_seconds);
     RunWholePrograms(*pool_.Take());
     RunInOrder(*pool_.Take());
     for (const Item& item : items_)
@@ -46,6 +41,23 @@ class RunnerCheck {
     LearnedTest learned;
     std::set<size_t> earlier;
   };
+
+  void LearnAlone(double build_seconds) {
+    std::vector<Item*> ending;
+    std::vector<TestCase> tests;
+    for (Item& item : items_) {
+      const FoundTest& found = item.found;
+      if (found.reported && found.reported->verdict == Verdict::kTimeout) {
+        item.learned = AsTimedOut(config_, found.test);
+      } else {
+        ending.push_back(&item);
+        tests.push_back(found.test);
+      }
+    }
+    std::vector<LearnedTest> learned =
+        LearnTests(pool_, built_, config_, std::move(tests), build_seconds);
+    for (size_t n = 0; n < learned.size(); ++n) ending[n]->learned = std::move(learned[n]);
+  }
 
   // A case that fails alone may need the cases before it in one process.
   void RunWholePrograms(Slot& slot) {
@@ -194,10 +206,10 @@ class RunnerCheck {
 }  // namespace
 
 std::vector<LearnedTest> LearnAgainstRunners(SlotPool& pool, const Layers& built,
-                                             const Config& config,
+                                             const Config& config, double build_seconds,
                                              const std::vector<Listing>& listings,
                                              std::vector<std::string>& differing) {
-  return RunnerCheck(pool, built, config, listings).Run(differing);
+  return RunnerCheck(pool, built, config, listings).Run(build_seconds, differing);
 }
 
 }  // namespace patchsieve

@@ -11,7 +11,7 @@ namespace patchsieve {
 // and one that needs earlier tests gets them run first. For plain commands, the runner is their
 // order on one tree. Names the tests that still differ in `differing`.
 std::vector<LearnedTest> LearnAgainstRunners(SlotPool& pool, const Layers& built,
-                                             const Config& config,
+                                             const Config& config, double build_seconds,
                                              const std::vector<Listing>& listings,
                                              std::vector<std::string>& differing);
 

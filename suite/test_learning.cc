@@ -1,6 +1,7 @@
 #include "suite/test_learning.h"
 
 #include <algorithm>
+#include <deque>
 #include <utility>
 
 namespace patchsieve {
@@ -14,17 +15,98 @@ constexpr double kRepeatSeconds = 0.02;
 constexpr double kSuspectSeconds = 0.5;
 constexpr int kLeastRepeats = 2, kMostRepeats = 8;
 
+// What the access log adds to a run.
+constexpr double kSecondsPerAccess = 50e-6;
+
 class Learner {
  public:
-  Learner(Slot& slot, const Layers& built, const Config& config, TestCase test)
-      : slot_(slot),
-        built_(built),
-        config_(config),
-        root_(slot.sandbox().root()),
-        learned_{std::move(test)} {}
+  Learner(const Layers& built, const Config& config, TestCase test)
+      : built_(built), config_(config), found_(test), learned_{std::move(test)} {}
 
-  LearnedTest Learn() && {
-    const TestRun logged = RunLogged();
+  LearnedTest Learn(Slot& slot) && {
+    Start(slot);
+    test_.reserves_addresses = true;
+    return LearnFrom(RunLogged());
+  }
+
+  // Most tests pass within their limit on addresses, and one logged run tells nearly all of them.
+  void Glance(Slot& slot) {
+    Start(slot);
+    glance_ = RunLogged();
+    glance_.exit.access_log = {};
+  }
+
+  // A fork server lasts only until another command runs, so this comes after all glances.
+  LearnedTest Confirm(Slot& slot, double repeat_seconds) && {
+    Start(slot);
+    if (glance_.verdict == Verdict::kTimeout && !test_.reserves_addresses)
+      return LearnFrom(glance_);
+    if (glance_.verdict == Verdict::kPlausible && !test_.reserves_addresses &&
+        Repeats(repeat_seconds))
+      return std::move(learned_);
+    if (glance_.verdict == Verdict::kFailed && !test_.reserves_addresses &&
+        glance_.exit.seconds > kLongestForkedTest && FailsWithoutLimitToo())
+      return std::move(learned_);
+    LearnedTest learned = Learner(built_, config_, found_).Learn(slot);
+    const bool differs = learned.verdict != glance_.verdict;
+    learned.test.flaky |= differs && !learned.test.reserves_addresses && !glance_.missed_selection;
+    return learned;
+  }
+
+ private:
+  void Start(Slot& slot) {
+    slot_ = &slot;
+    root_ = slot.sandbox().root();
+  }
+
+  // Whether further runs, as many as the time allows, end just as the logged one did.
+  bool Repeats(double budget_seconds) {
+    const double logged_seconds = glance_.exit.seconds;
+    NoteResult(glance_, std::max(logged_seconds - log_seconds_, 0.0));
+    DropUnfitServer();
+    const bool forks = !test_.server.empty();
+    const bool needs_time = log_seconds_ > logged_seconds / 10;
+    double seconds = test_.seconds;
+    for (int n = 0;
+         n < kMostRepeats && (budget_seconds > seconds || (n == 0 && (forks || needs_time))); ++n) {
+      const TestRun again = Run(forks);
+      if (again.verdict != Verdict::kPlausible || again.exit.forked != forks ||
+          !test_.ending.Admits(EndingOf(again.exit)))
+        return false;
+      budget_seconds -= seconds = again.exit.seconds;
+      if (n == 0) NoteResult(again, forks ? std::max(seconds, test_.seconds) : seconds);
+    }
+    NoteOutput(glance_.exit);
+    return true;
+  }
+
+  bool FailsWithoutLimitToo() {
+    test_.reserves_addresses = true;
+    const TestRun unlimited = Run();
+    test_.reserves_addresses = false;
+    NoteResult(unlimited, unlimited.exit.seconds);
+    const Ending logged = EndingOf(glance_.exit);
+    test_.ending.Widen(logged);
+    NoteOutput(unlimited.exit);
+    test_.server.clear();
+    return unlimited.verdict == Verdict::kFailed && test_.ending.HasStatusOf(logged);
+  }
+
+  void NoteResult(const TestRun& run, double seconds) {
+    learned_.verdict = run.verdict;
+    test_.passes = run.verdict == Verdict::kPlausible;
+    test_.seconds = seconds;
+    test_.limit = config_.timeout_base + config_.timeout_factor * seconds;
+    test_.ending = EndingOf(run.exit);
+  }
+
+  void NoteOutput(const Exit& exit) {
+    if (!test_.ending.words.empty() &&
+        std::max(exit.output.size(), exit.errors.size()) < kKeptOutputBytes)
+      learned_.output = MixedOutputDigest(exit.output + " " + exit.errors);
+  }
+
+  LearnedTest LearnFrom(const TestRun& logged) {
     if (logged.verdict == Verdict::kTimeout) {
       LearnedTest timed_out = AsTimedOut(config_, test_);
       timed_out.footprint = std::move(learned_.footprint);
@@ -32,28 +114,19 @@ class Learner {
       return timed_out;
     }
     const TestRun first = RunWithinLimit(logged);
-    learned_.verdict = first.verdict;
-    test_.passes = first.verdict == Verdict::kPlausible;
-    test_.seconds = first.exit.seconds;
-    test_.limit = config_.timeout_base + config_.timeout_factor * test_.seconds;
-    test_.ending = EndingOf(first.exit);
+    NoteResult(first, first.exit.seconds);
     Repeat(logged);
-    const Exit& exit = first.exit;
-    if (!test_.ending.words.empty() &&
-        std::max(exit.output.size(), exit.errors.size()) < kKeptOutputBytes)
-      learned_.output = MixedOutputDigest(exit.output + " " + exit.errors);
+    NoteOutput(first.exit);
     CheckServer();
     return std::move(learned_);
   }
 
- private:
   TestRun Run(bool fork = false) {
-    return RunTest(slot_, built_, test_, config_, {config_.timeout_baseline, fork});
+    return RunTest(*slot_, built_, test_, config_, {config_.timeout_baseline, fork});
   }
 
   TestRun RunLogged() {
-    test_.reserves_addresses = true;
-    TestRun run = RunTest(slot_, built_, test_, config_,
+    TestRun run = RunTest(*slot_, built_, test_, config_,
                           {.seconds = config_.timeout_baseline,
                            .suspect_seconds = kSuspectSeconds,
                            .logs_accesses = true});
@@ -62,10 +135,12 @@ class Learner {
       test_.server.clear();
     }
     test_.reports_selection = SelectionIn(run.exit.output, test_.selector) == Selection::kRan;
-    learned_.leaves_files = !slot_.IsClean();
+    learned_.leaves_files = !slot_->IsClean();
     const AccessLog log = ReadAccessLog(run.exit.access_log);
     test_.reserves_addresses = log.reserves_addresses;
-    learned_.footprint.Add(log, slot_.sandbox());
+    log_seconds_ =
+        kSecondsPerAccess * static_cast<double>(log.accesses.size() + log.variables.size());
+    learned_.footprint.Add(log, slot_->sandbox());
     for (const fs::path path : learned_.footprint.read) {
       if (IsBuiltProgram(path)) test_.inspected.insert(path.lexically_relative(root_));
     }
@@ -101,11 +176,15 @@ class Learner {
     }
   }
 
-  void CheckServer() {
+  void DropUnfitServer() {
     if (test_.seconds > kLongestForkedTest || !test_.earlier.empty() ||
         learned_.footprint.reads_own_process ||
         !IsBuiltProgram((root_ / test_.folder / test_.arguments[0]).lexically_normal()))
       test_.server.clear();
+  }
+
+  void CheckServer() {
+    DropUnfitServer();
     if (test_.server.empty()) return;
     const TestRun forked = Run(/*fork=*/true);
     if (!forked.exit.forked || forked.verdict != learned_.verdict ||
@@ -117,18 +196,36 @@ class Learner {
     return IsWithin(path, root_) && IsElf(built_.front() / path.lexically_relative(root_));
   }
 
-  Slot& slot_;
   const Layers& built_;
   const Config& config_;
-  fs::path root_;
+  const TestCase found_;
   LearnedTest learned_;
   TestCase& test_ = learned_.test;
+  Slot* slot_ = nullptr;
+  fs::path root_;
+  TestRun glance_;
+  double log_seconds_ = 0;
 };
 
 }  // namespace
 
 LearnedTest LearnTest(Slot& slot, const Layers& built, const Config& config, TestCase test) {
-  return Learner(slot, built, config, std::move(test)).Learn();
+  return Learner(built, config, std::move(test)).Learn(slot);
+}
+
+std::vector<LearnedTest> LearnTests(SlotPool& pool, const Layers& built, const Config& config,
+                                    std::vector<TestCase> tests, double build_seconds) {
+  constexpr double kShareOfBuild = 0.05;
+  std::deque<Learner> learners;
+  for (TestCase& test : tests) learners.emplace_back(built, config, std::move(test));
+  const double budget = std::max(kRepeatSeconds, kShareOfBuild * build_seconds) /
+                        static_cast<double>(std::max<size_t>(1, learners.size()));
+  std::vector<LearnedTest> learned(learners.size());
+  pool.ForEach(learners.size(), [&](Slot& slot, size_t n) { learners[n].Glance(slot); });
+  pool.ForEach(learners.size(), [&](Slot& slot, size_t n) {
+    learned[n] = std::move(learners[n]).Confirm(slot, budget);
+  });
+  return learned;
 }
 
 LearnedTest AsTimedOut(const Config& config, TestCase test) {

@@ -2,11 +2,16 @@
 
 namespace patchsieve {
 
-AssignmentRunner::AssignmentRunner(const WorkerOptions& options, Machine machine)
+AssignmentRunner::AssignmentRunner(const WorkerOptions& options, Machine machine,
+                                   ProjectCache& cache, size_t number)
     : options_(options),
       machine_(std::move(machine)),
       client_(options.ticket),
-      cache_(options.state, options.disk_budget_bytes) {}
+      cache_(cache),
+      scratch_(options.state / "scratch") {
+  if (number > 0) scratch_ /= "beside-" + std::to_string(number);
+  fs::create_directories(scratch_ / "stage");
+}
 
 void AssignmentRunner::Load(const Digest& key, const std::stop_token& stop) {
   if (loaded_ && loaded_->key == key) return;
@@ -26,24 +31,21 @@ void AssignmentRunner::Load(const Digest& key, const std::stop_token& stop) {
   loaded_ = std::make_unique<Loaded>(key, std::move(project), std::move(config), std::move(engine));
 }
 
-void AssignmentRunner::Prepare(SlotPool& pool, Reporter& reporter) {
+void AssignmentRunner::Prepare(const ProjectCache::Hold& folder, const BaselineSite& site) {
   const Project& project = loaded_->project;
-  const fs::path folder = cache_.Use(
-      BaselineKey(project, loaded_->config, *loaded_->engine, pool.sandbox()), loaded_->key);
   std::optional<Baseline>& baseline = loaded_->baseline;
   if (baseline && baseline->IsCurrent()) return;
   loaded_->order.reset();
-  baseline = LoadBaseline(folder, loaded_->config, *loaded_->engine);
+  baseline = LoadBaseline(site);
   if (!baseline) {
-    reporter.StartPhase("snapshot");
+    site.on_phase("snapshot");
     const FileSource own_folder = [&](const SnapshotEntry& entry, const fs::path& to) {
       fs::copy_file(fs::path(project.root) / entry.path, to);
     };
-    const FileSource source = options_.is_local
-                                  ? own_folder
-                                  : cache_.Fetch(project.snapshot, client_, pool.sandbox().stop);
-    baseline = MakeBaseline(folder, project, loaded_->config, *loaded_->engine, source, pool,
-                            [&](auto& phase) { reporter.StartPhase(phase); });
+    baseline = MakeBaseline(
+        site, project,
+        options_.is_local ? own_folder
+                          : cache_.Fetch(project.snapshot, client_, site.pool.sandbox().stop));
     cache_.Trim(folder);
   }
   loaded_->order.emplace(baseline->tests);
@@ -53,12 +55,22 @@ BaselineSummary AssignmentRunner::Run(const message::Assignment& assignment, Rep
                                       const std::stop_token& stop) {
   Load(assignment.project_key, stop);
   const Config& config = loaded_->config;
-  Sandbox sandbox{
-      machine_,        config.sandbox, loaded_->project.root, options_.state / "scratch",
-      options_.hidden, stop,           options_.is_local};
+  Engine& engine = *loaded_->engine;
+  Sandbox sandbox{machine_,        config.sandbox, loaded_->project.root, scratch_,
+                  options_.hidden, stop,           options_.is_local};
   sandbox.hidden.push_back(options_.state);
-  SlotPool pool(std::move(sandbox), options_.slots);
-  Prepare(pool, reporter);
+  const ProjectCache::Hold folder =
+      cache_.Use(BaselineKey(loaded_->project, config, engine, sandbox), loaded_->key);
+  SlotPool pool(std::move(sandbox), assignment.slots > 0
+                                        ? std::min<size_t>(assignment.slots, options_.slots)
+                                        : options_.slots);
+  const BaselineSite site{*folder,
+                          config,
+                          engine,
+                          pool,
+                          cache_.ReuseFor(assignment.owner),
+                          [&](const std::string& phase) { reporter.StartPhase(phase); }};
+  Prepare(folder, site);
   BaselineSummary summary = loaded_->baseline->Summarize(config);
   if (assignment.toolchain.empty()) return summary;
   if (summary.toolchain != assignment.toolchain) {
@@ -71,8 +83,10 @@ BaselineSummary AssignmentRunner::Run(const message::Assignment& assignment, Rep
         "it finds other tests than the baseline has, or they read other files or variables");
   Config limited = config;
   limited.build_memory_mb = loaded_->baseline->BuildMemoryMb(config);
-  ValidateShard({limited, *loaded_->baseline, *loaded_->engine, pool, *loaded_->order},
-                assignment.shard, reporter);
+  const PreparedProject project{limited, *loaded_->baseline, engine, pool, *loaded_->order};
+  const char* plain_reason = WhyNoSchema(project, assignment.shard, assignment.among_many);
+  if (plain_reason == nullptr) CompleteAnalysis(site);
+  ValidateShard(project, assignment.shard, plain_reason, reporter);
   return summary;
 }
 

@@ -13,14 +13,14 @@ namespace patchsieve {
 // Keeps the last project loaded, since the next shard is usually of the same one.
 class AssignmentRunner {
  public:
-  AssignmentRunner(const WorkerOptions& options, Machine machine);
+  // Runners that work side by side have different numbers.
+  AssignmentRunner(const WorkerOptions& options, Machine machine, ProjectCache& cache,
+                   size_t number);
 
   // Throws InputError or BaselineError where this worker cannot serve the project, and
   // Interrupted once `stop` is requested.
   BaselineSummary Run(const message::Assignment& assignment, Reporter& reporter,
                       const std::stop_token& stop);
-
-  std::vector<Digest> Held() const { return cache_.Held(); }
 
  private:
   struct Loaded {
@@ -33,12 +33,13 @@ class AssignmentRunner {
   };
 
   void Load(const Digest& key, const std::stop_token& stop);
-  void Prepare(SlotPool& pool, Reporter& reporter);
+  void Prepare(const ProjectCache::Hold& folder, const BaselineSite& site);
 
   const WorkerOptions& options_;
   Machine machine_;
   Client client_;
-  ProjectCache cache_;
+  ProjectCache& cache_;
+  fs::path scratch_;
   std::unique_ptr<Loaded> loaded_;
 };
 

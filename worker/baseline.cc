@@ -15,16 +15,16 @@ namespace patchsieve {
 namespace {
 
 constexpr const char* kFactsName = "facts";
+constexpr const char* kEngineName = "engine";
 
 // All that does not depend on the tests.
 struct BuiltProject {
   Baseline baseline;
   Footprint footprint;
-  std::string analysis;
 
   template <class A>
   void serialize(A& a) {
-    a(baseline, footprint, analysis);
+    a(baseline, footprint);
   }
 };
 
@@ -121,8 +121,10 @@ struct BuiltTree {
   Footprint footprint;
 };
 
-BuiltTree BuildTree(const fs::path& tree, const Project& project, const Config& config,
-                    Engine& engine, const FileSource& source, Slot& slot, bool touch) {
+BuiltTree BuildTree(const BaselineSite& site, const Project& project, const FileSource& source,
+                    Slot& slot, bool touch) {
+  const fs::path tree = site.tree();
+  const Config& config = site.config;
   const bool has_namespaces = slot.sandbox().machine.isolation != Isolation::kNone;
   RemoveTree(tree);
   Materialize(project.snapshot, source, tree);
@@ -131,9 +133,9 @@ BuiltTree BuildTree(const fs::path& tree, const Project& project, const Config& 
   if (has_namespaces && slot.sandbox().is_local &&
       fs::is_directory(fs::path(project.root) / ".git"))
     fs::create_directory(tree / ".git");
-  const bool touched = touch && engine.OutdateProducts(project.snapshot, tree);
+  const bool touched = touch && site.engine.OutdateProducts(project.snapshot, tree);
   try {
-    slot.EnterInPlace(tree);
+    slot.EnterInPlace(tree, site.reuse.objects);
     BuiltTree built;
     const auto note = [&](const std::string& command, Exit exit) {
       RequireSuccess(command, exit);
@@ -142,13 +144,13 @@ BuiltTree BuildTree(const fs::path& tree, const Project& project, const Config& 
     };
     const Command logged{.calls = CallWatch::kLogOpens, .logs_variables = true};
     if (!config.setup.empty()) note(config.setup, RunBuild(slot, config.setup, config, logged));
-    note(config.build, engine.RecordBuild(slot, config, logged));
+    note(config.build, site.engine.RecordBuild(site, slot, logged));
     slot.Freeze(tree);
     return built;
   } catch (const BaselineError&) {
     // A newer source may call for a generator that is not installed.
     if (!touched) throw;
-    return BuildTree(tree, project, config, engine, source, slot, false);
+    return BuildTree(site, project, source, slot, false);
   }
 }
 
@@ -177,25 +179,25 @@ void NoteSourcesAndProducts(const Snapshot& snapshot, const Footprint& build, Ba
   }
 }
 
-std::optional<BuiltProject> LoadBuild(const fs::path& folder, Engine& engine) {
+std::optional<BuiltProject> LoadBuild(const BaselineSite& site) {
   try {
-    auto built = Unpack<BuiltProject>(ReadFile(folder / kFactsName));
-    built.baseline.tree = folder / "tree";
+    auto built = Unpack<BuiltProject>(ReadFile(site.folder / kFactsName));
+    built.baseline.tree = site.tree();
     if (!built.baseline.IsCurrent()) return std::nullopt;
-    engine.LoadAnalysis(std::move(built.analysis));
+    site.engine.Load(ReadFile(site.folder / kEngineName));
     return built;
   } catch (const std::exception&) {
     return std::nullopt;
   }
 }
 
-BuiltProject MakeBuild(const fs::path& folder, const Project& project, const Config& config,
-                       Engine& engine, const FileSource& source, SlotPool& pool,
-                       const std::function<void(const std::string&)>& on_phase) {
+BuiltProject MakeBuild(const BaselineSite& site, const Project& project, const FileSource& source) {
+  const fs::path& folder = site.folder;
+  Engine& engine = site.engine;
   RemoveTree(folder);
-  Baseline baseline{folder / "tree", pool.sandbox().root()};
-  on_phase("baseline build");
-  BuiltTree built = BuildTree(baseline.tree, project, config, engine, source, *pool.Take(), true);
+  Baseline baseline{site.tree(), site.pool.sandbox().root()};
+  site.on_phase("baseline build");
+  BuiltTree built = BuildTree(site, project, source, *site.pool.Take(), true);
   baseline.build_seconds = built.exit.seconds;
   baseline.build_peak_kb = built.exit.max_rss_kb;
   baseline.has_access_log = !built.exit.access_log.empty();
@@ -210,12 +212,15 @@ BuiltProject MakeBuild(const fs::path& folder, const Project& project, const Con
   for (const auto* paths :
        {&built.footprint.loaded, &built.footprint.missing, &built.footprint.written})
     AddWithinRoot(*paths, baseline.root, baseline.consulted);
-  on_phase("baseline analysis");
-  for (const fs::path& tool : engine.Analyze(pool, {baseline.tree}, config)) {
-    if (!baseline.has_access_log) built.footprint.outside[tool] = AccessLog::Use::kRead;
+  if (!baseline.has_access_log || engine.IsAnalysisNearlyDone()) {
+    site.on_phase("baseline analysis");
+    for (const fs::path& tool : engine.Analyze(site)) {
+      if (!baseline.has_access_log) built.footprint.outside[tool] = AccessLog::Use::kRead;
+    }
   }
-  NoteInputs(config, engine, built.footprint, {}, baseline);
-  BuiltProject whole{std::move(baseline), std::move(built.footprint), engine.SaveAnalysis()};
+  NoteInputs(site.config, engine, built.footprint, {}, baseline);
+  BuiltProject whole{std::move(baseline), std::move(built.footprint)};
+  ReplaceFile(folder / kEngineName, engine.Save());
   ReplaceFile(folder / kFactsName, Pack(whole));
   return whole;
 }
@@ -272,36 +277,42 @@ Digest BaselineKey(const Project& project, const Config& config, const Engine& e
   return key.Add(StampOf("/proc/self/exe")).Finish();
 }
 
-std::optional<Baseline> LoadBaseline(const fs::path& folder, const Config& config, Engine& engine) {
+std::optional<Baseline> LoadBaseline(const BaselineSite& site) {
   try {
-    auto baseline = Unpack<Baseline>(ReadFile(TestFactsOf(folder, config)));
-    baseline.tree = folder / "tree";
-    if (!baseline.IsCurrent() || !LoadBuild(folder, engine)) return std::nullopt;
+    auto baseline = Unpack<Baseline>(ReadFile(TestFactsOf(site.folder, site.config)));
+    baseline.tree = site.tree();
+    if (!baseline.IsCurrent() || !LoadBuild(site)) return std::nullopt;
     return baseline;
   } catch (const std::exception&) {
     return std::nullopt;
   }
 }
 
-Baseline MakeBaseline(const fs::path& folder, const Project& project, const Config& config,
-                      Engine& engine, const FileSource& source, SlotPool& pool,
-                      const std::function<void(const std::string&)>& on_phase) {
+Baseline MakeBaseline(const BaselineSite& site, const Project& project, const FileSource& source) {
+  const Config& config = site.config;
   if (config.tests.empty()) throw BaselineError(fmt::format("{} has no [[test]]", kConfigName));
-  std::optional<BuiltProject> built = LoadBuild(folder, engine);
+  std::optional<BuiltProject> built = LoadBuild(site);
   try {
-    if (!built) built = MakeBuild(folder, project, config, engine, source, pool, on_phase);
+    if (!built) built = MakeBuild(site, project, source);
   } catch (...) {
-    RemoveTree(folder);
+    RemoveTree(site.folder);
     throw;
   }
   Baseline baseline = std::move(built->baseline);
-  on_phase("baseline tests");
-  std::vector<LearnedTest> tests =
-      RunBaselineTests(pool, {baseline.tree}, config, baseline.warnings);
+  site.on_phase("baseline tests");
+  std::vector<LearnedTest> tests = RunBaselineTests(site.pool, {baseline.tree}, config,
+                                                    baseline.build_seconds, baseline.warnings);
   NoteInterests(tests, baseline);
-  NoteInputs(config, engine, std::move(built->footprint), std::move(tests), baseline);
-  ReplaceFile(TestFactsOf(folder, config), Pack(baseline));
+  NoteInputs(config, site.engine, std::move(built->footprint), std::move(tests), baseline);
+  ReplaceFile(TestFactsOf(site.folder, config), Pack(baseline));
   return baseline;
+}
+
+void CompleteAnalysis(const BaselineSite& site) {
+  if (site.engine.HasAnalysis()) return;
+  site.on_phase("baseline analysis");
+  site.engine.Analyze(site);
+  ReplaceFile(site.folder / kEngineName, site.engine.Save());
 }
 
 }  // namespace patchsieve

@@ -1,4 +1,4 @@
-// The unpatched project: built, tested and mapped once, and kept on the worker's disk.
+// The unpatched project: built and tested once, and kept on the worker's disk.
 #pragma once
 
 #include <functional>
@@ -14,6 +14,7 @@
 namespace patchsieve {
 
 class Engine;
+struct BaselineSite;
 
 struct Baseline {
   fs::path tree;     // The built project.
@@ -56,14 +57,15 @@ struct Baseline {
 Digest BaselineKey(const Project& project, const Config& config, const Engine& engine,
                    const Sandbox& sandbox);
 
-// Nothing where the folder holds no whole baseline, or one that is not current. The
-// engine gets its analysis back.
-std::optional<Baseline> LoadBaseline(const fs::path& folder, const Config& config, Engine& engine);
+// Nothing where the folder holds no whole baseline, or one that is not current. The engine gets
+// back what it knew.
+std::optional<Baseline> LoadBaseline(const BaselineSite& site);
 
 // Builds only if the folder holds no current build. Throws BaselineError where the project does not
 // build or has no tests.
-Baseline MakeBaseline(const fs::path& folder, const Project& project, const Config& config,
-                      Engine& engine, const FileSource& source, SlotPool& pool,
-                      const std::function<void(const std::string&)>& on_phase);
+Baseline MakeBaseline(const BaselineSite& site, const Project& project, const FileSource& source);
+
+// The analysis is put off until patches need a schema.
+void CompleteAnalysis(const BaselineSite& site);
 
 }  // namespace patchsieve

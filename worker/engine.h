@@ -22,6 +22,25 @@ struct Lane {
   std::function<void(const SharedBuild&)> run_tests;  // May be called from several threads.
 };
 
+// Where a worker keeps what later commits of a project can reuse.
+struct ReuseFolders {
+  fs::path analyses;  // Files that may be removed at any time.
+  fs::path objects;
+  uint64_t most_object_bytes = 0;
+};
+
+// Where and how one project's baseline is made.
+struct BaselineSite {
+  fs::path folder;
+  const Config& config;
+  Engine& engine;
+  SlotPool& pool;
+  ReuseFolders reuse;
+  std::function<void(const std::string&)> on_phase;
+
+  fs::path tree() const { return folder / "tree"; }
+};
+
 // One object serves one project.
 class Engine {
  public:
@@ -37,21 +56,25 @@ class Engine {
   // Returns whether it did.
   virtual bool OutdateProducts(const Snapshot& snapshot, const fs::path& tree) const = 0;
 
-  // Builds the unpatched project as RunBuild does, and notes how.
-  virtual Exit RecordBuild(Slot& slot, const Config& config, const Command& settings) = 0;
+  // Builds the unpatched project as RunBuild does, and notes how. The slot shows the site's tree in
+  // place, with the objects as its shared folder. The pool's other slots may start on the analysis.
+  virtual Exit RecordBuild(const BaselineSite& site, Slot& slot, const Command& settings) = 0;
 
   // Settings for RunBuild that save time, and leave what is built and what fails to build alone.
   virtual Command QuickBuildSettings(const PreparedProject& project) const = 0;
 
   // Learns the code of the recorded build. Returns the files of the toolchain, which serve where
   // there is no access log.
-  virtual std::set<fs::path> Analyze(SlotPool& pool, const Layers& built, const Config& config) = 0;
+  virtual std::set<fs::path> Analyze(const BaselineSite& site) = 0;
+  virtual bool HasAnalysis() const = 0;
+  // Whether so little is left for Analyze that there is no point in putting it off.
+  virtual bool IsAnalysisNearlyDone() const = 0;
 
-  // What Analyze has learned, for a later process of the same program.
-  virtual std::string SaveAnalysis() const = 0;
-  virtual void LoadAnalysis(std::string saved) = 0;
+  // The record and the analysis, if any, for a later process of the same program.
+  virtual std::string Save() const = 0;
+  virtual void Load(std::string saved) = 0;
 
-  // Each patch is in exactly one lane. The lanes run side by side.
+  // These need the analysis. Each patch is in exactly one lane. The lanes run side by side.
   virtual std::vector<std::vector<size_t>> SplitIntoLanes(const PreparedProject& project,
                                                           const Shard& shard) const = 0;
 

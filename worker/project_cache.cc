@@ -1,6 +1,7 @@
 #include "worker/project_cache.h"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 
 #include <algorithm>
 #include <set>
@@ -9,16 +10,18 @@ namespace patchsieve {
 namespace {
 
 constexpr uint64_t kBlockBytes = 4096;
+// ccache keeps each user's objects within this part of the budget.
+constexpr uint64_t kObjectsShare = 8;
 
+// Files may come and go meanwhile.
 uint64_t SizeOnDisk(const fs::path& path) {
-  const fs::file_status status = fs::symlink_status(path);
+  struct stat status{};
+  if (lstat(path.c_str(), &status) != 0) return 0;
   uint64_t bytes =
-      kBlockBytes +
-      (fs::is_regular_file(status) ? fs::file_size(path) / kBlockBytes * kBlockBytes : 0);
-  if (!fs::is_directory(status)) return bytes;
-  for (const auto& entry :
-       fs::directory_iterator(path, fs::directory_options::skip_permission_denied))
-    bytes += SizeOnDisk(entry);
+      kBlockBytes + (S_ISREG(status.st_mode) ? status.st_size / kBlockBytes * kBlockBytes : 0);
+  if (!S_ISDIR(status.st_mode)) return bytes;
+  std::error_code unreadable;
+  for (const auto& entry : fs::directory_iterator(path, unreadable)) bytes += SizeOnDisk(entry);
   return bytes;
 }
 
@@ -35,11 +38,13 @@ void Touch(const fs::path& path) { fs::last_write_time(path, fs::file_time_type:
 
 ProjectCache::ProjectCache(fs::path folder, uint64_t budget_bytes)
     : folder_(std::move(folder)), budget_bytes_(budget_bytes) {
-  for (const char* name : {"pieces", "baselines", "held"}) fs::create_directories(folder_ / name);
+  for (const char* name : {"pieces", "baselines", "held", "analyses", "objects"})
+    fs::create_directories(folder_ / name);
 }
 
 FileSource ProjectCache::Fetch(const Snapshot& snapshot, Client& client,
                                const std::stop_token& stop) {
+  const std::lock_guard lock(fetching_);
   const fs::path pieces = folder_ / "pieces";
   std::set<Digest> missing;
   for (const SnapshotEntry& entry : snapshot) {
@@ -64,16 +69,28 @@ FileSource ProjectCache::Fetch(const Snapshot& snapshot, Client& client,
   };
 }
 
-fs::path ProjectCache::Use(const Digest& baseline, const Digest& project) {
+ProjectCache::Hold ProjectCache::Use(const Digest& baseline, const Digest& project) {
   const fs::path path = folder_ / "baselines" / baseline;
+  std::unique_lock lock(mutex_);
+  released_.wait(lock, [&] { return !in_use_.contains(path); });
   fs::create_directories(path);
   Touch(path);
   fs::remove(folder_ / "held" / project);
   fs::create_directory_symlink(fs::path("../baselines") / baseline, folder_ / "held" / project);
-  return path;
+  return {&*in_use_.insert(path).first, [this, path](const fs::path*) {
+            const std::lock_guard guard(mutex_);
+            in_use_.erase(path);
+            released_.notify_all();
+          }};
+}
+
+ReuseFolders ProjectCache::ReuseFor(const std::string& owner) const {
+  return {folder_ / "analyses", folder_ / "objects" / DigestOf(owner),
+          budget_bytes_ / kObjectsShare};
 }
 
 std::vector<Digest> ProjectCache::Held() const {
+  const std::lock_guard lock(mutex_);
   std::vector<Digest> projects;
   for (const auto& link : fs::directory_iterator(folder_ / "held")) {
     if (fs::exists(link.path())) {
@@ -85,17 +102,23 @@ std::vector<Digest> ProjectCache::Held() const {
   return projects;
 }
 
-void ProjectCache::Trim(const fs::path& in_use) {
+void ProjectCache::Trim(const Hold& made) {
   struct Item {
     fs::file_time_type used;
     uint64_t bytes;
     fs::path path;
   };
   std::vector<Item> items;
+  const std::scoped_lock lock(fetching_, mutex_);
   uint64_t total = 0;
-  for (const char* kind : {"pieces", "baselines"}) {
+  for (const auto& user : fs::directory_iterator(folder_ / "objects")) total += SizeOnDisk(user);
+  for (const char* kind : {"pieces", "analyses", "baselines"}) {
     for (const auto& entry : fs::directory_iterator(folder_ / kind)) {
-      const auto used = entry.last_write_time();
+      // Another thread's baseline may be half made.
+      if (entry.path() != *made && in_use_.contains(entry) && !fs::exists(entry.path() / "size"))
+        continue;
+      std::error_code gone;
+      const auto used = entry.last_write_time(gone);
       items.push_back({used, entry.is_directory() ? NotedSize(entry) : SizeOnDisk(entry), entry});
       total += items.back().bytes;
     }
@@ -103,7 +126,7 @@ void ProjectCache::Trim(const fs::path& in_use) {
   std::ranges::sort(items, {}, &Item::used);
   for (const Item& item : items) {
     if (total <= budget_bytes_) break;
-    if (item.path == in_use) continue;
+    if (in_use_.contains(item.path)) continue;
     // Without its facts, what a crash leaves of a baseline is never used.
     if (fs::is_directory(item.path)) fs::remove(item.path / "facts");
     RemoveTree(item.path);

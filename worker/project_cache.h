@@ -1,31 +1,48 @@
-// A worker's disk: the files of snapshots by content, and built baselines, within a budget.
+// A worker's disk, within a budget: the files of snapshots by content, built baselines, and what
+// later commits of a project can reuse. Safe for several threads.
 #pragma once
+
+#include <condition_variable>
+#include <memory>
+#include <mutex>
+#include <set>
 
 #include "protocol/client.h"
 #include "sandbox/mirror.h"
+#include "worker/engine.h"
 
 namespace patchsieve {
 
 class ProjectCache {
  public:
+  // A baseline's folder. While it is held, no other thread uses or removes it.
+  using Hold = std::shared_ptr<const fs::path>;
+
   ProjectCache(fs::path folder, uint64_t budget_bytes);
 
   // Fetches the pieces that are missing, and returns where the snapshot's files then come from.
   FileSource Fetch(const Snapshot& snapshot, Client& client, const std::stop_token& stop);
 
-  // The folder for a baseline, now the most recently used.
-  fs::path Use(const Digest& baseline, const Digest& project);
+  // Waits for the folder, which is then the most recently used.
+  Hold Use(const Digest& baseline, const Digest& project);
+
+  // A build can read and write its objects, so each user has their own.
+  ReuseFolders ReuseFor(const std::string& owner) const;
 
   // The projects whose baselines are here.
   std::vector<Digest> Held() const;
 
-  // Measures the new baseline, and removes the least recently used ones and pieces until the
-  // budget holds. The one in use stays, whatever its size.
-  void Trim(const fs::path& in_use);
+  // Measures the new baseline, and removes what was least recently used until the budget holds.
+  // Folders that are held stay, whatever their size.
+  void Trim(const Hold& made);
 
  private:
   fs::path folder_;
   uint64_t budget_bytes_;
+  mutable std::mutex mutex_;
+  std::mutex fetching_;
+  std::condition_variable released_;
+  std::set<fs::path> in_use_;
 };
 
 }  // namespace patchsieve

@@ -30,14 +30,6 @@ class Phases {
   std::vector<LanePhase> phases_;
 };
 
-// In a tiny project a schema costs little, and its runs leave facts for later patches.
-const char* WhyNoSchema(const PreparedProject& project, const Shard& shard) {
-  constexpr double kTinyBuildSeconds = 1;
-  if (!shard.techniques.schema) return reason::kRequested;
-  const bool lone = shard.patches.size() == 1 && project.baseline.build_seconds > kTinyBuildSeconds;
-  return lone ? reason::kLonePatch : nullptr;
-}
-
 void ValidateOnSchemata(PreparedProject project, ShardOutcomes& outcomes) {
   const auto lanes = project.engine.SplitIntoLanes(project, outcomes.shard());
   Phases phases(outcomes.reporter(), lanes.size());
@@ -56,9 +48,22 @@ void ValidateOnSchemata(PreparedProject project, ShardOutcomes& outcomes) {
 
 }  // namespace
 
-void ValidateShard(const PreparedProject& project, const Shard& shard, Reporter& reporter) {
+// In a tiny project a schema costs little, and its runs leave facts for later patches. Only many
+// such projects add up.
+const char* WhyNoSchema(const PreparedProject& project, const Shard& shard, bool among_many) {
+  constexpr double kTinyBuildSeconds = 1;
+  constexpr size_t kBuildsForAnalysisAndSchema = 4;
+  if (!shard.techniques.schema) return reason::kRequested;
+  const size_t count = shard.patches.size();
+  if (count == 1 && (among_many || project.baseline.build_seconds > kTinyBuildSeconds))
+    return reason::kLonePatch;
+  const bool is_dearer = count <= kBuildsForAnalysisAndSchema && !project.engine.HasAnalysis();
+  return among_many && is_dearer ? reason::kFewPatches : nullptr;
+}
+
+void ValidateShard(const PreparedProject& project, const Shard& shard, const char* plain_reason,
+                   Reporter& reporter) {
   ShardOutcomes outcomes(shard, reporter);
-  const char* plain_reason = WhyNoSchema(project, shard);
   if (plain_reason == nullptr) ValidateOnSchemata(project, outcomes);
   reporter.StartPhase("plain");
   const auto rest =

@@ -7,6 +7,7 @@
 
 #include <array>
 #include <future>
+#include <mutex>
 #include <thread>
 
 #include "worker/assignment_runner.h"
@@ -69,25 +70,30 @@ void NoteEnd(std::future<BaselineSummary>& result, bool wants_baseline, message:
   }
 }
 
-class Worker {
+// Takes one assignment after another.
+class Puller {
  public:
-  Worker(const WorkerOptions& options, std::stop_token stop)
+  Puller(const WorkerOptions& options, const Machine& machine, ProjectCache& cache,
+         message::Pull pull, std::stop_token stop)
       : options_(options),
         stop_(std::move(stop)),
-        lock_(LockState(options.state)),
-        runner_(options, ExamineOrRefuse(options)),
-        client_(options.ticket, options.warn),
-        pull_{NameOf(options.state), RandomName(), static_cast<uint32_t>(options.slots)} {}
+        cache_(cache),
+        runner_(options, machine, cache, pull.thread),
+        client_(
+            options.ticket, pull.thread == 0 ? options.warn : [](auto&) {}),
+        pull_(std::move(pull)) {}
 
-  void Run() {
-    options_.log(fmt::format("worker {} has {} slots", pull_.worker, pull_.slots));
+  // Returns where there is nothing to do. `on_spare_slots` hears of an assignment that leaves some.
+  message::Idle Run(const std::function<void()>& on_spare_slots) {
     while (!stop_.stop_requested()) {
-      pull_.held = runner_.Held();
+      pull_.held = cache_.Held();
       const message::ReplyBody reply = client_.Exchange(pull_, stop_);
-      if (const auto* assignment = std::get_if<message::Assignment>(&reply)) Serve(*assignment);
-      const auto* idle = std::get_if<message::Idle>(&reply);
-      if (idle != nullptr && !idle->work_remains && options_.exit_when_idle) return;
+      if (const auto* idle = std::get_if<message::Idle>(&reply)) return *idle;
+      const auto& assignment = std::get<message::Assignment>(reply);
+      if (assignment.slots > 0) on_spare_slots();
+      Serve(assignment);
     }
+    return {};
   }
 
  private:
@@ -133,21 +139,84 @@ class Worker {
 
   const WorkerOptions& options_;
   std::stop_token stop_;
-  Fd lock_;
+  ProjectCache& cache_;
   AssignmentRunner runner_;
   Client client_;
   message::Pull pull_;
 };
 
+// The first puller stays. Others come while small projects run side by side, and go when idle.
+class Worker {
+ public:
+  Worker(const WorkerOptions& options, const std::stop_token& stop)
+      : options_(options),
+        lock_(LockState(options.state)),
+        machine_(ExamineOrRefuse(options)),
+        cache_(options.state, options.disk_budget_bytes),
+        pull_{NameOf(options.state), RandomName(), static_cast<uint32_t>(options.slots)},
+        on_stop_(stop, [this] { stop_.request_stop(); }),
+        others_(machine_.isolation == Isolation::kNone ? 0 : options.slots - 1) {}
+
+  void Run() {
+    options_.log(fmt::format("worker {} has {} slots", pull_.worker, pull_.slots));
+    Guard([this] {
+      Puller first(options_, machine_, cache_, pull_, stop_.get_token());
+      while (!stop_.stop_requested()) {
+        if (!first.Run([this] { Start(1); }).work_remains && options_.exit_when_idle) return;
+      }
+    });
+    stop_.request_stop();
+    std::vector<std::future<void>> ending;
+    {
+      const std::lock_guard lock(mutex_);
+      ending.swap(others_);
+    }
+    ending.clear();
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+ private:
+  // Makes sure that this puller runs, if the worker has room for it.
+  void Start(uint32_t thread) {
+    const std::lock_guard lock(mutex_);
+    if (stop_.stop_requested() || thread > others_.size()) return;
+    std::future<void>& other = others_[thread - 1];
+    if (other.valid() && other.wait_for(0s) != std::future_status::ready) return;
+    other = std::async(std::launch::async, [this, thread] {
+      Guard([&] {
+        message::Pull pull = pull_;
+        pull.thread = thread;
+        Puller(options_, machine_, cache_, pull, stop_.get_token()).Run([&] { Start(thread + 1); });
+      });
+    });
+  }
+
+  // The first failure stops all pullers. After a stop, a lost coordinator is no failure: the lease
+  // runs out by itself.
+  void Guard(const std::function<void()>& work) {
+    try {
+      work();
+    } catch (...) {
+      if (stop_.request_stop()) failure_ = std::current_exception();
+    }
+  }
+
+  const WorkerOptions& options_;
+  Fd lock_;
+  Machine machine_;
+  ProjectCache cache_;
+  const message::Pull pull_;
+  std::stop_source stop_;
+  std::stop_callback<std::function<void()>> on_stop_;
+  std::exception_ptr failure_;
+  std::mutex mutex_;
+  std::vector<std::future<void>> others_;
+};
+
 }  // namespace
 
 void RunWorker(const WorkerOptions& options, const std::stop_token& stop) {
-  try {
-    Worker(options, stop).Run();
-  } catch (const std::runtime_error&) {
-    // Once it is told to stop, a lost coordinator is no failure: the lease runs out by itself.
-    if (!stop.stop_requested()) throw;
-  }
+  Worker(options, stop).Run();
 }
 
 }  // namespace patchsieve

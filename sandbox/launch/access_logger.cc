@@ -116,7 +116,7 @@ bool IsProgram(const std::string& path) {
 }  // namespace
 
 AccessLogger::AccessLogger(const Spec& spec, int log, bool lookups)
-    : spec_(spec), log_(log), lookups_(lookups) {
+    : spec_(spec), ccache_(spec.home / "ccache"), log_(log), lookups_(lookups) {
   Check(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, channel_), "socketpair");
 }
 
@@ -174,7 +174,7 @@ void AccessLogger::Note(const seccomp_notif& call) {
     if (each.kind == 'L') executables_.erase(call.pid);
     return;
   }
-  NameProcess(call.pid);
+  NameProcess(call.pid, LinkAt(ProcessPath(call.pid, "exe")));
   if (call.data.nr == SCMP_SYS(mmap)) Add('M', "");
 }
 
@@ -187,8 +187,12 @@ void AccessLogger::NotePath(const seccomp_notif& call, char kind, int folder, ui
         "/" + path;
   const std::string root = spec_.root.string() + "/";
   // Who uses a file matters only within the project.
-  if (!path.starts_with(root) && !path.starts_with("/tmp/") && !noted_.insert(kind + path).second)
-    return;
+  const bool is_outside = !path.starts_with(root) && !path.starts_with("/tmp/");
+  if (is_outside && noted_.contains(kind + path)) return;
+  // A build rests on the same files with ccache and without.
+  const std::string executable = LinkAt(ProcessPath(call.pid, "exe"));
+  if (executable == ccache_) return;
+  if (is_outside) noted_.insert(kind + path);
   // This process's own /proc/self is another.
   std::string resolved =
       path.starts_with("/proc/") || path.starts_with("/dev/") ? path : Resolved(path);
@@ -200,14 +204,13 @@ void AccessLogger::NotePath(const seccomp_notif& call, char kind, int folder, ui
     resolved = fs::weakly_canonical(path, unreadable);
     if (kind != 'W') kind = 'N';
   }
-  NameProcess(call.pid);
+  NameProcess(call.pid, executable);
   Add('F', path);
   Add(kind, resolved);
 }
 
-void AccessLogger::NameProcess(pid_t pid) {
+void AccessLogger::NameProcess(pid_t pid, const std::string& executable) {
   // A number may have passed to another process.
-  const std::string executable = LinkAt(ProcessPath(pid, "exe"));
   if (executables_[pid] == executable) return Add('P', std::to_string(pid));
   executables_[pid] = executable;
   const std::string stat = TextAt(ProcessPath(pid, "stat"));

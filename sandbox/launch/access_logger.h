@@ -42,10 +42,11 @@ class AccessLogger {
  private:
   void Note(const seccomp_notif& call);
   void NotePath(const seccomp_notif& call, char kind, int folder, uint64_t address);
-  void NameProcess(pid_t pid);
+  void NameProcess(pid_t pid, const std::string& executable);
   void Add(char kind, const std::string& text);
 
   const Spec& spec_;
+  const std::string ccache_;
   int log_, listener_ = -1;
   int channel_[2] = {-1, -1};
   bool lookups_;

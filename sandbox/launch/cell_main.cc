@@ -33,6 +33,8 @@ Spec ParseSpec(int argc, char** argv) {
     if (key == "stage") spec.stage = value;
     if (key == "home") spec.home = value;
     if (key == "tools") spec.tools = value;
+    if (key == "ccache") spec.ccache = value;
+    if (key == "objects") spec.objects = value;
     if (key == "lower") spec.lower.emplace_back(value);
     if (key == "hidden") spec.hidden.emplace_back(value);
     if (key == "readable") spec.readable.emplace_back(value);

@@ -6,28 +6,10 @@
 #include <optional>
 #include <set>
 
-#include "instrument/analysis.h"
-#include "sandbox/slot_pool.h"
-#include "worker/native/macro_traits.h"
 #include "worker/native/project_build.h"
+#include "worker/native/unit_facts.h"
 
 namespace patchsieve {
-
-struct TranslationUnit {
-  CompileCommand command;
-  // By the flags that its compiler really gets, and by its pragmas.
-  CompileCommand::Strictness strictness = CompileCommand::Strictness::kLenient;
-  bool optimizes = false, sanitizes = false, checks_indentation = false, checks_macros = false;
-  bool asks_optimizer = false;  // Its meaning may depend on what the optimizer knows.
-  MacroTraits macros;
-  LinkHazards hazards;
-
-  template <class A>
-  void serialize(A& a) {
-    a(command, strictness, optimizes, sanitizes, checks_indentation, checks_macros, asks_optimizer,
-      macros, hazards);
-  }
-};
 
 struct FileFacts {
   std::vector<size_t> units;  // The translation units that read the file.
@@ -56,11 +38,7 @@ struct CodeMap {
   }
 };
 
-// Reads each compilation once with the project's preprocessor and once with Clang. Adds the
-// headers outside the project to the build's tools.
-CodeMap MapCode(SlotPool& pool, const Layers& built, Build& build, const Config& config);
-
-// Asks Clang about the slot's view. Nothing where Clang crashed.
-std::optional<Answer> Ask(Slot& slot, const Question& question, const Config& config);
+// Adds the headers outside the project to the build's tools.
+CodeMap MapCode(const BaselineSite& site, Build& build);
 
 }  // namespace patchsieve

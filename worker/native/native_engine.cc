@@ -4,6 +4,7 @@
 
 #include "core/archive.h"
 #include "schema/diagnostics.h"
+#include "worker/native/early_analysis.h"
 #include "worker/native/lane_job.h"
 #include "worker/native/lanes.h"
 #include "worker/native/project_build.h"
@@ -59,35 +60,58 @@ class NativeEngine : public Engine {
     return built;
   }
 
-  Exit RecordBuild(Slot& slot, const Config& config, const Command& settings) override {
-    build_ = RunRecordedBuild(slot, config, settings);
-    return build_.exit;
+  Exit RecordBuild(const BaselineSite& site, Slot& slot, const Command& settings) override {
+    code_.reset();
+    EarlyAnalysis early(site, slot);
+    build_ = RunBaselineBuild(slot, site.config, settings, site.reuse);
+    const size_t done = early.Finish();
+    const auto count =
+        static_cast<size_t>(std::ranges::count_if(build_.compilations, [](auto& command) {
+          return !command.source.starts_with("conftest");
+        }));
+    is_nearly_done_ = done > 0 && count <= done + std::max(done / 2, site.pool.size());
+    return std::move(build_.exit);
   }
 
   Command QuickBuildSettings(const PreparedProject& project) const override {
-    return patchsieve::QuickBuildSettings(project.pool.sandbox(),
-                                          NativeProject{project, code_}.Savings());
+    return patchsieve::QuickBuildSettings(project.pool.sandbox(), SavingsFor(project));
   }
 
-  std::set<fs::path> Analyze(SlotPool& pool, const Layers& built, const Config& config) override {
-    Build build = std::move(build_);
-    code_ = MapCode(pool, built, build, config);
-    return std::move(build.tools);
+  std::set<fs::path> Analyze(const BaselineSite& site) override {
+    code_ = MapCode(site, build_);
+    return {build_.tools.begin(), build_.tools.end()};
   }
 
-  std::string SaveAnalysis() const override { return Pack(code_); }
-  void LoadAnalysis(std::string saved) override { code_ = Unpack<CodeMap>(std::move(saved)); }
+  bool HasAnalysis() const override { return code_.has_value(); }
+  bool IsAnalysisNearlyDone() const override { return is_nearly_done_; }
+
+  std::string Save() const override { return Pack(std::tie(build_, code_)); }
+  void Load(std::string saved) override {
+    std::tie(build_, code_) = Unpack<std::tuple<Build, std::optional<CodeMap>>>(std::move(saved));
+  }
 
   std::vector<std::vector<size_t>> SplitIntoLanes(const PreparedProject& project,
                                                   const Shard& shard) const override {
-    return patchsieve::SplitIntoLanes({project, code_}, shard);
+    return patchsieve::SplitIntoLanes(AsNative(project), shard);
   }
 
-  void Validate(const Lane& lane) const override { ValidateLane({lane.project, code_}, lane); }
+  void Validate(const Lane& lane) const override { ValidateLane(AsNative(lane.project), lane); }
 
  private:
+  BuildSavings SavingsFor(const PreparedProject& project) const {
+    return {.debug_information =
+                std::ranges::none_of(project.baseline.tests, &TestCase::reads_programs),
+            .archiver_plugins =
+                std::ranges::none_of(build_.compilations, &CompileCommand::defers_code)};
+  }
+
+  NativeProject AsNative(const PreparedProject& project) const {
+    return {project, code_.value(), SavingsFor(project)};
+  }
+
   Build build_;
-  CodeMap code_;
+  std::optional<CodeMap> code_;
+  bool is_nearly_done_ = false;
 };
 
 }  // namespace

@@ -1,6 +1,9 @@
 #include "worker/native/project_build.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+#include <fstream>
 
 #include "core/text.h"
 #include "worker/build.h"
@@ -15,6 +18,7 @@ constexpr const char* kHugePagesLibrary = "libpatchsieve-huge-pages.so";
 struct Process {
   std::string executable, tool, folder;
   std::vector<std::string> arguments, environment;
+  bool is_cached = false;
 };
 
 std::vector<Process> ParseLog(std::string_view log) {
@@ -26,6 +30,7 @@ std::vector<Process> ParseLog(std::string_view log) {
     const std::string_view text = field.substr(1);
     if (field[0] == 'X') process.executable = text;
     if (field[0] == 'G') process.tool = text;
+    if (field[0] == 'C') process.is_cached = true;
     if (field[0] == 'D') process.folder = text;
     if (field[0] == 'A') process.arguments.emplace_back(text);
     if (field[0] == 'E') process.environment.emplace_back(text);
@@ -37,7 +42,7 @@ std::vector<Process> ParseLog(std::string_view log) {
   return processes;
 }
 
-void AddLibraries(const Process& linker, std::set<fs::path>& tools) {
+void AddLibraries(const Process& linker, std::set<std::string>& tools) {
   std::vector<fs::path> folders;
   for (const std::string& word : linker.arguments) {
     if (word.starts_with("-L/")) folders.emplace_back(word.substr(2));
@@ -70,6 +75,7 @@ void AddRedirections(const std::vector<std::string>& arguments, std::set<std::st
 void ReadLog(std::string_view log, Build& build) {
   for (Process& process : ParseLog(log)) {
     build.tools.insert(process.executable);
+    build.used_ccache |= process.is_cached;
     build.edits_objects |= process.executable.ends_with("objcopy");
     if (process.tool == "linker") {
       AddLibraries(process, build.libraries);
@@ -87,21 +93,87 @@ void ReadLog(std::string_view log, Build& build) {
   build.tools.insert(build.libraries.begin(), build.libraries.end());
 }
 
-}  // namespace
+fs::path LogOf(const Slot& slot) { return slot.sandbox().home() / "build-log"; }
+
+std::string HugePagesSetting(const Sandbox& sandbox) {
+  return "PATCHSIEVE_HUGE_PAGES=" + sandbox.Tool(kHugePagesLibrary).string();
+}
 
 Build RunRecordedBuild(Slot& slot, const Config& config, Command settings) {
-  const Sandbox& sandbox = slot.sandbox();
   settings.preload = {kShimLibrary};
-  settings.environment.push_back("PATCHSIEVE_BUILD_LOG=" + (sandbox.home() / "build-log").string());
+  settings.environment.push_back("PATCHSIEVE_BUILD_LOG=" + LogOf(slot).string());
   Build build{RunBuild(slot, config.build, config, std::move(settings))};
-  ReadLog(slot.Read(sandbox.home() / "build-log").value_or(""), build);
+  ReadLog(slot.Read(LogOf(slot)).value_or(""), build);
   return build;
+}
+
+// The preprocessor runs each time, so the access log has all that a compilation reads.
+void AddCcache(const Sandbox& sandbox, uint64_t most_bytes, Command& settings) {
+  const std::string home = sandbox.home();
+  for (const std::string& setting : std::initializer_list<std::string>{
+           "=" + home + "/ccache", "_DIR=" + home + "/objects",
+           "_TEMPDIR=" + home + "/ccache-files", "_CONFIGPATH=/dev/null", "_NODIRECT=1",
+           "_NOHASHDIR=1", "_NOINODECACHE=1",
+           fmt::format("_MAXSIZE={}k", std::max<uint64_t>(1, most_bytes / 1000))})
+    settings.environment.push_back("PATCHSIEVE_CCACHE" + setting);
+}
+
+// Where each object was at hand, no assembler has run.
+void LogWholeCompilers(Slot& slot, const Config& config, Command settings, Build& build) {
+  std::set<std::string> seen;
+  for (CompileCommand command : build.compilations) {
+    if (command.is_clang || !seen.insert(command.compiler).second) continue;
+    command.source = "/dev/null";
+    settings.arguments = command.Arguments({"-w", "-c", "-o", slot.sandbox().home() / "empty.o"});
+    settings.folder = command.directory;
+    settings.environment = command.environment;
+    build.exit.access_log += RunTool(slot, settings, config).access_log;
+  }
+}
+
+// Patched builds get no such help, and their limits follow from these figures.
+void RecallCost(const fs::path& note, Exit& exit) {
+  double seconds = 0;
+  int64_t peak_kb = 0;
+  std::ifstream(note) >> seconds >> peak_kb;
+  exit.seconds = std::max(exit.seconds, seconds);
+  exit.max_rss_kb = std::max(exit.max_rss_kb, peak_kb);
+  WriteFile(note, fmt::format("{} {}", exit.seconds, exit.max_rss_kb));
+}
+
+}  // namespace
+
+Build RunBaselineBuild(Slot& slot, const Config& config, Command settings,
+                       const ReuseFolders& reuse) {
+  const Command logged = settings;
+  const Sandbox& sandbox = slot.sandbox();
+  settings.environment.push_back(HugePagesSetting(sandbox));
+  if (!sandbox.machine.ccache.empty()) AddCcache(sandbox, reuse.most_object_bytes, settings);
+  Build build = RunRecordedBuild(slot, config, std::move(settings));
+  if (!build.used_ccache || !build.exit.ok()) return build;
+  LogWholeCompilers(slot, config, logged, build);
+  Hasher key;
+  key.Add(reuse.objects.string()).Add(config.build);
+  if (!build.compilations.empty())
+    key.Add(fs::path(std::ranges::min(build.compilations, {}, &CompileCommand::source).source)
+                .filename()
+                .string());
+  RecallCost(reuse.analyses / key.Finish(), build.exit);
+  return build;
+}
+
+std::vector<CompileCommand> NewCompilations(const Slot& slot, size_t& offset) {
+  const std::string records = slot.Read(LogOf(slot), offset).value_or("");
+  offset += records.size();
+  Build build;
+  ReadLog(records, build);
+  return std::move(build.compilations);
 }
 
 Command QuickBuildSettings(const Sandbox& sandbox, BuildSavings savings) {
   Command settings;
   settings.preload = {kShimLibrary};
-  settings.environment = {"PATCHSIEVE_HUGE_PAGES=" + sandbox.Tool(kHugePagesLibrary).string()};
+  settings.environment = {HugePagesSetting(sandbox), "PATCHSIEVE_QUICK=1"};
   if (savings.debug_information) settings.environment.emplace_back("PATCHSIEVE_NO_DEBUG=1");
   if (savings.archiver_plugins) settings.environment.emplace_back("PATCHSIEVE_NO_LTO=1");
   return settings;

@@ -4,7 +4,7 @@
 #include <set>
 
 #include "instrument/compile_command.h"
-#include "sandbox/slot.h"
+#include "worker/engine.h"
 
 namespace patchsieve {
 
@@ -14,14 +14,26 @@ inline constexpr const char* kHugePagesForMalloc = "GLIBC_TUNABLES=glibc.malloc.
 struct Build {
   Exit exit;  // Its `errors` hold all the output.
   std::vector<CompileCommand> compilations;
-  std::set<fs::path> tools;  // Every program that ran, and every library that was linked.
-  std::set<fs::path> libraries;
+  std::set<std::string> tools;  // Every program that ran, and every library that was linked.
+  std::set<std::string> libraries;
   std::set<std::string> redirected;  // Symbols whose calls the linker sends elsewhere.
   bool edits_objects = false;  // A tool such as objcopy may have renamed or weakened any symbol.
+  bool used_ccache = false;
+
+  template <class A>
+  void serialize(A& a) {
+    a(compilations, tools, libraries, redirected, edits_objects);
+  }
 };
 
-// As RunBuild in worker/build.h, with the project's build command.
-Build RunRecordedBuild(Slot& slot, const Config& config, Command settings);
+// As RunBuild in worker/build.h, with the project's build command, in the view of
+// Slot::EnterInPlace. Objects that an earlier build has made are reused, but the result's access
+// log, time and memory are as if they were not.
+Build RunBaselineBuild(Slot& slot, const Config& config, Command settings,
+                       const ReuseFolders& reuse);
+
+// The compilations that a running build has started since `offset`, which moves on.
+std::vector<CompileCommand> NewCompilations(const Slot& slot, size_t& offset);
 
 // What a build can do without.
 struct BuildSavings {

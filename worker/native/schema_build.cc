@@ -108,7 +108,7 @@ class SchemaBuilder {
     ControlBlock control(schema, {});
     control.WriteTo(slot->OpenControlBlock());
     const std::vector<std::string> created = CreatedPaths();
-    Build build = RunSchemaBuild(*slot, project_.config, project_.Savings(),
+    Build build = RunSchemaBuild(*slot, project_.config, project_.savings,
                                  created.empty() ? CallWatch::kLogOpens : CallWatch::kLogLookups);
     candidates_.outcomes().reporter().Count({.builds = 1});
     output_ = std::move(build.exit.errors);

@@ -8,7 +8,12 @@
 // PATCHSIEVE_RUNTIME: a schema is being built. Compilers get -w, since the probe has judged the
 // warnings, and linkers get this archive.
 //
-// PATCHSIEVE_HUGE_PAGES: tools are made faster. It names the library for GCC's own programs.
+// PATCHSIEVE_HUGE_PAGES: names a library that makes GCC's own programs faster.
+//
+// PATCHSIEVE_QUICK: tools get flags that make them faster.
+//
+// PATCHSIEVE_CCACHE: compilations go through this program, with the settings that
+// PATCHSIEVE_CCACHE_* give. The record then has a field C, and leaves the calls of ccache out.
 //
 // PATCHSIEVE_NO_DEBUG, PATCHSIEVE_NO_LTO: see BuildSavings.
 #include "worker/native/preload/build_shim.h"
@@ -87,16 +92,21 @@ static void add_call(FILE* record, enum Tool tool, char** argv, char** envp) {
   }
 }
 
+static const char* called_path(void) {
+  return (const char*)getauxval(AT_EXECFN);  // NOLINT(performance-no-int-to-ptr)
+}
+
 static void log_process(const char* log, const char* executable, enum Tool tool, char** argv,
-                        char** envp) {
+                        char** envp, int is_cached) {
   char* bytes = NULL;
   size_t size = 0;
   FILE* record = open_memstream(&bytes, &size);
   if (!record) return;
   add_field(record, 'X', executable);
   if (tool != kOther) add_call(record, tool, argv, envp);
+  if (is_cached) add_field(record, 'C', "");
   // For a script, such as a compiler's wrapper, the executable is only its interpreter.
-  const char* called = (const char*)getauxval(AT_EXECFN);  // NOLINT(performance-no-int-to-ptr)
+  const char* called = called_path();
   if (called && called[0] == '/') add_field(record, 'X', called);
   fclose(record);
   // One write, so that the records of a parallel build do not mix.
@@ -140,7 +150,9 @@ static void give_children_huge_pages(void) {
   const char* library = getenv("PATCHSIEVE_HUGE_PAGES");
   const char* others = getenv("LD_PRELOAD");
   char* all = NULL;
-  if (!library || !others || asprintf(&all, "%s:%s", others, library) < 0) return;
+  if (!library || !others || strstr(others, library) ||
+      asprintf(&all, "%s:%s", others, library) < 0)
+    return;
   setenv("LD_PRELOAD", all, 1);
   setenv("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", 0);
   free(all);
@@ -178,7 +190,6 @@ static void adapt(const char* executable, enum Tool tool, int argc, char** argv,
     if (tool == kGcc && index_of(argv, "-c") && !has_prefixed(argv, "-save-temps"))
       words[count++] = PS_PIPE_FLAG;
     restart_with(executable, argc, argv, envp, argc, words, count);
-    if (tool == kGcc) give_children_huge_pages();
     if (runtime) warn_in_place_of_compiler(argv);
   } else if (is_gnu_archiver(executable) && getenv("PATCHSIEVE_NO_LTO") && argc > 1 &&
              !has_prefixed(argv, "--plugin") && !has_prefixed(argv, "-M")) {
@@ -187,11 +198,47 @@ static void adapt(const char* executable, enum Tool tool, int argc, char** argv,
   }
 }
 
+// A compiler's name can choose its language, and ccache passes on only the path.
+static int suits_ccache(enum Tool tool, char** argv) {
+  return (tool == kGcc || tool == kClang) && index_of(argv, "-c") && !index_of(argv, "-cc1") &&
+         !has_prefixed(argv, "conftest") && called_path() && strchr(called_path(), '/') &&
+         strcmp(basename(called_path()), basename(argv[0])) == 0;
+}
+
+// The user's own settings could make ccache change paths or trust stale files. Returns only where
+// ccache does not start.
+static void restart_in_ccache(const char* ccache, int argc, char** argv, char** envp) {
+  static const char kOwn[] = "PATCHSIEVE_CCACHE_";
+  int count = 0;
+  while (envp[count]) ++count;
+  char** arguments = (char**)calloc(argc + count + 4, sizeof *arguments);
+  if (!arguments) return;
+  arguments[0] = (char*)ccache;
+  arguments[1] = (char*)called_path();
+  for (int n = 1; n < argc; ++n) arguments[n + 1] = argv[n];
+  char** const variables = arguments + argc + 2;
+  char** next = variables;
+  *next++ = "PATCHSIEVE_IN_CCACHE=1";
+  for (; *envp; ++envp) {
+    if (strncmp(*envp, kOwn, strlen(kOwn)) == 0) {
+      *next++ = strstr(*envp, "CCACHE_");
+    } else if (strncmp(*envp, "CCACHE_", strlen("CCACHE_")) != 0) {
+      *next++ = *envp;
+    }
+  }
+  execve(ccache, arguments, variables);
+  free((void*)arguments);
+}
+
 __attribute__((constructor)) static void on_start(int argc, char** argv, char** envp) {
   const char* log = getenv("PATCHSIEVE_BUILD_LOG");
   char executable[PATH_MAX] = {0};
   if (readlink("/proc/self/exe", executable, sizeof executable - 1) <= 0) return;
   const enum Tool tool = tool_of(executable);
-  if (getenv("PATCHSIEVE_HUGE_PAGES")) adapt(executable, tool, argc, argv, envp);
-  if (log) log_process(log, executable, tool, argv, envp);
+  const int is_nested = getenv("PATCHSIEVE_IN_CCACHE") != NULL;
+  const char* ccache = is_nested || !suits_ccache(tool, argv) ? NULL : getenv("PATCHSIEVE_CCACHE");
+  if (getenv("PATCHSIEVE_QUICK")) adapt(executable, tool, argc, argv, envp);
+  if (log) log_process(log, executable, is_nested ? kOther : tool, argv, envp, ccache != NULL);
+  if (ccache) restart_in_ccache(ccache, argc, argv, envp);
+  if (tool == kGcc) give_children_huge_pages();
 }

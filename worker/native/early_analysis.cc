@@ -1,0 +1,78 @@
+#include "worker/native/early_analysis.h"
+
+#include <fstream>
+
+#include "worker/native/project_build.h"
+
+namespace patchsieve {
+namespace {
+
+using namespace std::chrono_literals;
+
+// A build that is over sooner is not worth the threads' while.
+constexpr auto kFirstLook = 300ms, kNextLook = 10ms;
+
+// The fourth field of that file counts the threads that run now, this one among them.
+bool HasIdleCore() {
+  double averages[3];
+  unsigned running = 0;
+  std::ifstream("/proc/loadavg") >> averages[0] >> averages[1] >> averages[2] >> running;
+  return running <= std::thread::hardware_concurrency();
+}
+
+// False where it was stopped.
+bool Sleep(std::chrono::milliseconds span, const std::stop_token& stop) {
+  std::mutex mutex;
+  std::unique_lock lock(mutex);
+  std::condition_variable_any().wait_for(lock, stop, span, [] { return false; });
+  return !stop.stop_requested();
+}
+
+}  // namespace
+
+EarlyAnalysis::EarlyAnalysis(const BaselineSite& site, const Slot& building)
+    : site_(site), building_(building), cache_(site, UnitCache::Tree::kBeingBuilt) {
+  // Any other view is a copy of the whole tree.
+  if (site.pool.sandbox().machine.isolation != Isolation::kOverlay) return;
+  for (size_t n = 1; n < site.pool.size(); ++n)
+    threads_.emplace_back([this](const std::stop_token& stop) { Work(stop); });
+}
+
+size_t EarlyAnalysis::Finish() {
+  for (std::jthread& thread : threads_) thread.request_stop();
+  threads_.clear();
+  return done_;
+}
+
+// One thread looks at a time, so that several do not take the same idle core.
+std::optional<CompileCommand> EarlyAnalysis::Next(const std::stop_token& stop) {
+  const std::lock_guard lock(mutex_);
+  for (; !stop.stop_requested(); Sleep(kNextLook, stop)) {
+    for (CompileCommand& command : NewCompilations(building_, offset_)) {
+      if (!command.source.starts_with("conftest")) waiting_.push_back(std::move(command));
+    }
+    if (waiting_.empty() || !HasIdleCore()) continue;
+    CompileCommand command = std::move(waiting_.front());
+    waiting_.pop_front();
+    return command;
+  }
+  return std::nullopt;
+}
+
+void EarlyAnalysis::Work(const std::stop_token& stop) {
+  if (!Sleep(kFirstLook, stop)) return;
+  const SlotPool::Lease slot = site_.pool.Take();
+  try {
+    while (const std::optional<CompileCommand> command = Next(stop)) {
+      // An overlay remembers what it has seen of the tree.
+      slot->Leave();
+      slot->Enter({site_.tree()});
+      cache_.Get(*slot, *command);
+      ++done_;
+    }
+  } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): the analysis proper meets it.
+  }
+  slot->Leave();
+}
+
+}  // namespace patchsieve

@@ -34,21 +34,10 @@ def tiny(bench: Bench) -> list[str]:
     return [f"{plain:.1f} s", f"{alone / plain:.2f}", f"{together / plain:.2f}"]
 
 
-def body_around(code: str, offset: int) -> tuple[int, int]:
-    """The outermost braces around the offset that follow a list of parameters."""
-    opened, bodies = [], []
-    for brace in re.finditer("[{}]", code):
-        if brace[0] == "{":
-            opened.append(brace.start())
-        elif opened and (begin := opened.pop()) < offset < brace.end():
-            bodies.append((begin, brace.end()))
-    return min(body for body in bodies if code[:body[0]].rstrip().endswith((")", "const", ";")))
-
-
 def rewrite(subject: Subject, line: int, patch: str) -> str:
     """The function around the patch, with new comments, a new declaration and one local renamed."""
     source, (begin, end) = subject.source, subject.extent(line)
-    brace, last = body_around("\n".join(subject.lines), begin)
+    brace, last = subject.body_around(begin)
     first = source.rindex("\n", 0, brace) + 1
     header, body = source[first:brace], source[brace + 2:begin] + patch + source[end:last]
     if local := re.search(r"^ +(?:int|size_t|unsigned|struct \w+ \*) ?([a-z_]+)[ ;]", body, re.M):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from plot import draw
 from subject import NAMES, Patches, Subject, count
-from timing import Bench, Run, differences, print_table
+from timing import Bench, Run, differences, print_table, ratio_from_cold
 
 PHASES = ["isolation", "analysis", "schema build", "tests", "plain"]
 
@@ -21,6 +21,9 @@ class Measurement:
     fast: Run
     seconds: dict[str, float]  # For all the patches, by flag.
     differing: dict[str, str]  # From the fast path's verdicts, by flag.
+
+    def ratio_from_cold(self) -> float:
+        return ratio_from_cold(self.init_seconds, self.fast.seconds, self.seconds["--plain"])
 
     def ratios(self) -> dict[str, float]:
         return {flag: self.seconds["--plain"] / seconds
@@ -61,11 +64,11 @@ def measure(subject: Subject, args: argparse.Namespace) -> Measurement:
 
 def print_tables(results: dict[str, Measurement]) -> None:
     print_table(
-        ["subject", "patches", "`init`", "`run`", "`--plain`", "ratio", "accelerated", "builds",
-         "test runs", "peak memory"],
+        ["subject", "patches", "`init`", "`run`", "`--plain`", "from cold", "after `init`",
+         "accelerated", "builds", "test runs", "peak memory"],
         [[name, f"{len(each.fast.letters):,}", f"{each.init_seconds:.0f} s",
           f"{each.fast.seconds:.1f} s", f"{each.seconds['--plain']:,.0f} s",
-          f"{each.ratios()['all techniques']:.0f}x",
+          f"{each.ratio_from_cold():.0f}x", f"{each.ratios()['all techniques']:.0f}x",
           f"{1 - each.fast.summary['by'].get('plain', 0) / len(each.fast.letters):.1%}",
           str(each.fast.summary["builds"]), f"{each.fast.summary['test_runs']:,}",
           f"{each.fast.peak_mib} MiB"] for name, each in results.items()])

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import subprocess
 import tomllib
 from pathlib import Path
@@ -44,6 +45,17 @@ class Subject:
         assert place
         begin = sum(len(each) + 1 for each in self.lines[:line - 1]) + place.column
         return begin, begin + len(place.text)
+
+    def body_around(self, offset: int) -> tuple[int, int]:
+        """The outermost braces around the offset that follow a list of parameters."""
+        code, opened, bodies = "\n".join(self.lines), [], []
+        for brace in re.finditer("[{}]", code):
+            if brace[0] == "{":
+                opened.append(brace.start())
+            elif opened and (begin := opened.pop()) < offset < brace.end():
+                bodies.append((begin, brace.end()))
+        return min(body for body in bodies
+                   if code[:body[0]].rstrip().endswith((")", "const", ";")))
 
     def fix(self) -> str:
         begin, end = self.extent(self.bug["line"])

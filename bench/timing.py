@@ -62,6 +62,11 @@ class Bench:
         return Run(seconds, peak, letters, json.loads(summary.read_text()))
 
 
+def ratio_from_cold(init: float, fast: float, plain: float) -> float:
+    """Plain validation's own first build is left out, which can only lower the ratio."""
+    return plain / (init + fast)
+
+
 def differences(letters: str, others: str) -> int:
     """Whether a patch first fails or hangs depends on the order of the tests."""
     return sum(a != b and {a, b} != {"F", "T"} for a, b in zip(letters, others, strict=True))

@@ -168,5 +168,53 @@ TEST_F(Scheduling, AnIdleWorkerTakesHalfOfAnOldShard) {
   EXPECT_THAT(Ask<Receipt>(Failing(first, 20)).withdrawn, SizeIs(40));
 }
 
+class ManyProjects : public Scheduling {
+ protected:
+  // A project for each size, with that many patches.
+  void SubmitProjects(const std::vector<size_t>& sizes) {
+    Open open{"many", "many"};
+    AddSets add{"many", 0, {}, true};
+    for (uint32_t number = 0; number < sizes.size(); ++number) {
+      const std::string name = std::to_string(number);
+      const Project project{"/" + name,
+                            "[build]\ncommand = '" + name + "'\n",
+                            {{"a.c", SnapshotEntry::Kind::kFile, 0, 0, 100000, DigestOf("")}}};
+      Ask<Done>(PutProject{project});
+      open.projects.push_back({name, KeyOf(project)});
+      add.sets.push_back({.project = number});
+      for (size_t n = 0; n < sizes[number]; ++n)
+        add.sets.back().set.patches.push_back({{{"a.c", Edit::Kind::kChange, n, 1, "x"}}});
+    }
+    Ask<Opened>(open);
+    Ask<Done>(add);
+  }
+
+  static Pull PullOf(uint32_t thread) { return {"wide", "session", 4, {}, thread}; }
+};
+
+TEST_F(ManyProjects, SmallOnesShareAWorkersSlots) {
+  SubmitProjects({5, 5});
+  const auto first = Ask<Assignment>(PullOf(0));
+  const auto second = Ask<Assignment>(PullOf(1));
+  EXPECT_NE(first.project, second.project);
+  EXPECT_EQ(first.slots, 2);
+  EXPECT_EQ(second.slots, 2);
+  EXPECT_TRUE(Ask<Idle>(PullOf(2)).work_remains);
+  EXPECT_TRUE(Ask<Receipt>(Report{first.lease, 1, "many", first.project}).lease_holds);
+}
+
+TEST_F(ManyProjects, ALargeOneGetsTheWholeWorker) {
+  SubmitProjects({5, 5, 1000});
+  const auto large = Ask<Assignment>(PullOf(0));
+  EXPECT_EQ(large.project, 2);
+  EXPECT_EQ(large.slots, 0);
+  EXPECT_TRUE(Ask<Idle>(PullOf(1)).work_remains);
+}
+
+TEST_F(ManyProjects, AWorkerHasNoMoreThreadsThanSlots) {
+  SubmitProjects({5, 5});
+  EXPECT_NO_THROW(Ask<Refusal>(PullOf(4)));
+}
+
 }  // namespace
 }  // namespace patchsieve

@@ -1,0 +1,75 @@
+"""Campaigns of many small projects, and of several commits of one."""
+
+import shutil
+
+import pytest
+from harness import MAIN, config
+
+
+def run_all(lab, patches_by_project, *flags, **settings):
+    manifest = ""
+    for name, patches in patches_by_project.items():
+        lab.project, lab.patches = lab.folder / name, lab.folder / f"{name}-patches"
+        lab.simple(patches, **settings)
+        lab.write({"name": name})
+        manifest += f'[[project]]\ndir = "{name}"\npatches = ["{name}-patches"]\n'
+    lab.write({"all.toml": manifest}, lab.folder)
+    return lab.run("--manifest", "all.toml", *flags, patches=[])
+
+
+def test_a_schema_is_built_only_where_it_pays(lab):
+    result = run_all(lab, {"one": ["r = 2;"], "few": ["r = 3;", "r = 2;"],
+                           "many": [f"r = {n};" for n in range(2, 10)]})
+    assert result.letters == "s" + "Fs" + "sFFFFFFF"
+    assert [patch["reason"] for patch in result.patches[:3]] == [
+        "lone_patch", "few_patches", "few_patches"]
+    assert "plain" not in result.routes[3:]
+
+
+def test_projects_side_by_side_keep_their_own_verdicts(lab):
+    projects = {f"p{n}": [f"r = {(n + k) % 6 + 2};" for k in range(6)] for n in range(8)}
+    result = run_all(lab, projects, "-j", 4)
+    assert {row["project"]: row["succlist"] for row in result.rows} == {
+        name: "".join("s" if patch == "r = 2;" else "F" for patch in patches)
+        for name, patches in projects.items()}
+
+
+MAKEFILE = "prog: main.o part.o\n\tgcc -o $@ $^\nmain.o part.o: part.h\n"
+PART = '#include "part.h"\nint part(void) { return PART; }\n'
+
+
+def commit(lab, files):
+    """Patches that pass where they add up to two with the project's PART."""
+    lab.write(files)
+    shutil.rmtree(lab.patches, ignore_errors=True)
+    lab.add_set("«r = 1;»", [f"r = part() + {n};" for n in range(3)])
+    return lab.run()
+
+
+def first_commit(lab):
+    return commit(lab, {"main.c": '#include "part.h"\n' + MAIN, "part.c": PART,
+                        "part.h": "int part(void);\n#define PART 1\n", "Makefile": MAKEFILE,
+                        "patchsieve.toml": config("make")})
+
+
+def kept(lab, folder, pattern):
+    return {path: path.stat().st_ino for path in lab.state.rglob(f"{folder}/{pattern}")}
+
+
+def test_the_next_commit_reuses_objects_and_analyses(lab):
+    assert first_commit(lab).letters == "FsF"
+    objects, analyses = kept(lab, "objects", "**/*R"), kept(lab, "analyses", "*")
+    assert len(objects) == 2
+    assert commit(lab, {"part.c": PART.replace("PART;", "PART + 1;")}).letters == "sFF"
+    assert objects.items() < kept(lab, "objects", "**/*R").items()
+    assert len(kept(lab, "objects", "**/*R")) == 3
+    assert len(kept(lab, "analyses", "*").items() - analyses.items()) == 1
+
+
+@pytest.mark.parametrize("change", [
+    {"part.h": "int part(void);\n#define PART 0\n"},
+    {"part.h": "int part(void);\n", "Makefile": MAKEFILE + "CFLAGS = -DPART=0\n"},
+])
+def test_nothing_stale_is_reused(lab, change):
+    assert first_commit(lab).letters == "FsF"
+    assert commit(lab, change).letters == "FFs"

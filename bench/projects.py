@@ -91,7 +91,7 @@ def measure(folder: Path, patches: int, args: argparse.Namespace) -> list[str]:
     seconds = timed(BINARY, "run", "--manifest", folder / "all.toml", "--state", folder / "state",
                     f"-j{args.jobs}", "--results", folder / "results")[0]
     rows = [json.loads(line) for line in (folder / "results").read_text().splitlines()]
-    letters = "".join(row["succlist"] for row in sorted(rows, key=lambda row: row["project"]))
+    letters = "".join(row["succlist"] for name in names for row in rows if row["project"] == name)
     loop_seconds, expected = shell_loop(folder, args.jobs)
     return [str(patches), f"{seconds:.1f} s", f"{loop_seconds:.1f} s",
             f"{loop_seconds / seconds:.2f}x", str(differences(letters, expected))]

@@ -51,7 +51,7 @@ endfunction()
 
 # Each uses only those before it.
 foreach(folder core project storage protocol intake runtime instrument schema sandbox suite worker
-    worker/native coordinator client report cli)
+    worker/native/code worker/native coordinator client report cli)
   add_subdirectory(${folder})
 endforeach()
 include(cmake/Package.cmake)

@@ -1,6 +1,4 @@
-pkg_check_modules(libelf REQUIRED IMPORTED_TARGET libelf)
-
-patchsieve_library(native PUBLIC worker PRIVATE schema PkgConfig::libelf cereal::cereal)
+patchsieve_library(native PUBLIC worker PRIVATE native_code schema cereal::cereal)
 
 add_library(patchsieve-build-shim MODULE preload/build_shim.c)
 target_compile_definitions(patchsieve-build-shim PRIVATE _GNU_SOURCE)

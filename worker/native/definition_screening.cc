@@ -6,7 +6,7 @@
 
 #include "core/reason.h"
 #include "core/text.h"
-#include "worker/native/elf_file.h"
+#include "worker/native/code/elf_file.h"
 #include "worker/native/include_effects.h"
 #include "worker/native/name_uses.h"
 #include "worker/native/own_compilation.h"

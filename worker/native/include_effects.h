@@ -4,7 +4,7 @@
 #include <span>
 
 #include "instrument/lexer.h"
-#include "worker/native/preprocessed.h"
+#include "worker/native/code/preprocessed.h"
 
 namespace patchsieve {
 

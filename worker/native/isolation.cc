@@ -7,7 +7,7 @@
 #include "core/text.h"
 #include "schema/diagnostics.h"
 #include "schema/line_map.h"
-#include "worker/native/project_build.h"
+#include "worker/native/code/project_build.h"
 
 namespace patchsieve {
 namespace {

@@ -4,7 +4,7 @@
 
 #include "core/text.h"
 #include "schema/file_patch.h"
-#include "worker/native/elf_file.h"
+#include "worker/native/code/elf_file.h"
 
 namespace patchsieve {
 namespace {

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "schema/private_names.h"
-#include "worker/native/preprocessed.h"
+#include "worker/native/code/preprocessed.h"
 
 namespace patchsieve {
 

@@ -4,10 +4,10 @@
 
 #include "core/archive.h"
 #include "schema/diagnostics.h"
-#include "worker/native/early_analysis.h"
+#include "worker/native/code/early_analysis.h"
+#include "worker/native/code/project_build.h"
 #include "worker/native/lane_job.h"
 #include "worker/native/lanes.h"
-#include "worker/native/project_build.h"
 
 namespace patchsieve {
 namespace {

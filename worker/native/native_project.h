@@ -2,7 +2,7 @@
 #pragma once
 
 #include "worker/engine.h"
-#include "worker/native/code_map.h"
+#include "worker/native/code/code_map.h"
 
 namespace patchsieve {
 

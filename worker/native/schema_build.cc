@@ -11,11 +11,11 @@
 #include "sandbox/access_log.h"
 #include "schema/diagnostics.h"
 #include "schema/link_blame.h"
+#include "worker/native/code/project_build.h"
 #include "worker/native/control_block.h"
 #include "worker/native/isolation.h"
 #include "worker/native/own_compilation.h"
 #include "worker/native/preload/build_shim.h"
-#include "worker/native/project_build.h"
 
 namespace patchsieve {
 namespace {

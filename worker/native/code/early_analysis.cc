@@ -1,8 +1,8 @@
-#include "worker/native/early_analysis.h"
+#include "worker/native/code/early_analysis.h"
 
 #include <fstream>
 
-#include "worker/native/project_build.h"
+#include "worker/native/code/project_build.h"
 
 namespace patchsieve {
 namespace {

@@ -1,8 +1,8 @@
-#include "worker/native/preprocessed.h"
+#include "worker/native/code/preprocessed.h"
 
 #include "core/text.h"
 #include "instrument/lexer.h"
-#include "worker/native/project_build.h"
+#include "worker/native/code/project_build.h"
 
 namespace patchsieve {
 namespace {

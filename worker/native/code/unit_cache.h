@@ -6,7 +6,7 @@
 #include <mutex>
 
 #include "worker/engine.h"
-#include "worker/native/unit_facts.h"
+#include "worker/native/code/unit_facts.h"
 
 namespace patchsieve {
 

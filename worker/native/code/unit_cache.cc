@@ -1,4 +1,4 @@
-#include "worker/native/unit_cache.h"
+#include "worker/native/code/unit_cache.h"
 
 #include <sys/stat.h>
 

@@ -1,11 +1,11 @@
-#include "worker/native/unit_facts.h"
+#include "worker/native/code/unit_facts.h"
 
 #include <algorithm>
 #include <utility>
 
 #include "core/archive.h"
 #include "core/text.h"
-#include "worker/native/project_build.h"
+#include "worker/native/code/project_build.h"
 
 namespace patchsieve {
 namespace {

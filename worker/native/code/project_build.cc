@@ -1,4 +1,4 @@
-#include "worker/native/project_build.h"
+#include "worker/native/code/project_build.h"
 
 #include <fmt/format.h>
 

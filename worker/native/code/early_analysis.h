@@ -5,7 +5,7 @@
 #include <deque>
 #include <thread>
 
-#include "worker/native/unit_cache.h"
+#include "worker/native/code/unit_cache.h"
 
 namespace patchsieve {
 

@@ -1,4 +1,4 @@
-#include "worker/native/elf_file.h"
+#include "worker/native/code/elf_file.h"
 
 #include <cxxabi.h>
 #include <fcntl.h>

@@ -6,7 +6,7 @@
 
 #include "instrument/analysis.h"
 #include "sandbox/slot.h"
-#include "worker/native/macro_traits.h"
+#include "worker/native/code/macro_traits.h"
 
 namespace patchsieve {
 

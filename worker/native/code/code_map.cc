@@ -1,11 +1,11 @@
-#include "worker/native/code_map.h"
+#include "worker/native/code/code_map.h"
 
 #include <algorithm>
 #include <mutex>
 #include <ranges>
 
-#include "worker/native/elf_file.h"
-#include "worker/native/unit_cache.h"
+#include "worker/native/code/elf_file.h"
+#include "worker/native/code/unit_cache.h"
 
 namespace patchsieve {
 namespace {

@@ -1,4 +1,4 @@
-#include "worker/native/macro_traits.h"
+#include "worker/native/code/macro_traits.h"
 
 #include <algorithm>
 

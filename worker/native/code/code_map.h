@@ -6,8 +6,8 @@
 #include <optional>
 #include <set>
 
-#include "worker/native/project_build.h"
-#include "worker/native/unit_facts.h"
+#include "worker/native/code/project_build.h"
+#include "worker/native/code/unit_facts.h"
 
 namespace patchsieve {
 

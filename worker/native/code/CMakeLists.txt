@@ -1,0 +1,3 @@
+pkg_check_modules(libelf REQUIRED IMPORTED_TARGET libelf)
+
+patchsieve_library(native_code PUBLIC worker PRIVATE schema PkgConfig::libelf cereal::cereal)

@@ -102,7 +102,8 @@ ADDITIONS = [("#define @ 3u", "@"), ("#define @(v) ((v) * 2)", "@(y)"), ("enum {
 CHANGES = [[("BIAS 1u", "BIAS 2u")], [("BIAS 1u", "BIAS (2u - 1)")], [("#define BIAS 1u", "")],
            [("{3, 1, 4, 1}", "{3, 1, 4, 1, 5}")], [("{3, 1, 4, 1}", "{3, 1, 4, 2}")],
            [("fold(unsigned x)", "fold(unsigned x, int k)")], [("fold", "crease")],
-           [("fold(unsigned x)", "fold(unsigned char x)")], [("(unsigned x,", "(const unsigned x,")],
+           [("fold(unsigned x)", "fold(unsigned char x)")],
+           [("(unsigned x,", "(const unsigned x,")],
            [("fold(unsigned x)", "fold(unsigned k, unsigned x)"), ("fold(y)", "fold(0, y)")],
            [("unsigned r = x,", "unsigned r = x + 0,"), ("out:", "out: /* The end. */")]]
 HELPER_NAMES = ["gap", "gap", "gap", "span", "span", "word", "margin", "bonus", "tune", "rand"]

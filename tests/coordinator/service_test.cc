@@ -172,8 +172,8 @@ class ManyProjects : public Scheduling {
  protected:
   // A project for each size, with that many patches.
   void SubmitProjects(const std::vector<size_t>& sizes) {
-    Open open{"many", "many"};
-    AddSets add{"many", 0, {}, true};
+    Open open{"a", "a"};
+    AddSets add{"a", 0, {}, true};
     for (uint32_t number = 0; number < sizes.size(); ++number) {
       const std::string name = std::to_string(number);
       const Project project{"/" + name,
@@ -200,7 +200,7 @@ TEST_F(ManyProjects, SmallOnesShareAWorkersSlots) {
   EXPECT_EQ(first.slots, 2);
   EXPECT_EQ(second.slots, 2);
   EXPECT_TRUE(Ask<Idle>(PullOf(2)).work_remains);
-  EXPECT_TRUE(Ask<Receipt>(Report{first.lease, 1, "many", first.project}).lease_holds);
+  EXPECT_TRUE(Ask<Receipt>(Report{first.lease, 1, "a", first.project}).lease_holds);
 }
 
 TEST_F(ManyProjects, ALargeOneGetsTheWholeWorker) {

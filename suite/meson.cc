@@ -103,11 +103,10 @@ class Meson {
     const auto text = [&](const char* key) {
       return result->value(key, Json()).is_string() ? result->value(key, "") : "";
     };
-    const Reported reported{word == "OK" || word == "SKIP" || word == "EXPECTEDFAIL"
-                                ? Verdict::kPlausible
-                            : word == "TIMEOUT" ? Verdict::kTimeout
-                                                : Verdict::kFailed,
-                            MixedOutputDigest(text("stdout") + " " + text("stderr"))};
+    Reported reported{word == "OK" || word == "SKIP" || word == "EXPECTEDFAIL" ? Verdict::kPlausible
+                      : word == "TIMEOUT"                                      ? Verdict::kTimeout
+                                                                               : Verdict::kFailed,
+                      MixedOutputDigest(text("stdout") + " " + text("stderr"))};
     results.erase(result);
     return reported;
   }

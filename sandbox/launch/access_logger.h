@@ -11,6 +11,7 @@
 //   M        the process reserved 4 GiB of addresses or more
 #pragma once
 
+#include <linux/seccomp.h>
 #include <sys/types.h>
 
 #include <cstdint>
@@ -19,8 +20,6 @@
 #include <string>
 
 #include "sandbox/launch/cell_spec.h"
-
-struct seccomp_notif;
 
 namespace patchsieve::cell {
 

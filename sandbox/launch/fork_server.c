@@ -147,7 +147,7 @@ static void leave_preload_list(void) {
   char* list = getenv("LD_PRELOAD");
   const char* others = strchr(list, ':');
   if (others) {
-    memmove(list, others + 1, strlen(others));
+    memmove(list, others + 1, strlen(others + 1) + 1);
   } else {
     unsetenv("LD_PRELOAD");
   }

@@ -60,18 +60,19 @@ Spec ParseSpec(int argc, char** argv) {
 
 // False where the worker hung up first.
 bool Await(pid_t child, int child_signals, AccessLogger* logger, PsReply& reply) {
+  int listener = logger == nullptr ? -1 : logger->listener();
   for (;;) {
     rusage usage{};
     for (pid_t ended; (ended = wait4(-1, &reply.wait_status, WNOHANG, &usage)) > 0;) {
       reply.max_rss_kb = usage.ru_maxrss;
       if (ended == child) return true;
     }
-    pollfd events[] = {{kPsSocketFd, POLLIN, 0},
-                       {child_signals, POLLIN, 0},
-                       {logger == nullptr ? -1 : logger->listener(), POLLIN, 0}};
+    pollfd events[] = {{kPsSocketFd, POLLIN, 0}, {child_signals, POLLIN, 0}, {listener, POLLIN, 0}};
     int ready = poll(events, 3, -1);
     for (; ready == 1 && (events[2].revents & POLLIN) != 0; ready = poll(events, 3, -1))
       logger->Answer();
+    // It hangs up while the last process is still ending, and would keep this loop spinning.
+    if ((events[2].revents & POLLHUP) != 0) listener = -1;
     if (ready < 0 || (events[0].revents | events[1].revents) == 0) continue;
     signalfd_siginfo signal{};
     if (events[0].revents != 0 || read(child_signals, &signal, sizeof signal) < 0) return false;

@@ -34,6 +34,10 @@ class Learner {
     Start(slot);
     glance_ = RunLogged();
     glance_.exit.access_log = {};
+    if (glance_.verdict != Verdict::kFailed || test_.reserves_addresses) return;
+    test_.reserves_addresses = true;
+    unlimited_ = Run();
+    test_.reserves_addresses = false;
   }
 
   // A fork server lasts only until another command runs, so this comes after all glances.
@@ -41,11 +45,8 @@ class Learner {
     Start(slot);
     if (glance_.verdict == Verdict::kTimeout && !test_.reserves_addresses)
       return LearnFrom(glance_);
-    if (glance_.verdict == Verdict::kPlausible && !test_.reserves_addresses &&
-        Repeats(repeat_seconds))
-      return std::move(learned_);
-    if (glance_.verdict == Verdict::kFailed && !test_.reserves_addresses &&
-        glance_.exit.seconds > kLongestForkedTest && FailsWithoutLimitToo())
+    if (!test_.reserves_addresses &&
+        (glance_.verdict == Verdict::kPlausible ? Repeats(repeat_seconds) : FailsSteadily()))
       return std::move(learned_);
     LearnedTest learned = Learner(built_, config_, found_).Learn(slot);
     const bool differs = learned.verdict != glance_.verdict;
@@ -70,7 +71,7 @@ class Learner {
     for (int n = 0;
          n < kMostRepeats && (budget_seconds > seconds || (n == 0 && (forks || needs_time))); ++n) {
       const TestRun again = Run(forks);
-      if (again.verdict != Verdict::kPlausible || again.exit.forked != forks ||
+      if (again.verdict != glance_.verdict || again.exit.forked != forks ||
           !test_.ending.Admits(EndingOf(again.exit)))
         return false;
       budget_seconds -= seconds = again.exit.seconds;
@@ -80,16 +81,18 @@ class Learner {
     return true;
   }
 
-  bool FailsWithoutLimitToo() {
-    test_.reserves_addresses = true;
-    const TestRun unlimited = Run();
-    test_.reserves_addresses = false;
-    NoteResult(unlimited, unlimited.exit.seconds);
-    const Ending logged = EndingOf(glance_.exit);
+  // With its limit on addresses and without. How it ends is a schema's main check, so a quick test
+  // is repeated whatever the build costs.
+  bool FailsSteadily() {
+    const Ending logged = EndingOf(glance_.exit), unlimited = EndingOf(unlimited_.exit);
+    if (unlimited_.verdict != Verdict::kFailed || !unlimited.HasStatusOf(logged)) return false;
+    if (glance_.exit.seconds <= kLongestForkedTest)
+      return logged.Admits(unlimited) && Repeats(kLeastRepeats * glance_.exit.seconds);
+    NoteResult(unlimited_, unlimited_.exit.seconds);
     test_.ending.Widen(logged);
-    NoteOutput(unlimited.exit);
+    NoteOutput(unlimited_.exit);
     test_.server.clear();
-    return unlimited.verdict == Verdict::kFailed && test_.ending.HasStatusOf(logged);
+    return true;
   }
 
   void NoteResult(const TestRun& run, double seconds) {
@@ -203,7 +206,7 @@ class Learner {
   TestCase& test_ = learned_.test;
   Slot* slot_ = nullptr;
   fs::path root_;
-  TestRun glance_;
+  TestRun glance_, unlimited_;  // The second only after a failure.
   double log_seconds_ = 0;
 };
 

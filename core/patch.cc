@@ -13,10 +13,20 @@ std::optional<Edit> MinimalEdit(std::string path, std::string_view original, siz
     return at - offset < text.size() ? text[at - offset] : original[at + length - text.size()];
   };
   const size_t shorter = std::min(size, original.size());
-  size_t prefix = offset;
+  // `text` may be a whole file, most of which is compared a block at a time.
+  constexpr size_t kBlock = 256;
+  const std::string_view old = original.substr(offset, length);
+  const size_t most = std::min(old.size(), text.size());
+  size_t head = 0, tail = 0;
+  while (head + kBlock <= most && old.substr(head, kBlock) == text.substr(head, kBlock))
+    head += kBlock;
+  while (tail + kBlock <= most && old.substr(old.size() - tail - kBlock, kBlock) ==
+                                      text.substr(text.size() - tail - kBlock, kBlock))
+    tail += kBlock;
+  size_t prefix = offset + head;
   while (prefix < shorter && original[prefix] == patched(prefix)) ++prefix;
   if (prefix == shorter && size == original.size()) return std::nullopt;
-  size_t suffix = std::min(original.size() - offset - length, shorter - prefix);
+  size_t suffix = std::min(original.size() - offset - length + tail, shorter - prefix);
   while (prefix + suffix < shorter &&
          original[original.size() - 1 - suffix] == patched(size - 1 - suffix)) {
     ++suffix;

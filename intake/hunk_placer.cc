@@ -84,6 +84,7 @@ class Placer {
     std::ranges::sort(changes_, {},
                       [](const Change& c) { return std::tuple(c.begin, c.end, c.hunk); });
     std::string file(mark_);
+    file.reserve(mark_.size() + body_.size());
     size_t at = 0;
     const Change* previous = nullptr;
     for (const Change& change : changes_) {
@@ -91,19 +92,24 @@ class Placer {
         throw Misfit(fmt::format("hunks {} and {} both change {}:{}", previous->hunk, change.hunk,
                                  path_, change.begin + 1));
       }
-      while (at < change.begin) file += lines_[at++];
+      file += Between(at, change.begin);
       if (file.size() > mark_.size() && !file.ends_with('\n')) file += LineEndOf(body_);
       file += change.text;
       at = change.end;
       previous = &change;
     }
-    while (at < lines_.size()) file += lines_[at++];
+    file += Between(at, lines_.size());
     if (open_end_ && file.ends_with('\n'))
       file.resize(file.size() - (file.ends_with("\r\n") ? 2 : 1));
     return file;
   }
 
  private:
+  std::string_view Between(size_t first_line, size_t end_line) const {
+    if (first_line >= end_line) return {};
+    return {lines_[first_line].begin(), lines_[end_line - 1].end()};
+  }
+
   // A hunk without a change may have lost its marks. It is harmless only if the file has its lines.
   void RequireFit(const Hunk& hunk) {
     try {
@@ -141,6 +147,13 @@ class Placer {
   std::optional<size_t> Search(const std::vector<std::string>& wanted, Strictness strictness,
                                std::optional<size_t> named, bool at_end) {
     if (wanted.size() > lines_.size()) return std::nullopt;
+    const size_t last = lines_.size() - wanted.size();
+    const size_t first = at_end ? last : 0;
+    // Most hunks are where they say, and then the other lines need no keys.
+    if (named && *named >= first && *named <= last &&
+        std::equal(wanted.begin(), wanted.end(), lines_.begin() + *named,
+                   [&](auto& key, auto line) { return key == KeyOf(line, strictness); }))
+      return named;
     const std::vector<std::string>& keys = Keys(strictness);
     const auto fits = [&](size_t at) {
       const size_t same =
@@ -152,9 +165,6 @@ class Placer {
       }
       return same == wanted.size();
     };
-    const size_t last = keys.size() - wanted.size();
-    const size_t first = at_end ? last : 0;
-    if (named && *named >= first && *named <= last && fits(*named)) return named;
     std::optional<size_t> found;
     for (size_t at = first; at <= last; ++at) {
       if (!fits(at)) continue;

@@ -38,7 +38,9 @@ std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units, 
       }
     }
     for (auto& [owner, tie] : ties) {
-      if (tie.users.size() == 1) found.anchors.merge(tie.symbols);
+      if (tie.users.size() > 1) continue;
+      found.anchors.merge(tie.symbols);
+      found.holders.merge(tie.users);
     }
   }
   return hazards;

@@ -27,10 +27,11 @@ struct UnitSymbols {
 struct LinkHazards {
   bool on_demand = false;         // It matters which inline functions and templates the unit uses.
   std::set<std::string> anchors;  // Its only ties to members of an archive that act by themselves.
+  std::set<std::string> holders;  // The functions that use those.
 
   template <class A>
   void serialize(A& a) {
-    a(on_demand, anchors);
+    a(on_demand, anchors, holders);
   }
 };
 

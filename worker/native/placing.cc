@@ -32,6 +32,16 @@ bool DropsOwnMacro(const SourceFile& file, const FunctionChange& change) {
   });
 }
 
+// A compiler drops the references in code that it finds dead, perhaps after inlining this function.
+bool MayReleaseAnchor(const WovenFile& file, const Function& changed) {
+  const std::string_view name = NextToken(file.source->text(), changed.name)->text;
+  return std::ranges::any_of(file.source->functions(), [&](const Function& function) {
+    return function.holds_anchor &&
+           (&function == &changed ||
+            (file.optimized && Mentions(file.source->BodyOf(function), name)));
+  });
+}
+
 // Shuts each impure call off. False where one has no gate before it.
 bool CloseGates(Capture& capture, const std::function<bool(const Callee&)>& is_pure) {
   for (const Callee& callee : capture.callees) {
@@ -188,7 +198,8 @@ class Placer {
     if (function.deduced && (in_place || !seen.same_return_type)) return reason::kDeducedType;
     if (!change.const_parameters.empty() && (in_place || !seen.same_type))
       return reason::kOutsideFunction;
-    if (MayChangeLink(file, seen)) return reason::kActsUnreached;
+    if (MayChangeLink(file, seen) || MayReleaseAnchor(file, function))
+      return reason::kActsUnreached;
     if (!seen.understood && in_place && function.is_cxx && !file.source->HasDirective(function))
       return reason::kProbeUnclear;
     if (!file.probe.strict || part.compiles_alone) return nullptr;

@@ -66,10 +66,14 @@ void ForEachDefinition(const clang::DeclContext& scope,
 void ForEachOuterDeclaration(const clang::DeclContext& scope,
                              const std::function<void(const clang::Decl&)>& visit);
 
+// The same for the members of a class, or of a class template. Nothing for other declarations.
+void ForEachMember(const clang::Decl& declaration,
+                   const std::function<void(const clang::Decl&)>& visit);
+
 // Whether it has an effect where nothing uses it: by an initializer, a section or its symbol.
 bool ActsUnused(const clang::Decl& declaration);
 
-// Whether only code that spells a private name can find it.
+// Whether only code that spells a private name can tell that it is there.
 bool IsPrivate(const clang::Decl& declaration);
 
 // Nothing where the body is no plain block written in a file.

@@ -138,8 +138,17 @@ class Comparer : public clang::ASTConsumer {
   void ExamineHelpers(const clang::DeclContext& unit) {
     std::multimap<size_t, const clang::Decl*> declarations;
     ForEachOuterDeclaration(unit, [&](const clang::Decl& declaration) {
-      if (const auto offset = seen_->OffsetOf(declaration.getLocation()))
-        declarations.emplace(*offset, &declaration);
+      const auto offset = seen_->OffsetOf(declaration.getLocation());
+      if (!offset) return;
+      declarations.emplace(*offset, &declaration);
+      if (std::ranges::any_of(seen_->question.helpers, [&](const Span& helper) {
+            return helper.begin <= *offset && *offset < helper.end;
+          }))
+        return;
+      ForEachMember(declaration, [&](const clang::Decl& member) {
+        if (const auto at = seen_->OffsetOf(member.getLocation()))
+          declarations.emplace(*at, &member);
+      });
     });
     const auto reaches_others = [](const auto& each) {
       return !IsPrivate(*each.second) || ActsUnused(*each.second);

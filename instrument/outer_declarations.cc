@@ -1,4 +1,4 @@
-// Says what a declaration at namespace scope can do to code that does not name it.
+// Says what a declaration outside functions can do to code that does not name it.
 #include <clang/AST/ASTContext.h>
 #include <clang/AST/Attr.h>
 #include <clang/AST/DeclFriend.h>
@@ -24,6 +24,13 @@ bool RunsCode(const clang::VarDecl& variable) {
            !value->isConstantInitializer(context, variable.getType()->isReferenceType())));
 }
 
+bool ShapesObjects(const clang::Decl& member) {
+  const auto* method = dyn_cast<clang::CXXMethodDecl>(&member);
+  const auto* record = dyn_cast<clang::RecordDecl>(&member);
+  return isa<clang::FieldDecl>(member) || (method != nullptr && method->isVirtual()) ||
+         (record != nullptr && record->isAnonymousStructOrUnion());
+}
+
 }  // namespace
 
 void ForEachOuterDeclaration(const clang::DeclContext& scope,
@@ -35,6 +42,16 @@ void ForEachOuterDeclaration(const clang::DeclContext& scope,
       visit(*declaration);
     }
   }
+}
+
+void ForEachMember(const clang::Decl& declaration,
+                   const std::function<void(const clang::Decl&)>& visit) {
+  const auto* pattern = dyn_cast<clang::ClassTemplateDecl>(&declaration);
+  const auto* record = pattern != nullptr ? pattern->getTemplatedDecl()
+                                          : dyn_cast<clang::CXXRecordDecl>(&declaration);
+  // An instantiation's members stand where the template's do.
+  if (record != nullptr && record->getTemplateInstantiationPattern() == nullptr)
+    ForEachOuterDeclaration(*record, visit);
 }
 
 bool ActsUnused(const clang::Decl& declaration) {
@@ -56,6 +73,7 @@ bool ActsUnused(const clang::Decl& declaration) {
 
 bool IsPrivate(const clang::Decl& declaration) {
   using namespace clang;
+  if (ShapesObjects(declaration)) return false;
   const auto is_private = [](const Decl* each) { return IsPrivate(*each); };
   if (const auto* choices = dyn_cast<EnumDecl>(&declaration);
       choices != nullptr && !choices->isScoped() &&

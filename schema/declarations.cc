@@ -16,6 +16,7 @@ constexpr std::string_view kAnnotations =
     "__typeof__ _Atomic noexcept throw requires asm __asm __asm__ static_assert _Static_assert";
 constexpr std::string_view kTypeWords =
     "void char short int long float double signed unsigned bool const volatile auto final";
+constexpr std::string_view kSpecialMembers = "virtual override final friend";
 
 bool IsWord(const Token& token) { return token.kind == Token::Kind::kWord; }
 bool IsOpening(const Token& token) { return token == "(" || token == "[" || token == "{"; }
@@ -37,15 +38,28 @@ class CodeReader {
   CodeReader(Tokens tokens, size_t first, bool is_cxx)
       : tokens_(tokens), at_(first), is_cxx_(is_cxx), found_{Kind::kCode, first} {}
 
-  Declaration Read(bool is_hidden) && {
+  Declaration Read(bool is_hidden) {
     while (at_ < tokens_.size() && tokens_[at_] != "}" && Step()) {
     }
     found_.end = std::clamp(at_, found_.first + 1, tokens_.size());
     const bool is_constant = is_cxx_ && is_const_ && !is_extern_ && !has_parameters_;
     found_.is_external = has_declarator_ && !is_hidden && !is_static_ && !is_alias_ && !is_constant;
     found_.is_definition |= has_declarator_ && !has_parameters_ && !is_extern_;
-    if (is_unnamed_) found_.names.clear();
-    return std::move(found_);
+    if (is_qualified_ && found_.names.size() == 1) found_.member = found_.names[0];
+    if (is_unnamed_ || is_qualified_) found_.names.clear();
+    return found_;
+  }
+
+  Declaration ReadMember() {
+    Declaration found = Read(true);
+    const bool is_field = has_declarator_ && !has_parameters_ && !is_static_ && !is_alias_;
+    const Tokens own = tokens_.subspan(found.first, found.end - found.first);
+    const bool is_special = std::any_of(own.begin(), std::ranges::find(own, "{", &Token::text),
+                                        [](auto& token) { return token.IsAmong(kSpecialMembers); });
+    if (is_field || is_special) found.names.clear();
+    found.member = found.names.empty() ? "" : found.names[0];
+    found.is_in_class = true;
+    return found;
   }
 
  private:
@@ -82,6 +96,8 @@ class CodeReader {
     is_alias_ |= word == "typedef" || word == "using";
     if (word == "operator" || (word == "namespace" && is_alias_)) {
       is_unnamed_ = has_declarator_ = has_parameters_ = true;
+      // Its = starts no initializer, and its < no arguments.
+      if (word == "operator" && Peek(1).IsAmong("= <")) ++at_;
     } else if (word.IsAmong(kTags)) {
       return ReadTag();
     } else if (IsCallOfMacro()) {
@@ -113,7 +129,8 @@ class CodeReader {
 
   void Declare(size_t name) {
     has_declarator_ = true;
-    is_unnamed_ |= name == found_.first || tokens_[name - 1] == "::" || tokens_[name - 1] == "~";
+    is_unnamed_ |= name == found_.first || tokens_[name - 1] == "~";
+    is_qualified_ |= name > found_.first && tokens_[name - 1] == "::";
     found_.names.push_back(tokens_[name].text);
   }
 
@@ -184,7 +201,7 @@ class CodeReader {
   bool is_cxx_;
   Declaration found_;
   bool is_static_ = false, is_extern_ = false, is_const_ = false, is_alias_ = false;
-  bool is_enum_ = false, is_unnamed_ = false;
+  bool is_enum_ = false, is_unnamed_ = false, is_qualified_ = false;
   bool has_declarator_ = false, has_parameters_ = false, in_initializer_ = false;
 };
 
@@ -244,6 +261,29 @@ std::vector<Declaration> SplitDeclarations(Tokens tokens, bool is_cxx) {
     }
   }
   return all;
+}
+
+std::vector<Declaration> SplitClass(Tokens tokens, const Declaration& whole) {
+  tokens = tokens.first(whole.end);
+  size_t at = whole.first;
+  while (at + 1 < whole.end && tokens[at] == "template") at = SkipAngles(tokens, at + 1);
+  if (at >= whole.end || !tokens[at].IsAmong("class struct")) return {};
+  while (at < whole.end && tokens[at] != "{") ++at;
+  const size_t close = whole.end - 2;
+  if (at == whole.end || SkipBrackets(tokens, at) != close + 1 || tokens.back() != ";") return {};
+  const auto frame = [](size_t first, size_t end) {
+    return Declaration{.kind = Kind::kFrame, .first = first, .end = end, .is_in_class = true};
+  };
+  std::vector<Declaration> pieces = {frame(whole.first, ++at)};
+  for (; at < close; at = pieces.back().end) {
+    const bool is_access = tokens[at].IsAmong("public protected private") && tokens[at + 1] == ":";
+    pieces.push_back(is_access ? frame(at, at + 2)
+                     : tokens[at].kind == Token::Kind::kDirective
+                         ? frame(at, at + 1)
+                         : CodeReader(tokens.first(close), at, true).ReadMember());
+  }
+  pieces.push_back(frame(close, whole.end));
+  return pieces;
 }
 
 std::optional<size_t> SkipBrackets(Tokens tokens, size_t open) {

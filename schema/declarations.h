@@ -1,5 +1,5 @@
-// Splits text into its declarations at namespace scope, by its tokens alone. Macros can mislead
-// this, so Clang checks what follows from it.
+// Splits text into its declarations at namespace or class scope, by its tokens alone. Macros can
+// mislead this, so Clang checks what follows from it.
 #pragma once
 
 #include <span>
@@ -17,7 +17,8 @@ struct Declaration {
     kInclude,
     kConditional,
     kOtherDirective,
-    kOpen,  // Of a namespace, or of extern "C".
+    kFrame,  // Of a class: its head, its end, an access specifier or a directive.
+    kOpen,   // Of a namespace, or of extern "C".
     kClose,
   };
 
@@ -27,9 +28,16 @@ struct Declaration {
   std::vector<std::string_view> names;
   bool is_external = false;  // A function or a variable that other units can refer to.
   bool is_definition = false;
+  bool is_in_class = false;
+  // Of a member that leaves its class's objects as they are: no field, and nothing virtual. This
+  // may be its definition outside the class.
+  std::string_view member;
 };
 
 std::vector<Declaration> SplitDeclarations(std::span<const Token> tokens, bool is_cxx);
+
+// A class's definition in pieces: its head, each member, and its end. Empty for other declarations.
+std::vector<Declaration> SplitClass(std::span<const Token> tokens, const Declaration& whole);
 
 // The index after the bracket that closes tokens[open]. Of each #if only the first branch counts.
 std::optional<size_t> SkipBrackets(std::span<const Token> tokens, size_t open);

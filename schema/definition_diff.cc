@@ -1,6 +1,7 @@
 #include "schema/definition_diff.h"
 
 #include <algorithm>
+#include <deque>
 #include <utility>
 
 #include "core/reason.h"
@@ -11,6 +12,11 @@ namespace {
 
 using Kind = Declaration::Kind;
 using Tokens = std::span<const Token>;
+
+// The language looks for members of these names, where no code spells them.
+constexpr std::string_view kImplicitlyUsed =
+    "begin end get value type promise_type await_transform await_ready await_suspend await_resume "
+    "get_return_object_on_allocation_failure return_void return_value yield_value";
 
 // A declaration of the file, of the patched file, or of both.
 struct Pair {
@@ -47,11 +53,13 @@ class Differ {
     patch_.file = &file;
   }
 
-  std::variant<FilePatch, Refusal> Run() && {
+  std::variant<FilePatch, Refusal> Run(ChangedClasses classes) && {
     if (std::ranges::count(patched_.tokens(), Token::Kind::kBroken, &Token::kind) !=
         std::ranges::count(file_.tokens(), Token::Kind::kBroken, &Token::kind))
       return Refusal{reason::kUnbalanced};
-    if (!Align() || !CopyWhatDiffers() || !CopyUsers()) return Refusal{reason::kOutsideFunction};
+    if (!Align(olds_, news_)) return Refusal{reason::kOutsideFunction};
+    if (classes == ChangedClasses::kGainMembers && file_.is_cxx()) OpenClasses();
+    if (!CopyWhatDiffers() || !CopyUsers()) return Refusal{reason::kOutsideFunction};
     if (const char* refusal = Collect()) return Refusal{refusal};
     return std::move(patch_);
   }
@@ -74,17 +82,17 @@ class Differ {
   }
 
   // A longest common subsequence, in which an equal pair counts twice.
-  bool Align() {
+  bool Align(const std::vector<Declaration>& olds, const std::vector<Declaration>& news) {
     constexpr size_t kMostCells = 4'000'000;
-    size_t head = 0, old_end = olds_.size(), new_end = news_.size();
-    for (; head < std::min(old_end, new_end) && IsSame(olds_[head], news_[head]); ++head)
-      pairs_.push_back({&olds_[head], &news_[head]});
-    while (head < std::min(old_end, new_end) && IsSame(olds_[old_end - 1], news_[new_end - 1]))
+    size_t head = 0, old_end = olds.size(), new_end = news.size();
+    for (; head < std::min(old_end, new_end) && IsSame(olds[head], news[head]); ++head)
+      pairs_.push_back({&olds[head], &news[head]});
+    while (head < std::min(old_end, new_end) && IsSame(olds[old_end - 1], news[new_end - 1]))
       --old_end, --new_end;
     const size_t rows = old_end - head, columns = new_end - head;
     if (rows * columns > kMostCells) return false;
     const auto worth = [&](size_t row, size_t column) {
-      const Declaration &before = olds_[head + row], &after = news_[head + column];
+      const Declaration &before = olds[head + row], &after = news[head + column];
       return IsSame(before, after) ? 2 : IsAlike(before, after) ? 1 : 0;
     };
     std::vector best(rows + 1, std::vector<int>(columns + 1));
@@ -98,12 +106,27 @@ class Differ {
       const int here = row < rows && column < columns ? worth(row, column) : 0;
       const bool pairs = here > 0 && best[row][column] == best[row + 1][column + 1] + here;
       const bool adds = !pairs && column < columns && best[row][column] == best[row][column + 1];
-      pairs_.push_back({adds ? nullptr : &olds_[head + row++],
-                        pairs || adds ? &news_[head + column++] : nullptr});
+      pairs_.push_back(
+          {adds ? nullptr : &olds[head + row++], pairs || adds ? &news[head + column++] : nullptr});
     }
-    for (; old_end < olds_.size(); ++old_end, ++new_end)
-      pairs_.push_back({&olds_[old_end], &news_[new_end]});
+    for (; old_end < olds.size(); ++old_end, ++new_end)
+      pairs_.push_back({&olds[old_end], &news[new_end]});
     return true;
+  }
+
+  // Puts the pieces of each class that has changed outside its functions' bodies in its place.
+  void OpenClasses() {
+    for (const Pair& pair : std::exchange(pairs_, {})) {
+      const bool differs = pair.before != nullptr && pair.after != nullptr &&
+                           !IsSame(*pair.before, *pair.after) && MatchOf(pair).refusal != nullptr;
+      if (!differs || !AlignMembers(pair)) pairs_.push_back(pair);
+    }
+  }
+
+  bool AlignMembers(const Pair& pair) {
+    const auto& olds = members_.emplace_back(SplitClass(file_.tokens(), *pair.before));
+    const auto& news = members_.emplace_back(SplitClass(patched_.tokens(), *pair.after));
+    return !olds.empty() && !news.empty() && Align(olds, news);
   }
 
   Match MatchOf(const Pair& pair) const {
@@ -135,7 +158,22 @@ class Differ {
            IsSelfContained(tokens, declaration);
   }
 
+  bool AddMember(Pair& pair) {
+    const Declaration& after = *pair.after;
+    if (after.member.empty() || Token{after.member}.IsAmong(kImplicitlyUsed) ||
+        !IsSelfContained(patched_.tokens(), after))
+      return false;
+    for (const std::string_view name : after.names)
+      patch_.names[std::string(name)].is_member = true;
+    PrivateUse& use = patch_.names[std::string(after.member)];
+    use.is_defined |= after.is_definition;
+    return pair.is_copied = use.is_member = true;
+  }
+
   bool Copy(Pair& pair) {
+    if (pair.before == nullptr && (pair.after->is_in_class || !pair.after->member.empty()))
+      return AddMember(pair);
+    if (pair.before != nullptr && pair.before->is_in_class) return false;
     if (pair.before != nullptr &&
         (pair.before->is_external || !IsNamed(file_.tokens(), *pair.before)))
       return false;
@@ -256,6 +294,7 @@ class Differ {
   const PatchedText patched_;
   const std::vector<Declaration>& olds_;
   const std::vector<Declaration> news_;
+  std::deque<std::vector<Declaration>> members_;
   std::vector<Pair> pairs_;
   PrivateNames replaced_;
   FilePatch patch_;
@@ -264,8 +303,9 @@ class Differ {
 }  // namespace
 
 std::variant<FilePatch, Refusal> DiffDefinitions(const SourceFile& file, const Edit& edit,
-                                                 const PrivateNames& inherited) {
-  return Differ(file, edit, inherited).Run();
+                                                 const PrivateNames& inherited,
+                                                 ChangedClasses classes) {
+  return Differ(file, edit, inherited).Run(classes);
 }
 
 }  // namespace patchsieve

@@ -8,6 +8,7 @@ namespace patchsieve {
 // A definition that is changed or removed must be local to the file, and so must all that then
 // needs a copy.
 std::variant<FilePatch, Refusal> DiffDefinitions(const SourceFile& file, const Edit& edit,
-                                                 const PrivateNames& inherited);
+                                                 const PrivateNames& inherited,
+                                                 ChangedClasses classes);
 
 }  // namespace patchsieve

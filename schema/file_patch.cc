@@ -32,16 +32,17 @@ bool FilePatch::ReplacesNames() const {
 }
 
 std::variant<FilePatch, Refusal> Decompose(const SourceFile& file, const Edit& written,
-                                           const PrivateNames& inherited) {
+                                           const PrivateNames& inherited, ChangedClasses classes) {
   const std::optional<Edit> edit = file.branches().Resolve(written);
   if (!edit) return Refusal{reason::kOutsideFunction};
-  if (MentionsAny(file.tokens(), inherited)) return DiffDefinitions(file, *edit, inherited);
+  if (MentionsAny(file.tokens(), inherited))
+    return DiffDefinitions(file, *edit, inherited, classes);
   Match match = MatchAround(file, *edit);
   if (match.refusal == nullptr)
     return FilePatch{
         .file = &file, .changes = std::move(match.changes), .comments = std::move(match.comments)};
   if (match.refusal != std::string_view(reason::kOutsideFunction)) return Refusal{match.refusal};
-  return DiffDefinitions(file, *edit, {});
+  return DiffDefinitions(file, *edit, {}, classes);
 }
 
 const char* MakePrivate(FilePatch& parts, const PrivateNames& names, size_t patch) {

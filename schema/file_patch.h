@@ -50,9 +50,16 @@ struct Refusal {
   const char* reason;  // From core/reason.h.
 };
 
+// How a C++ class is treated whose definition a patch changes.
+enum class ChangedClasses : uint8_t {
+  kGetCopies,    // As any other type. That fails where it has members defined outside it.
+  kGainMembers,  // All patches share it, so its objects and old members must stay as they are.
+};
+
 // `inherited` are names that the patch replaces in other files.
 std::variant<FilePatch, Refusal> Decompose(const SourceFile& file, const Edit& edit,
-                                           const PrivateNames& inherited = {});
+                                           const PrivateNames& inherited = {},
+                                           ChangedClasses classes = ChangedClasses::kGetCopies);
 
 // Renames in the helpers and the bodies. `names` are the part's own and those from the patch's
 // other files, and become its `names`. Returns a reason where that cannot be done.

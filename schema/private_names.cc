@@ -11,7 +11,7 @@ namespace {
 bool IsPrivateAt(std::span<const Token> tokens, size_t at, const PrivateNames& names) {
   const auto name = names.find(tokens[at].text);
   if (name == names.end()) return false;
-  if (name->second.is_macro || at == 0) return true;
+  if (name->second.is_macro || name->second.is_member || at == 0) return true;
   if (tokens[at - 1] != "." && tokens[at - 1] != "->") return true;
   // A base class and a trailing return type look like members, and must not keep the old meaning.
   const bool may_be_type = (at + 1 < tokens.size() && tokens[at + 1] == "::") ||

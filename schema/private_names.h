@@ -14,6 +14,7 @@ struct PrivateUse {
   bool is_external = false;
   bool is_defined = false;  // As a function or a variable.
   bool replaces = false;    // The unpatched file declares it too.
+  bool is_member = false;
 };
 
 // By the name as written.
@@ -21,7 +22,7 @@ using PrivateNames = std::map<std::string, PrivateUse, std::less<>>;
 
 std::string PrivateName(std::string_view name, size_t patch);
 
-// The text with these words made private to the patch, except where they name a member.
+// The text with these words made private to the patch, except where they name an old member.
 std::string Privatize(std::string_view text, const PrivateNames& names, size_t patch);
 
 // Takes the marks of PrivateName out of a compiler's message.

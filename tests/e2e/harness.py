@@ -1,5 +1,6 @@
 """Lays out projects and patches in a test's folder, and runs the real program on them."""
 
+import difflib
 import json
 import os
 import subprocess
@@ -117,6 +118,15 @@ class Lab:
         path = self.patches / f"{len(list(self.patches.iterdir())):03}.json"
         path.write_text(json.dumps(self.set_of(at, patches, filename)))
         return path
+
+    def add_diff(self, files):
+        text = ""
+        for name, new in files.items():
+            path = self.project / name
+            old = path.read_text().splitlines(True) if path.exists() else []
+            text += "".join(difflib.unified_diff(old, new.splitlines(True),
+                                                 f"a/{name}" if old else "/dev/null", f"b/{name}"))
+        self.write({f"{len(list(self.patches.glob('*'))):02}.diff": text}, self.patches)
 
     def start(self, *arguments, prefix=(), **options):
         """Its output goes to files, unless `options` say otherwise."""

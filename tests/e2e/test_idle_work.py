@@ -1,6 +1,5 @@
 """Edits that nothing reads cost no build, and setting up repeats nothing."""
 
-import difflib
 import platform
 
 import pytest
@@ -8,16 +7,6 @@ from harness import MAIN, config
 
 MAKEFILE = "prog: main.c $(wildcard extra/*.c) limit.h\n\tgcc -o $@ $(filter %.c,$^)\n"
 FIX = {"main.c": MAIN.replace("r = 1;", "r = 2;")}
-
-
-def add_diff(lab, files):
-    text = ""
-    for name, new in files.items():
-        path = lab.project / name
-        old = path.read_text().splitlines(True) if path.exists() else []
-        text += "".join(difflib.unified_diff(old, new.splitlines(True),
-                                             f"a/{name}" if old else "/dev/null", f"b/{name}"))
-    lab.write({f"{len(list(lab.patches.glob('*'))):02}.diff": text}, lab.patches)
 
 
 def lay_out(lab, test="./prog", more_rules=""):
@@ -28,8 +17,8 @@ def lay_out(lab, test="./prog", more_rules=""):
 
 def test_a_changelog_and_a_stray_script_cost_no_build(lab):
     lay_out(lab)
-    add_diff(lab, FIX | {"NEWS": "Mended\n", "notes/try.py": "print(2)\n"})
-    add_diff(lab, {"NEWS": "Nothing\n"})
+    lab.add_diff(FIX | {"NEWS": "Mended\n", "notes/try.py": "print(2)\n"})
+    lab.add_diff({"NEWS": "Nothing\n"})
     result = lab.run()
     assert (result.letters, result.routes) == ("sF", ["schema", "tree"])
 
@@ -44,16 +33,16 @@ def test_a_changelog_and_a_stray_script_cost_no_build(lab):
 ])
 def test_a_file_that_matters_is_no_idle_one(lab, test, edit):
     lay_out(lab, test)
-    add_diff(lab, FIX | edit)
-    add_diff(lab, FIX)
+    lab.add_diff(FIX | edit)
+    lab.add_diff(FIX)
     assert lab.run().letters == "Fs"
 
 
 def test_a_file_that_only_a_rebuild_reads_is_no_idle_one(lab):
     lay_out(lab, more_rules="limit.h: NEWS\n\t! grep -q TODO NEWS && touch $@\n")
     (lab.project / "limit.h").touch()
-    add_diff(lab, FIX | {"NEWS": "TODO\n"})
-    add_diff(lab, FIX)
+    lab.add_diff(FIX | {"NEWS": "TODO\n"})
+    lab.add_diff(FIX)
     result = lab.run()
     assert (result.letters, result.routes) == ("Cs", ["plain", "tree"])
 
@@ -64,9 +53,9 @@ def test_a_new_function_can_have_its_prototype_in_a_header(lab):
                "patchsieve.toml": config("g++ -x c++ -o prog main.c part.c")})
     call = {"main.c": '#include "part.h"\nint main(void) { return none(); }\n'}
     for value in (0, 1):
-        add_diff(lab, call | {"part.h": "int part(void);\nint none(void);\n",
-                              "part.c": f'#include "part.h"\nint none() {{ return {value}; }}\n'})
-    add_diff(lab, call)
+        lab.add_diff(call | {"part.h": "int part(void);\nint none(void);\n",
+                             "part.c": f'#include "part.h"\nint none() {{ return {value}; }}\n'})
+    lab.add_diff(call)
     result = lab.run()
     assert result.letters == "sFC"
     assert "plain" not in result.routes

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/reason.h"
+
 namespace patchsieve {
 namespace {
 
@@ -39,6 +41,16 @@ void NoteAnswer(ClangQuery& query) {
   }
 }
 
+// At once, since a new field would also change what compiles beside it in a probe.
+void DropWhatReachesOthers(Candidates& candidates) {
+  for (const size_t patch : candidates.Remaining()) {
+    if (std::ranges::any_of(candidates.PartsOf(patch), [](const Part* part) {
+          return part->findings.contains(HelperFinding::kReachesOthers);
+        }))
+      candidates.FallBack(patch, reason::kActsUnreached);
+  }
+}
+
 }  // namespace
 
 std::set<size_t> AskClang(const NativeProject& project, Candidates& candidates) {
@@ -58,6 +70,7 @@ std::set<size_t> AskClang(const NativeProject& project, Candidates& candidates) 
   project.pool.ForEach(queries.size(),
                        [&](Slot& slot, size_t n) { Query(project, candidates, slot, queries[n]); });
   for (ClangQuery& query : queries) NoteAnswer(query);
+  DropWhatReachesOthers(candidates);
 
   const auto is_fine = [](const Comparison& view) { return view.understood && !view.doubtful; };
   std::set<size_t> likely = candidates.Remaining();

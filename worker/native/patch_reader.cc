@@ -29,7 +29,8 @@ bool AreHarmless(std::string_view comments, const SourceFile& file) {
 void Merge(PrivateNames& names, const PrivateNames::value_type& name) {
   PrivateUse& use = names[name.first];
   use = {use.is_macro || name.second.is_macro, use.is_external || name.second.is_external,
-         use.is_defined || name.second.is_defined, use.replaces || name.second.replaces};
+         use.is_defined || name.second.is_defined, use.replaces || name.second.replaces,
+         use.is_member || name.second.is_member};
 }
 
 }  // namespace
@@ -84,7 +85,7 @@ PrivateNames PatchReader::InheritedBy(const std::string& path, const PatchParts&
 }
 
 // Until each user of a replaced name, in whichever file, has a copy.
-const char* PatchReader::Propagate(size_t patch, PatchParts& parts) {
+const char* PatchReader::Propagate(size_t patch, ChangedClasses classes, PatchParts& parts) {
   const std::vector<Edit>& edits = shard_.patches[patch].edits;
   std::map<std::string, size_t> inherited_counts;
   for (bool grew = true; std::exchange(grew, false);) {
@@ -108,7 +109,8 @@ const char* PatchReader::Propagate(size_t patch, PatchParts& parts) {
       if (has_other_units || !source || !project_.baseline.sources.contains(path))
         return reason::kOutsideFunction;
       const auto edit = std::ranges::find(edits, path, &Edit::path);
-      auto result = Decompose(*source, edit == edits.end() ? Edit{path} : *edit, inherited);
+      auto result =
+          Decompose(*source, edit == edits.end() ? Edit{path} : *edit, inherited, classes);
       if (const auto* refusal = std::get_if<Refusal>(&result)) return refusal->reason;
       parts.files[path] = std::get<FilePatch>(std::move(result));
       if (parts.files.size() > edits.size() + kMostUneditedFiles) return reason::kOutsideFunction;
@@ -129,7 +131,9 @@ const char* PatchReader::Privatize(size_t patch, PatchParts& parts) const {
     }
     // A declaration of something that exists already must keep its name.
     if (std::ranges::any_of(names, [](auto& name) {
-          return name.second.is_external && (!name.second.is_defined || name.second.replaces);
+          const PrivateUse& use = name.second;
+          return use.replaces ? use.is_external || use.is_member
+                              : use.is_external && !use.is_defined;
         }))
       return reason::kNameClash;
   }
@@ -140,11 +144,19 @@ const char* PatchReader::Privatize(size_t patch, PatchParts& parts) const {
 }
 
 std::variant<PatchParts, Refusal> PatchReader::Read(size_t patch) {
+  auto result = Read(patch, ChangedClasses::kGetCopies);
+  const auto* refusal = std::get_if<Refusal>(&result);
+  return refusal != nullptr && refusal->reason == std::string_view(reason::kOutsideFunction)
+             ? Read(patch, ChangedClasses::kGainMembers)
+             : result;
+}
+
+std::variant<PatchParts, Refusal> PatchReader::Read(size_t patch, ChangedClasses classes) {
   PatchParts parts;
   for (const Edit& edit : shard_.patches[patch].edits) {
     const bool changes = edit.kind == Edit::Kind::kChange;
     if (const auto source = changes ? SourceOf(edit.path) : nullptr) {
-      auto result = Decompose(*source, edit);
+      auto result = Decompose(*source, edit, {}, classes);
       if (const auto* refusal = std::get_if<Refusal>(&result)) return *refusal;
       parts.files[edit.path] = std::get<FilePatch>(std::move(result));
     } else if (IsIdle(edit)) {
@@ -154,7 +166,7 @@ std::variant<PatchParts, Refusal> PatchReader::Read(size_t patch) {
     }
   }
   if (std::ranges::any_of(parts.files, [](auto& each) { return each.second.ReplacesNames(); })) {
-    if (const char* refusal = Propagate(patch, parts)) return Refusal{refusal};
+    if (const char* refusal = Propagate(patch, classes, parts)) return Refusal{refusal};
   }
   if (const char* refusal = Privatize(patch, parts)) return Refusal{refusal};
   std::erase_if(parts.files, [&](const auto& each) {

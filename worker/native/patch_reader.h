@@ -27,10 +27,11 @@ class PatchReader {
   std::shared_ptr<const SourceFile> SourceOf(const std::string& path);
 
  private:
+  std::variant<PatchParts, Refusal> Read(size_t patch, ChangedClasses classes);
   bool IsIdle(const Edit& edit);
   bool ShareUnit(const std::string& path, const std::string& other) const;
   PrivateNames InheritedBy(const std::string& path, const PatchParts& parts) const;
-  const char* Propagate(size_t patch, PatchParts& parts);
+  const char* Propagate(size_t patch, ChangedClasses classes, PatchParts& parts);
   const char* Privatize(size_t patch, PatchParts& parts) const;
 
   const NativeProject& project_;

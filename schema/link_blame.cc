@@ -25,17 +25,18 @@ std::string LastName(const std::string& symbol) {
 bool CallsAtOnce(const SourceFile& file, const FunctionChange& change, const std::string& name) {
   const std::vector<Token> before = Lex(file.BodyOf(*change.function)), after = Lex(change.body);
   auto token = std::ranges::mismatch(before, after, {}, &Token::text, &Token::text).in2;
-  bool returns = false;
-  for (; token != after.end() && *token != name; ++token) {
+  for (auto earlier = token; earlier != after.begin() && !(--earlier)->IsAmong("; { }");) {
+    if (earlier->IsAmong("sizeof typeof __typeof__ decltype _Generic ? && ||")) return false;
+  }
+  // A bracket that the unchanged text has opened may hold a condition, which is now another.
+  for (int depth = 0; token != after.end() && *token != name; ++token) {
     const bool is_macro =
         token->kind == Token::Kind::kWord &&
         std::ranges::none_of(token->text, [](char c) { return c >= 'a' && c <= 'z'; });
-    if (token->kind == Token::Kind::kDirective || is_macro || (returns && *token == ";") ||
-        token->IsAmong(
-            "if else while for switch case ? && || sizeof break continue goto exit abort . ->")) {
+    depth += static_cast<int>(*token == "(") - static_cast<int>(*token == ")");
+    if (token->kind == Token::Kind::kDirective || is_macro || depth < 0 ||
+        token->IsAmong("if else while for switch case ? && || sizeof ; } . ->"))
       return false;
-    }
-    returns |= *token == "return";
   }
   return token != after.end() && token[1] == "(";
 }

@@ -86,7 +86,7 @@ BaselineSummary AssignmentRunner::Run(const message::Assignment& assignment, Rep
   const PreparedProject project{limited, *loaded_->baseline, engine, pool, *loaded_->order};
   const char* plain_reason = WhyNoSchema(project, assignment.shard, assignment.among_many);
   if (plain_reason == nullptr) CompleteAnalysis(site);
-  ValidateShard(project, assignment.shard, plain_reason, reporter);
+  ValidateShard(project, site, assignment.shard, plain_reason, reporter);
   return summary;
 }
 

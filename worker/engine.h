@@ -78,6 +78,14 @@ class Engine {
   virtual std::vector<std::vector<size_t>> SplitIntoLanes(const PreparedProject& project,
                                                           const Shard& shard) const = 0;
 
+  // Equal for patches that agree on what keeps them out of the project's shared builds, so that
+  // each could be woven into the project with another of them applied. Empty for no such patch.
+  virtual std::string GroupOf(const PreparedProject& project, const ShardPatch& patch) const = 0;
+
+  // An engine for the site's tree: a copy of the project, patched and built again by the same
+  // steps.
+  virtual std::unique_ptr<Engine> AnalyzeCopy(const BaselineSite& site) const = 0;
+
   // Rejects the patches that do not compile, hands back those that it cannot take, and offers
   // builds of the rest to `run_tests`. Throws MachineError.
   virtual void Validate(const Lane& lane) const = 0;

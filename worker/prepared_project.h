@@ -15,6 +15,7 @@ struct PreparedProject {
   SlotPool& pool;
   TestOrder& order;
   size_t share = pool.size();  // The slots that one lane can count on.
+  bool is_rebased = false;     // Its baseline holds a patch, so its sites are not the project's.
 
   Layers unpatched() const { return {baseline.tree}; }
 };

@@ -183,7 +183,8 @@ class Scheduler {
     const bool passed = result.run.verdict == Verdict::kPlausible;
     if (task.node == StateTree::kRoot) {
       if (!task.matches_baseline) return DoubtRoot(test);
-      if (result.intact && !about.flaky) site_memory_.ReportReach(test.index, result.reached);
+      if (result.intact && !about.flaky && !project_.is_rebased)
+        site_memory_.ReportReach(test.index, result.reached);
       // The original's time here is an upper bound, since it includes the captures.
       const double slowdown =
           result.run.verdict == Verdict::kTimeout
@@ -208,7 +209,7 @@ class Scheduler {
       return result.intact ? verdicts_.Doubt(patches) : verdicts_.FallBack(patches);
     }
     project_.order.Note(test.index, passed ? 0 : patches.size(), result.run.exit.seconds);
-    if (result.trace && !result.stopped)
+    if (result.trace && !result.stopped && !project_.is_rebased)
       site_memory_.ReportLeaf(test.index, *task.request.leader, *result.trace, result.run);
     verdicts_.Conclude(test.index, patches, result.run, test.tree.WayTo(task.node, salt_));
   }

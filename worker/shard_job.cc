@@ -4,6 +4,7 @@
 
 #include "core/reason.h"
 #include "worker/plain.h"
+#include "worker/rebased_group.h"
 #include "worker/scheduler.h"
 
 namespace patchsieve {
@@ -46,6 +47,26 @@ void ValidateOnSchemata(PreparedProject project, ShardOutcomes& outcomes) {
   });
 }
 
+void ValidateGroups(const PreparedProject& project, const BaselineSite& site,
+                    ShardOutcomes& outcomes) {
+  std::vector<size_t> left;
+  for (const auto& [patch, why] : outcomes.Undecided(reason::kSchemaFailed)) left.push_back(patch);
+  for (const std::vector<size_t>& group : FindGroups(project, outcomes.shard(), left)) {
+    outcomes.reporter().StartPhase("analysis");
+    try {
+      const auto rebased = RebasedGroup::Make(project, site, outcomes, group);
+      if (!rebased) continue;
+      ShardOutcomes inner(rebased->shard(), outcomes.reporter());
+      ValidateOnSchemata(rebased->project(), inner);
+      for (size_t n = 0; n < group.size(); ++n) {
+        if (inner.IsDecided(n)) outcomes.NoteDecided(group[n]);
+      }
+    } catch (const MachineError&) {       // NOLINT(bugprone-empty-catch): as for a schema.
+    } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch): no room for a copy.
+    }
+  }
+}
+
 }  // namespace
 
 // In a tiny project a schema costs little, and its runs leave facts for later patches. Only many
@@ -61,10 +82,13 @@ const char* WhyNoSchema(const PreparedProject& project, const Shard& shard, bool
   return among_many && is_dearer ? reason::kFewPatches : nullptr;
 }
 
-void ValidateShard(const PreparedProject& project, const Shard& shard, const char* plain_reason,
-                   Reporter& reporter) {
+void ValidateShard(const PreparedProject& project, const BaselineSite& site, const Shard& shard,
+                   const char* plain_reason, Reporter& reporter) {
   ShardOutcomes outcomes(shard, reporter);
-  if (plain_reason == nullptr) ValidateOnSchemata(project, outcomes);
+  if (plain_reason == nullptr) {
+    ValidateOnSchemata(project, outcomes);
+    ValidateGroups(project, site, outcomes);
+  }
   reporter.StartPhase("plain");
   const auto rest =
       outcomes.Undecided(plain_reason == nullptr ? reason::kSchemaFailed : plain_reason);

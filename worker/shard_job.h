@@ -10,7 +10,7 @@ const char* WhyNoSchema(const PreparedProject& project, const Shard& shard, bool
 
 // Gives every patch of the shard an outcome, by the fastest route that is sure. Without a
 // `plain_reason`, the engine must have its analysis.
-void ValidateShard(const PreparedProject& project, const Shard& shard, const char* plain_reason,
-                   Reporter& reporter);
+void ValidateShard(const PreparedProject& project, const BaselineSite& site, const Shard& shard,
+                   const char* plain_reason, Reporter& reporter);
 
 }  // namespace patchsieve

@@ -4,6 +4,10 @@ namespace patchsieve {
 
 void ShardOutcomes::Decide(size_t patch, Outcome outcome) {
   reporter_.Decide(shard_.patches[patch].id, std::move(outcome));
+  NoteDecided(patch);
+}
+
+void ShardOutcomes::NoteDecided(size_t patch) {
   const std::lock_guard lock(mutex_);
   decided_.insert(patch);
 }

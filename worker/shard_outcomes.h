@@ -15,6 +15,8 @@ class ShardOutcomes {
   ShardOutcomes(const Shard& shard, Reporter& reporter) : shard_(shard), reporter_(reporter) {}
 
   void Decide(size_t patch, Outcome outcome);
+  // Its outcome was reported by way of another object.
+  void NoteDecided(size_t patch);
 
   // The patch needs a build of its own.
   void FallBack(size_t patch, const char* reason);

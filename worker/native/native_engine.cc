@@ -4,6 +4,7 @@
 
 #include "core/archive.h"
 #include "schema/diagnostics.h"
+#include "schema/outer_changes.h"
 #include "worker/native/code/early_analysis.h"
 #include "worker/native/code/project_build.h"
 #include "worker/native/lane_job.h"
@@ -93,6 +94,32 @@ class NativeEngine : public Engine {
   std::vector<std::vector<size_t>> SplitIntoLanes(const PreparedProject& project,
                                                   const Shard& shard) const override {
     return patchsieve::SplitIntoLanes(AsNative(project), shard);
+  }
+
+  std::string GroupOf(const PreparedProject& project, const ShardPatch& patch) const override {
+    std::string key;
+    bool changes_declarations = false;
+    for (const Edit& edit : patch.edits) {
+      const auto facts = code_->files.find(edit.path);
+      if (facts == code_->files.end() || facts->second.units.empty()) {
+        if (project.baseline.Ignores(edit)) continue;
+        return {};
+      }
+      const std::string original = project.baseline.Original(edit.path);
+      const bool is_cxx = code_->units[facts->second.units.front()].command.language != "c";
+      const std::string changes = OuterChanges(original, Apply(edit, original), is_cxx);
+      changes_declarations |= !changes.empty();
+      // With the same files edited, a build that overlooks a header repeats the same steps too.
+      key += edit.path + "\n" + changes;
+    }
+    return changes_declarations ? key : "";
+  }
+
+  std::unique_ptr<Engine> AnalyzeCopy(const BaselineSite& site) const override {
+    auto engine = std::make_unique<NativeEngine>();
+    engine->build_ = build_;
+    engine->Analyze(site);
+    return engine;
   }
 
   void Validate(const Lane& lane) const override { ValidateLane(AsNative(lane.project), lane); }

@@ -75,13 +75,14 @@ class Placer {
                                    fmt::format("{}:{}: error: the parameter '{}' is declared again",
                                                file.source->path(), change.line, *name)});
       }
-      if (const char* reason = Obstacle(file, part, change, seen))
+      const bool is_misread = has_doubtful_helper || MayBeMisread(file, change, views);
+      if (const char* reason = Obstacle(file, part, change, seen, seen.understood && !is_misread))
         return candidates_.FallBack(patch, reason);
       const bool agreed = std::ranges::all_of(views, [&](auto& view) {
         return !view.understood ||
                (view.placement == seen.placement && view.addition == seen.addition);
       });
-      const bool is_known = agreed && !has_doubtful_helper && !MayBeMisread(file, change, views);
+      const bool is_known = agreed && !is_misread;
       has_fingerprint &= is_known && AddFingerprint(file, change, views, part.fingerprint);
       const bool narrow = !MoveRecursion(file, part.parts, change, patch) && is_known &&
                           change.renamed_parameters.empty();
@@ -167,10 +168,10 @@ class Placer {
   }
 
   // The schema keeps what the patch drops, and has a copy of what it keeps.
-  bool MayChangeLink(const WovenFile& file, const Comparison& seen) const {
+  bool MayChangeLink(const WovenFile& file, const Comparison& seen, bool knows_uses) const {
     return seen.acts_by_presence || AnyUnit(file, [&](const TranslationUnit& unit) {
              const LinkHazards& hazards = unit.hazards;
-             if (!seen.understood) return hazards.on_demand || !hazards.anchors.empty();
+             if (!knows_uses) return hazards.on_demand || !hazards.anchors.empty();
              return (hazards.on_demand && seen.drops_on_demand) ||
                     std::ranges::any_of(seen.dropped_symbols, [&](auto& symbol) {
                       return hazards.anchors.contains(symbol);
@@ -191,19 +192,19 @@ class Placer {
   }
 
   const char* Obstacle(const WovenFile& file, const Part& part, const FunctionChange& change,
-                       const Comparison& seen) const {
+                       const Comparison& seen, bool knows_uses) const {
     const Function& function = *change.function;
     const bool in_place = IsCopiedInPlace(*file.source, function, file.probe);
     if (function.deduced && (in_place || !seen.same_return_type)) return reason::kDeducedType;
     if (!change.const_parameters.empty() && (in_place || !seen.same_type))
       return reason::kOutsideFunction;
-    if (MayChangeLink(file, seen) || MayReleaseAnchor(file, function))
+    if (MayChangeLink(file, seen, knows_uses) || MayReleaseAnchor(file, function))
       return reason::kActsUnreached;
     if (!seen.understood && in_place && function.is_cxx && !file.source->HasDirective(function))
       return reason::kProbeUnclear;
     if (!file.probe.strict || part.compiles_alone) return nullptr;
     // In the probe the original function still uses whatever the patch leaves unused.
-    if (!seen.understood) return reason::kWarningElsewhere;
+    if (!knows_uses) return reason::kWarningElsewhere;
     if (AnyUnit(file, &TranslationUnit::checks_macros) && DropsOwnMacro(*file.source, change))
       return reason::kWarningElsewhere;
     for (const std::string& name : seen.dropped_uses) {

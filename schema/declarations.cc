@@ -83,6 +83,8 @@ class CodeReader {
     } else {
       if (token == "=" || token == ",") in_initializer_ = token == "=";
       if (token == "*") is_const_ = false;
+      if (token == "*" && Peek(1) == "(" && Peek(2) == "*" && !in_initializer_ && !has_parameters_)
+        ReadParentheses();
       ++at_;
     }
     return token != ";";

@@ -127,8 +127,13 @@ UnitFacts ReadUnit(Slot& slot, const CompileCommand& command, const Config& conf
   if (!own) return facts;
   for (const fs::path& spelled : own->files) {
     const fs::path file = Resolve(slot, spelled);
-    IsWithin(file, root) ? void(facts.inside.insert(file.lexically_relative(root)))
-                         : void(facts.outside.insert(file));
+    const fs::path relative = file.lexically_relative(root);
+    if (!IsWithin(file, root)) {
+      facts.outside.insert(file);
+    } else if (fs::is_regular_file(slot.PathOf(relative))) {
+      // Line markers also name the working folder, and whatever a #line says.
+      facts.inside.insert(relative);
+    }
   }
   std::optional<Answer> answer = Ask(slot, {command, root}, config);
   facts.is_whole = answer.has_value();

@@ -25,8 +25,11 @@ std::string LastName(const std::string& symbol) {
 bool CallsAtOnce(const SourceFile& file, const FunctionChange& change, const std::string& name) {
   const std::vector<Token> before = Lex(file.BodyOf(*change.function)), after = Lex(change.body);
   auto token = std::ranges::mismatch(before, after, {}, &Token::text, &Token::text).in2;
+  constexpr std::string_view kLeaves = "( return goto break continue throw";
+  bool may_leave = false;
   for (auto earlier = token; earlier != after.begin() && !(--earlier)->IsAmong("; { }");) {
     if (earlier->IsAmong("sizeof typeof __typeof__ decltype _Generic ? && ||")) return false;
+    may_leave |= earlier->IsAmong(kLeaves);
   }
   // A bracket that the unchanged text has opened may hold a condition, which is now another.
   for (int depth = 0; token != after.end() && *token != name; ++token) {
@@ -34,8 +37,10 @@ bool CallsAtOnce(const SourceFile& file, const FunctionChange& change, const std
         token->kind == Token::Kind::kWord &&
         std::ranges::none_of(token->text, [](char c) { return c >= 'a' && c <= 'z'; });
     depth += static_cast<int>(*token == "(") - static_cast<int>(*token == ")");
+    may_leave |= token->IsAmong(kLeaves);
     if (token->kind == Token::Kind::kDirective || is_macro || depth < 0 ||
-        token->IsAmong("if else while for switch case ? && || sizeof ; } . ->"))
+        (may_leave && *token == ";") ||
+        token->IsAmong("if else while for switch case ? && || sizeof } . ->"))
       return false;
   }
   return token != after.end() && token[1] == "(";

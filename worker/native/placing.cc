@@ -75,14 +75,18 @@ class Placer {
                                    fmt::format("{}:{}: error: the parameter '{}' is declared again",
                                                file.source->path(), change.line, *name)});
       }
-      const bool is_misread = has_doubtful_helper || MayBeMisread(file, change, views);
-      if (const char* reason = Obstacle(file, part, change, seen, seen.understood && !is_misread))
+      const bool is_misread = MayBeMisread(file, change, views);
+      const bool has_other_compiler =
+          AnyUnit(file, [](const TranslationUnit& unit) { return !unit.command.is_clang; });
+      const bool knows_uses =
+          seen.understood && !is_misread && !(has_doubtful_helper && has_other_compiler);
+      if (const char* reason = Obstacle(file, part, change, seen, knows_uses))
         return candidates_.FallBack(patch, reason);
       const bool agreed = std::ranges::all_of(views, [&](auto& view) {
         return !view.understood ||
                (view.placement == seen.placement && view.addition == seen.addition);
       });
-      const bool is_known = agreed && !is_misread;
+      const bool is_known = agreed && !has_doubtful_helper && !is_misread;
       has_fingerprint &= is_known && AddFingerprint(file, change, views, part.fingerprint);
       const bool narrow = !MoveRecursion(file, part.parts, change, patch) && is_known &&
                           change.renamed_parameters.empty();

@@ -27,9 +27,9 @@ bool CallsAtOnce(const SourceFile& file, const FunctionChange& change, const std
   auto token = std::ranges::mismatch(before, after, {}, &Token::text, &Token::text).in2;
   constexpr std::string_view kLeaves = "( return goto break continue throw";
   bool may_leave = false;
-  for (auto earlier = token; earlier != after.begin() && !(--earlier)->IsAmong("; { }");) {
-    if (earlier->IsAmong("sizeof typeof __typeof__ decltype _Generic ? && ||")) return false;
-    may_leave |= earlier->IsAmong(kLeaves);
+  for (auto earlier = token; earlier != after.begin() && !earlier[-1].IsAmong("; { }"); --earlier) {
+    if (earlier[-1].IsAmong("sizeof typeof __typeof__ decltype _Generic ? && ||")) return false;
+    may_leave |= earlier[-1].IsAmong(kLeaves);
   }
   // A bracket that the unchanged text has opened may hold a condition, which is now another.
   for (int depth = 0; token != after.end() && *token != name; ++token) {

@@ -84,8 +84,9 @@ def test_a_loop_that_something_can_end_is_left_to_run(lab):
 
 def test_patches_that_hang_alike_share_one_timeout(lab):
     lab.simple([]).unlink()
+    # It sleeps: on a loaded machine a busy loop can use up its visits before the first sample.
     lab.write({"main.c": "#include <unistd.h>\nint main(void) {\n  unsigned long n = 0;\n"
-                         "  while (n < 3) n += getppid() > -1;\n  return 1;\n}\n"})
+                         "  while (n < 3) n += usleep(20000) == 0;\n  return 1;\n}\n"})
     lab.add_set("«n < 3»", [f"n + {k} > 0" for k in range(1, 5)])
     result = lab.run()
     assert (result.letters, set(result.routes)) == ("TTTT", {"tree"})

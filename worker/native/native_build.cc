@@ -38,14 +38,10 @@ class CaptureWatch {
     if (stuck_ticks_ == kTicksUntilStuck ||
         (header.trace_state == kPsArrived && header.open_captures == 0))
       return Tick::kAbort;
-    if (header.open_captures == 0) {
-      budget_seconds_ += kTickSeconds * worth_;
-      control_.SetVisitBudget(header.visit_budget + VisitsIn(kTickSeconds));
-      return Tick::kCount;
-    }
-    budget_seconds_ -= kTickSeconds;
-    if (budget_seconds_ < 0) control_.SetVisitBudget(0);
-    return Tick::kFree;
+    const bool captures = header.open_captures != 0;
+    budget_seconds_ += kTickSeconds * (captures ? -1 : worth_);
+    control_.SetVisitBudget(budget_seconds_ < 0 ? 0 : header.visit_budget + VisitsIn(kTickSeconds));
+    return captures ? Tick::kFree : Tick::kCount;
   }
 
  private:
@@ -62,9 +58,13 @@ SiteLocation LocationOf(const Site& site) {
   return {site.file->path(), tag << 56 | site.begin, site.end};
 }
 
-bool HasGrown(const ClassRequest& request, const ClassRun& result) {
-  constexpr int64_t kStackGrowthKb = 512;
-  return result.run.exit.max_rss_kb > request.usual_rss_kb + kStackGrowthKb;
+// The kernel counts pages in batches, so a program's size varies by a megabyte from run to run. A
+// fork server's copy has the whole stack, unless it makes one itself.
+bool HasGrown(const ClassRequest& request, const ClassRun& result, bool sizes_stacks) {
+  constexpr int64_t kSmallStackKb = 512, kWholeStackKb = 2048;
+  const Exit& exit = result.run.exit;
+  return exit.max_rss_kb >
+         request.usual_rss_kb + (exit.forked && !sizes_stacks ? kWholeStackKb : kSmallStackKb);
 }
 
 bool AddsTailRecursion(const FilePatch& parts) {
@@ -151,7 +151,8 @@ ClassRun NativeBuild::Run(Slot& slot, const ClassRequest& request) const {
 bool NativeBuild::MayBeOutOfStack(const ClassRequest& request, const ClassRun& result) const {
   const TestRun& run = result.run;
   return run.verdict == Verdict::kFailed &&
-         (run.exit.status == 128 + SIGSEGV || HasGrown(request, result) ||
+         (run.exit.status == 128 + SIGSEGV ||
+          HasGrown(request, result, built_.products.sizes_stacks) ||
           Contains(run.message, "Segmentation fault") || Contains(run.message, "SEG") ||
           Contains(run.exit.errors, "stack-overflow"));
 }
@@ -207,6 +208,9 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
   TestRun run = RunTest(slot, built_.layers, test, project_.config, options);
   ClassRun result = control.Read();
   result.run = std::move(run);
+  // The limit was passed outside the captures, wherever the signal then found the process.
+  if (result.run.verdict == Verdict::kTimeout && !result.run.exit.endless)
+    result.failed_capture.reset();
   result.reads_build = slot.SawRead() || std::ranges::any_of(test.inspected, [&](auto& path) {
                          return built_.products.programs.contains(path);
                        });

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "core/reason.h"
-#include "worker/plain.h"
+#include "worker/plain_route.h"
 #include "worker/rebased_group.h"
 #include "worker/scheduler.h"
 
@@ -31,33 +31,53 @@ class Phases {
   std::vector<LanePhase> phases_;
 };
 
-void ValidateOnSchemata(PreparedProject project, ShardOutcomes& outcomes) {
+using Patches = std::vector<size_t>;
+
+// `on_screened` gets the patches that have fallen back before their lanes' first phases.
+void ValidateOnSchemata(PreparedProject project, ShardOutcomes& outcomes,
+                        const std::function<void(Patches)>& on_screened) {
   const auto lanes = project.engine.SplitIntoLanes(project, outcomes.shard());
   Phases phases(outcomes.reporter(), lanes.size());
   project.share = std::max<size_t>(1, project.pool.size() / std::max<size_t>(1, lanes.size()));
+  std::mutex mutex;
+  std::set<size_t> screened_lanes;
+  Patches fallen;
+  const auto enter = [&](size_t lane, LanePhase phase) {
+    phases.Enter(lane, phase);
+    const std::lock_guard lock(mutex);
+    if (!screened_lanes.insert(lane).second) return;
+    std::ranges::copy_if(lanes[lane], std::back_inserter(fallen),
+                         [&](size_t patch) { return outcomes.ReasonOf(patch) != nullptr; });
+    if (screened_lanes.size() == lanes.size()) on_screened(fallen);
+  };
   InParallel(lanes.size(), [&](size_t lane) {
     try {
       project.engine.Validate(
-          {project, outcomes, lanes[lane], [&](LanePhase phase) { phases.Enter(lane, phase); },
+          {project, outcomes, lanes[lane], [&](LanePhase phase) { enter(lane, phase); },
            [&](const SharedBuild& build) { RunSchedule(project, build, outcomes); }});
     } catch (const MachineError&) {  // NOLINT(bugprone-empty-catch)
       // A schema may be too large for the machine where its patches are not. If the trouble
       // lasts, plain validation gives each of them E.
+    } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch): likewise.
     }
   });
 }
 
+Patches WithoutGroups(const PreparedProject& project, const Shard& shard, Patches patches) {
+  for (const Patches& group : FindGroups(project, shard, patches))
+    std::erase_if(patches, [&](size_t patch) { return std::ranges::count(group, patch) > 0; });
+  return patches;
+}
+
 void ValidateGroups(const PreparedProject& project, const BaselineSite& site,
-                    ShardOutcomes& outcomes) {
-  std::vector<size_t> left;
-  for (const auto& [patch, why] : outcomes.Undecided(reason::kSchemaFailed)) left.push_back(patch);
-  for (const std::vector<size_t>& group : FindGroups(project, outcomes.shard(), left)) {
+                    ShardOutcomes& outcomes, const Patches& left) {
+  for (const Patches& group : FindGroups(project, outcomes.shard(), left)) {
     outcomes.reporter().StartPhase("analysis");
     try {
       const auto rebased = RebasedGroup::Make(project, site, outcomes, group);
       if (!rebased) continue;
       ShardOutcomes inner(rebased->shard(), outcomes.reporter());
-      ValidateOnSchemata(rebased->project(), inner);
+      ValidateOnSchemata(rebased->project(), inner, [](const Patches&) {});
       for (size_t n = 0; n < group.size(); ++n) {
         if (inner.IsDecided(n)) outcomes.NoteDecided(group[n]);
       }
@@ -85,22 +105,16 @@ const char* WhyNoSchema(const PreparedProject& project, const Shard& shard, bool
 void ValidateShard(const PreparedProject& project, const BaselineSite& site, const Shard& shard,
                    const char* plain_reason, Reporter& reporter) {
   ShardOutcomes outcomes(shard, reporter);
+  PlainRoute plain(project, outcomes);
   if (plain_reason == nullptr) {
-    ValidateOnSchemata(project, outcomes);
-    ValidateGroups(project, site, outcomes);
+    outcomes.on_given_up = [&](size_t patch) { plain.StartEarly({patch}); };
+    ValidateOnSchemata(project, outcomes, [&](Patches fallen) {
+      plain.StartEarly(WithoutGroups(project, shard, std::move(fallen)));
+    });
+    ValidateGroups(project, site, outcomes, plain.Waiting());
   }
   reporter.StartPhase("plain");
-  const auto rest =
-      outcomes.Undecided(plain_reason == nullptr ? reason::kSchemaFailed : plain_reason);
-  project.pool.ForEach(rest.size(), [&](Slot& slot, size_t index) {
-    const auto [patch, reason] = rest[index];
-    if (outcomes.IsDecided(patch)) return;
-    Outcome outcome =
-        ValidatePlainly(project, slot, shard.patches[patch], shard.techniques, reporter);
-    outcome.by = Route::kPlain;
-    outcome.reason = reason;
-    outcomes.Decide(patch, std::move(outcome));
-  });
+  plain.Finish(plain_reason == nullptr ? reason::kSchemaFailed : plain_reason);
   reporter.StartPhase("");
 }
 

@@ -35,12 +35,16 @@ void ShardOutcomes::FallBack(size_t patch, const char* reason) {
   reasons_.try_emplace(patch, reason);
 }
 
-std::vector<std::pair<size_t, const char*>> ShardOutcomes::Undecided(const char* otherwise) const {
+const char* ShardOutcomes::ReasonOf(size_t patch) const {
   const std::lock_guard lock(mutex_);
-  std::vector<std::pair<size_t, const char*>> undecided;
+  return reasons_.contains(patch) ? reasons_.at(patch) : nullptr;
+}
+
+std::vector<size_t> ShardOutcomes::Undecided() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<size_t> undecided;
   for (size_t patch = 0; patch < shard_.patches.size(); ++patch) {
-    if (decided_.contains(patch)) continue;
-    undecided.emplace_back(patch, reasons_.contains(patch) ? reasons_.at(patch) : otherwise);
+    if (!decided_.contains(patch)) undecided.push_back(patch);
   }
   return undecided;
 }

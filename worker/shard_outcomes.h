@@ -1,6 +1,7 @@
 // What has become of each patch of a shard. Patches are named by their index in it.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <mutex>
 #include <set>
@@ -14,19 +15,23 @@ class ShardOutcomes {
  public:
   ShardOutcomes(const Shard& shard, Reporter& reporter) : shard_(shard), reporter_(reporter) {}
 
+  // Hears of each patch that the scheduler gives up. It is set before any can be.
+  std::function<void(size_t)> on_given_up = [](size_t) {};
+
   void Decide(size_t patch, Outcome outcome);
   // Its outcome was reported by way of another object.
   void NoteDecided(size_t patch);
 
-  // The patch needs a build of its own.
+  // The patch needs a build of its own, unless it is decided after all. The first reason stays.
   void FallBack(size_t patch, const char* reason);
+  // Null where it has not fallen back.
+  const char* ReasonOf(size_t patch) const;
 
   // The patches that went to another worker, after the first `known`. They count as decided.
   std::vector<size_t> Withdrawn(size_t known);
   bool IsDecided(size_t patch);
 
-  // Every patch without an outcome, with its reason. `otherwise` is for those that have none.
-  std::vector<std::pair<size_t, const char*>> Undecided(const char* otherwise) const;
+  std::vector<size_t> Undecided() const;
 
   const Shard& shard() const { return shard_; }
   Reporter& reporter() const { return reporter_; }

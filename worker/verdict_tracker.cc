@@ -90,8 +90,9 @@ void VerdictTracker::NoteAlone(size_t patch, const char* reason) {
 
 void VerdictTracker::FallBack(const std::vector<size_t>& patches) {
   for (const size_t patch : WithTwins(patches)) {
-    if (std::exchange(members_[patch].alive, false))
-      outcomes_.FallBack(patch, reason::kSchemaDiffers);
+    if (!std::exchange(members_[patch].alive, false)) continue;
+    outcomes_.FallBack(patch, reason::kSchemaDiffers);
+    outcomes_.on_given_up(patch);
   }
 }
 

@@ -53,7 +53,6 @@ struct Function {
   std::vector<size_t> renamable_parameters;
   std::set<std::string> uses;  // As in Comparison::dropped_uses.
   bool tail_recursive = false;
-  bool holds_anchor = false;  // See LinkHazards.
   // Code that an optimizer may vectorize or do away with, as it cannot once a site is in it.
   std::vector<Span> tight_loops;
   bool is_main = false;  // And returns a number.
@@ -64,7 +63,7 @@ struct Function {
   void serialize(A& a) {
     a(begin, name, body_begin, body_end, parameters, is_cxx, at_file_scope, renamable, constant,
       deduced, templated, variadic, returns_value, spare_statements, renamable_parameters, uses,
-      tail_recursive, holds_anchor, tight_loops, is_main);
+      tail_recursive, tight_loops, is_main);
   }
 };
 

@@ -17,5 +17,7 @@ std::vector<FunctionEffects> EffectsOf(llvm::Module& module);
 
 // After EffectsOf. It is in ir_symbols.cc.
 UnitSymbols SymbolsOf(const llvm::Module& module);
+// A part of that, in ir_initializers.cc.
+void NoteInitializers(const llvm::Module& module, UnitSymbols& symbols);
 
 }  // namespace patchsieve

@@ -2,46 +2,78 @@
 
 #include <algorithm>
 
+#include "core/text.h"
+
 namespace patchsieve {
+namespace {
 
-std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units, bool has_archives) {
-  std::set<std::string> defined, weak, needed;
-  for (const UnitSymbols& unit : units) {
-    defined.insert(unit.strong.begin(), unit.strong.end());
-    weak.insert(unit.weak.begin(), unit.weak.end());
-  }
-  std::multimap<std::string, size_t> acting_owner;
-  for (size_t n = 0; n < units.size(); ++n) {
-    for (const auto& [symbol, users] : units[n].users) {
-      if (!defined.contains(symbol) && !weak.contains(symbol)) needed.insert(symbol);
-    }
-    const bool overrides =
-        std::ranges::any_of(units[n].strong, [&](auto& symbol) { return weak.contains(symbol); });
-    if (!has_archives || !(units[n].registers || overrides)) continue;
-    for (const std::string& symbol : units[n].strong) acting_owner.emplace(symbol, n);
-  }
+// With these an initializer only builds its unit's own variables, which nothing sees unless the
+// unit is linked for it.
+bool IsPassive(const std::string& symbol) {
+  static const std::vector<std::string> kPassive = {"_ZNS[as]*",
+                                                    "_ZNSt7__cxx1112basic_stringI*",
+                                                    "_ZNKSt7__cxx1112basic_stringI*",
+                                                    "_ZNSt8ios_base4Init*",
+                                                    "_ZNSt8__detail*",
+                                                    "_ZNKSt8__detail*",
+                                                    "_ZSt[12][0-9]_*",
+                                                    "_ZSt9terminatev",
+                                                    "_ZTVN10__cxxabiv1*",
+                                                    "_Zn[aw]*",
+                                                    "_Zd[al]*",
+                                                    "__cxa_*",
+                                                    "__gxx_personality*",
+                                                    "__dso_handle",
+                                                    "mem*",
+                                                    "strlen"};
+  return MatchesAny(kPassive, symbol);
+}
 
-  std::vector<LinkHazards> hazards;
-  for (const UnitSymbols& unit : units) {
-    LinkHazards& found = hazards.emplace_back();
-    found.on_demand =
-        unit.registers_on_demand ||
-        std::ranges::any_of(unit.on_demand, [&](auto& symbol) { return needed.contains(symbol); });
-    struct Ties {
-      std::set<std::string> symbols, users;
-    };
-    std::map<size_t, Ties> ties;
-    for (const auto& [symbol, users] : unit.users) {
-      for (auto [owner, end] = acting_owner.equal_range(symbol); owner != end; ++owner) {
-        ties[owner->second].symbols.insert(symbol);
-        ties[owner->second].users.insert(users.begin(), users.end());
+// Marks each unit that refers to the member, be it through other units.
+void MarkHolders(const std::vector<UnitSymbols>& units, size_t member,
+                 const std::multimap<std::string_view, size_t>& users,
+                 std::vector<LinkHazards>& hazards) {
+  std::set<size_t> seen = {member};
+  for (std::vector<size_t> open = {member}; !open.empty();) {
+    const UnitSymbols& unit = units[open.back()];
+    open.pop_back();
+    for (const std::string& symbol : unit.strong) {
+      for (auto [user, end] = users.equal_range(symbol); user != end; ++user) {
+        if (!seen.insert(user->second).second) continue;
+        open.push_back(user->second);
+        hazards[user->second].may_hold_member |=
+            std::ranges::none_of(units[user->second].always_used,
+                                 [&](auto& used) { return units[member].strong.contains(used); });
       }
     }
-    for (auto& [owner, tie] : ties) {
-      if (tie.users.size() > 1) continue;
-      found.anchors.merge(tie.symbols);
-      found.holders.merge(tie.users);
-    }
+  }
+}
+
+}  // namespace
+
+std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units, bool has_archives) {
+  std::set<std::string_view> strong, weak;
+  std::multimap<std::string_view, size_t> users;
+  for (size_t n = 0; n < units.size(); ++n) {
+    strong.insert(units[n].strong.begin(), units[n].strong.end());
+    weak.insert(units[n].weak.begin(), units[n].weak.end());
+    for (const std::string& symbol : units[n].undefined) users.emplace(symbol, n);
+  }
+  const auto is_needed = [&](const std::string& symbol) {
+    return users.contains(symbol) && !strong.contains(symbol) && !weak.contains(symbol);
+  };
+  const auto shows = [&](const std::string& symbol) {
+    return strong.contains(symbol) || !IsPassive(symbol);
+  };
+  std::vector<LinkHazards> hazards(units.size());
+  for (size_t n = 0; n < units.size(); ++n) {
+    const UnitSymbols& unit = units[n];
+    hazards[n].on_demand =
+        unit.registers_on_demand || std::ranges::any_of(unit.on_demand, is_needed);
+    const bool acts =
+        unit.registers || std::ranges::any_of(unit.initializer_uses, shows) ||
+        std::ranges::any_of(unit.strong, [&](auto& symbol) { return weak.contains(symbol); });
+    if (has_archives && acts) MarkHolders(units, n, users, hazards);
   }
   return hazards;
 }

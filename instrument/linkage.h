@@ -13,25 +13,28 @@ namespace patchsieve {
 struct UnitSymbols {
   std::set<std::string> strong, weak;
   std::set<std::string> on_demand;  // Defined only while the unit itself uses them.
-  std::map<std::string, std::set<std::string>> users;  // Of each symbol that it does not define.
+  std::set<std::string> undefined;
+  std::set<std::string> always_used;       // Those that no change to a function's body can drop.
+  std::set<std::string> initializer_uses;  // What its initializers touch outside the unit.
   std::map<std::string, std::set<std::string>> tail_calls;  // By the caller.
-  bool registers = false;            // It has an initializer, or puts data into a named section.
+  bool registers = false;  // It puts data into a named section, or runs assembly before main.
   bool registers_on_demand = false;  // A template's instance has an initializer.
 
   template <class A>
   void serialize(A& a) {
-    a(strong, weak, on_demand, users, tail_calls, registers, registers_on_demand);
+    a(strong, weak, on_demand, undefined, always_used, initializer_uses, tail_calls, registers,
+      registers_on_demand);
   }
 };
 
 struct LinkHazards {
-  bool on_demand = false;         // It matters which inline functions and templates the unit uses.
-  std::set<std::string> anchors;  // Its only ties to members of an archive that act by themselves.
-  std::set<std::string> holders;  // The functions that use those.
+  bool on_demand = false;  // It matters which inline functions and templates the unit uses.
+  // Its functions may be what brings in an archive's member that acts by itself.
+  bool may_hold_member = false;
 
   template <class A>
   void serialize(A& a) {
-    a(on_demand, anchors, holders);
+    a(on_demand, may_hold_member);
   }
 };
 

@@ -51,7 +51,6 @@ SourceFile::SourceFile(std::string path, std::string text, std::vector<Function>
       known.deduced |= function.deduced;
       std::ranges::copy(function.tight_loops, std::back_inserter(known.tight_loops));
       known.tail_recursive |= function.tail_recursive;
-      known.holds_anchor |= function.holds_anchor;
       std::erase_if(known.uses,
                     [&](const std::string& use) { return !function.uses.contains(use); });
       known.renamable &= function.renamable && function.begin == known.begin;

@@ -9,6 +9,7 @@
 #include "worker/native/isolation.h"
 #include "worker/native/native_build.h"
 #include "worker/native/placing.h"
+#include "worker/native/release_check.h"
 #include "worker/native/screening.h"
 #include "worker/native/undeclared_names.h"
 
@@ -37,6 +38,7 @@ class LaneJob {
     }
     if (!analyzed_) Analyze();
     PlaceAll(project_, candidates_);
+    ShedReleasers(project_, candidates_);
     std::optional<BuiltSchema> built = Build();
     lane_.enter(LanePhase::kTests);
     if (built) lane_.run_tests(NativeBuild(project_, std::move(*built), candidates_));

@@ -137,10 +137,11 @@ Products ExamineProducts(const NativeProject& project, const fs::path& layer) {
       products.sizes_stacks |= after->undefined.contains(call);
     for (const std::string& symbol : Unresolved(project, *before, *after))
       products.unresolved.insert(Demangled(symbol));
-    products.differ |=
-        !products.unresolved.empty() || !HasSameSections(*before, *after, sanitizes) ||
-        HasNewTemplateVariable(*before, *after) || NeedsNewLibrary(*before, *after) ||
-        OverridesWeakSymbol(*before, *after) || ExportsNewFunction(*before, *after);
+    products.differ |= !products.unresolved.empty() ||
+                       !HasSameSections(*before, *after, sanitizes) ||
+                       HasNewTemplateVariable(*before, *after) ||
+                       NeedsNewLibrary(*before, *after) || OverridesWeakSymbol(*before, *after) ||
+                       OverridesWeakSymbol(*after, *before) || ExportsNewFunction(*before, *after);
   }
   return products;
 }

@@ -32,16 +32,6 @@ bool DropsOwnMacro(const SourceFile& file, const FunctionChange& change) {
   });
 }
 
-// A compiler drops the references in code that it finds dead, perhaps after inlining this function.
-bool MayReleaseAnchor(const WovenFile& file, const Function& changed) {
-  const std::string_view name = NextToken(file.source->text(), changed.name)->text;
-  return std::ranges::any_of(file.source->functions(), [&](const Function& function) {
-    return function.holds_anchor &&
-           (&function == &changed ||
-            (file.optimized && Mentions(file.source->BodyOf(function), name)));
-  });
-}
-
 // Shuts each impure call off. False where one has no gate before it.
 bool CloseGates(Capture& capture, const std::function<bool(const Callee&)>& is_pure) {
   for (const Callee& callee : capture.callees) {
@@ -174,12 +164,7 @@ class Placer {
   // The schema keeps what the patch drops, and has a copy of what it keeps.
   bool MayChangeLink(const WovenFile& file, const Comparison& seen, bool knows_uses) const {
     return seen.acts_by_presence || AnyUnit(file, [&](const TranslationUnit& unit) {
-             const LinkHazards& hazards = unit.hazards;
-             if (!knows_uses) return hazards.on_demand || !hazards.anchors.empty();
-             return (hazards.on_demand && seen.drops_on_demand) ||
-                    std::ranges::any_of(seen.dropped_symbols, [&](auto& symbol) {
-                      return hazards.anchors.contains(symbol);
-                    });
+             return unit.hazards.on_demand && (!knows_uses || seen.drops_on_demand);
            });
   }
 
@@ -202,8 +187,7 @@ class Placer {
     if (function.deduced && (in_place || !seen.same_return_type)) return reason::kDeducedType;
     if (!change.const_parameters.empty() && (in_place || !seen.same_type))
       return reason::kOutsideFunction;
-    if (MayChangeLink(file, seen, knows_uses) || MayReleaseAnchor(file, function))
-      return reason::kActsUnreached;
+    if (MayChangeLink(file, seen, knows_uses)) return reason::kActsUnreached;
     if (!seen.understood && in_place && function.is_cxx && !file.source->HasDirective(function))
       return reason::kProbeUnclear;
     if (!file.probe.strict || part.compiles_alone) return nullptr;

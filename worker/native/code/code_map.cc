@@ -54,7 +54,7 @@ class Mapper {
     const bool has_archives = ReadBinaries();
     std::vector<LinkHazards> hazards = FindLinkHazards(symbols_, has_archives);
     for (size_t n = 0; n < hazards.size(); ++n) map_.units[n].hazards = std::move(hazards[n]);
-    MarkFunctions();
+    MarkTailRecursion();
     // Another definition of any of these may be the one that is linked.
     for (const UnitSymbols& unit : symbols_) {
       std::ranges::copy_if(
@@ -95,17 +95,13 @@ class Mapper {
     return has_archives;
   }
 
-  void MarkFunctions() {
+  void MarkTailRecursion() {
     const std::set<std::string> recursive = FindTailRecursion(symbols_);
-    for (size_t unit = 0; unit < bodies_.size(); ++unit) {
-      for (const SymbolBody& body : bodies_[unit]) {
-        const bool recurs = recursive.contains(body.symbol),
-                   holds = map_.units[unit].hazards.holders.contains(body.symbol);
-        if (!recurs && !holds) continue;
-        for (Function& function : map_.files[body.path].functions) {
-          function.tail_recursive |= recurs && function.body_begin == body.begin;
-          function.holds_anchor |= holds && function.body_begin == body.begin;
-        }
+    for (const std::vector<SymbolBody>& bodies : bodies_) {
+      for (const SymbolBody& body : bodies) {
+        if (!recursive.contains(body.symbol)) continue;
+        for (Function& function : map_.files[body.path].functions)
+          function.tail_recursive |= function.body_begin == body.begin;
       }
     }
   }

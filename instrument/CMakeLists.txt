@@ -8,8 +8,18 @@ add_library(instrument STATIC
 target_include_directories(instrument SYSTEM PRIVATE ${LLVM_INCLUDE_DIRS})
 target_compile_definitions(instrument PRIVATE
   CLANG_RESOURCE_DIR="${LLVM_LIBRARY_DIR}/clang/${LLVM_VERSION_MAJOR}")
-target_link_libraries(instrument PUBLIC core PRIVATE clang-cpp LLVM)
+target_link_libraries(instrument PUBLIC core)
 
 add_executable(patchsieve-analyze analyze_main.cc)
 target_link_libraries(patchsieve-analyze PRIVATE instrument cereal::cereal)
+# It starts once for each question, and the shared libraries take four times as long to load.
+file(GLOB clang_archives ${LLVM_LIBRARY_DIR}/libclang[A-Z]*.a)
+file(GLOB llvm_archives ${LLVM_LIBRARY_DIR}/libLLVM[A-Z]*.a)
+if(clang_archives AND llvm_archives)
+  target_link_libraries(patchsieve-analyze PRIVATE
+    -Wl,--start-group ${clang_archives} ${llvm_archives} -Wl,--end-group z zstd)
+  target_link_options(patchsieve-analyze PRIVATE -no-pie -Wl,--gc-sections)
+else()
+  target_link_libraries(patchsieve-analyze PRIVATE clang-cpp LLVM)
+endif()
 patchsieve_helpers(patchsieve-analyze)

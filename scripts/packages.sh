@@ -7,7 +7,7 @@ build_packages=(
   clang-19 libclang-19-dev libclang-cpp19-dev llvm-19-dev
   cppzmq-dev capnproto libcapnp-dev librocksdb-dev libboost1.81-dev
   libcereal-dev libcli11-dev libfmt-dev libsodium-dev libtomlplusplus-dev libzstd-dev
-  libelf-dev libseccomp-dev libzydis-dev nlohmann-json3-dev libgtest-dev libgmock-dev
+  zlib1g-dev libelf-dev libseccomp-dev libzydis-dev nlohmann-json3-dev libgtest-dev libgmock-dev
 )
 deb_packages=(dpkg-dev file)
 demo_packages=(python3)

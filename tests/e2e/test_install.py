@@ -45,7 +45,7 @@ def test_an_unprivileged_user_runs_the_installed_example_without_the_checkout(pr
 def test_the_package_names_what_its_programs_need(tmp_path):
     deb = package(tmp_path)
     needs = {each.split()[0] for each in output_of("dpkg-deb", "-f", deb, "Depends").split(",")}
-    assert {"libclang-cpp19", "libclang-common-19-dev", "libzmq5", "libc6"} <= needs
+    assert {"libelf1", "libclang-common-19-dev", "libzmq5", "libc6"} <= needs
     assert any(name.startswith("librocksdb") for name in needs)
     listing = output_of("dpkg-deb", "-c", deb).splitlines()
     assert {line.split()[1] for line in listing} == {"root/root"}

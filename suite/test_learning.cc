@@ -17,6 +17,8 @@ constexpr int kLeastRepeats = 2, kMostRepeats = 8;
 
 // What the access log adds to a run.
 constexpr double kSecondsPerAccess = 50e-6;
+// What a run costs beyond the program's own time.
+constexpr double kSecondsPerStart = 0.5e-3;
 
 class Learner {
  public:
@@ -74,7 +76,8 @@ class Learner {
       if (again.verdict != glance_.verdict || again.exit.forked != forks ||
           !test_.ending.Admits(EndingOf(again.exit)))
         return false;
-      budget_seconds -= seconds = again.exit.seconds;
+      seconds = again.exit.seconds;
+      budget_seconds -= seconds + kSecondsPerStart;
       if (n == 0) NoteResult(again, forks ? std::max(seconds, test_.seconds) : seconds);
     }
     NoteOutput(glance_.exit);

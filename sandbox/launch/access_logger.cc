@@ -91,6 +91,16 @@ std::string Resolved(const std::string& path) {
   return resolved;
 }
 
+// weakly_canonical would ask about each of the path's parts.
+std::string ResolvedAsFarAsItExists(const std::string& path) {
+  for (size_t end = path.rfind('/'); end != 0 && end != std::string::npos;
+       end = path.rfind('/', end - 1)) {
+    const std::string folder = Resolved(path.substr(0, end));
+    if (!folder.empty()) return fs::path(folder + path.substr(end)).lexically_normal();
+  }
+  return fs::path(path).lexically_normal();
+}
+
 // Whether the dynamic loader makes the call, or the file is the process's own code already.
 bool IsLoading(const seccomp_notif& call, const std::string& path) {
   std::string maps = TextAt(ProcessPath(call.pid, "maps"));
@@ -200,8 +210,7 @@ void AccessLogger::NotePath(const seccomp_notif& call, char kind, int folder, ui
       IsProgram(path) && IsLoading(call, resolved))
     kind = 'L';
   if (resolved.empty()) {
-    std::error_code unreadable;
-    resolved = fs::weakly_canonical(path, unreadable);
+    resolved = ResolvedAsFarAsItExists(path);
     if (kind != 'W') kind = 'N';
   }
   NameProcess(call.pid, executable);

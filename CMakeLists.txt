@@ -13,7 +13,6 @@ set(CMAKE_C_FLAGS_RELEASE "-O2 -DNDEBUG")
 add_compile_options(-Wall -Wextra -Wno-missing-field-initializers)
 # GCC 12 reports an overlap inside std::string's operator+ that cannot happen (GCC bug 105329).
 add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:-Wno-restrict>)
-# Keeps libclang-cpp, which takes 100 ms to load, out of every program but the analyzer.
 add_link_options(-Wl,--as-needed)
 include_directories(${PROJECT_SOURCE_DIR})
 
@@ -51,7 +50,7 @@ endfunction()
 
 # Each uses only those before it.
 foreach(folder core project storage protocol intake runtime instrument schema sandbox suite worker
-    worker/native/code worker/native coordinator client report cli)
+    worker/native/code worker/native/alone worker/native coordinator client report cli)
   add_subdirectory(${folder})
 endforeach()
 include(cmake/Package.cmake)

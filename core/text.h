@@ -18,6 +18,9 @@ inline bool Contains(std::string_view text, std::string_view part) {
   return text.find(part) != std::string_view::npos;
 }
 
+// Whether the word stands there with no letter, digit or underscore beside it.
+bool HasWord(std::string_view text, std::string_view word);
+
 std::string ReplaceAll(std::string text, std::string_view from, std::string_view to);
 
 // One word for /bin/sh.

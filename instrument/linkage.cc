@@ -60,7 +60,7 @@ std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units, 
     for (const std::string& symbol : units[n].undefined) users.emplace(symbol, n);
   }
   const auto is_needed = [&](const std::string& symbol) {
-    return users.contains(symbol) && !strong.contains(symbol) && !weak.contains(symbol);
+    return users.contains(symbol) && !strong.contains(symbol);
   };
   const auto shows = [&](const std::string& symbol) {
     return strong.contains(symbol) || !IsPassive(symbol);

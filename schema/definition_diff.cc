@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/reason.h"
+#include "schema/alignment.h"
 #include "schema/body_matcher.h"
 
 namespace patchsieve {
@@ -18,16 +19,9 @@ constexpr std::string_view kImplicitlyUsed =
     "begin end get value type promise_type await_transform await_ready await_suspend await_resume "
     "get_return_object_on_allocation_failure return_void return_value yield_value";
 
-// A declaration of the file, of the patched file, or of both.
-struct Pair {
-  const Declaration* before = nullptr;
-  const Declaration* after = nullptr;
+struct Pair : DeclarationPair {
   bool is_copied = false;  // The patch gets its own, or none.
 };
-
-Tokens TokensOf(Tokens all, const Declaration& declaration) {
-  return all.subspan(declaration.first, declaration.end - declaration.first);
-}
 
 // Whether the code has no bearing on how the text after it is read.
 bool IsSelfContained(Tokens tokens, const Declaration& declaration) {
@@ -65,60 +59,18 @@ class Differ {
   }
 
  private:
-  bool IsSame(const Declaration& before, const Declaration& after) const {
-    return std::ranges::equal(TokensOf(file_.tokens(), before), TokensOf(patched_.tokens(), after),
-                              IsSameToken);
-  }
-
-  // Where there are no names, the tokens before the first brace stand for them.
-  bool IsAlike(const Declaration& before, const Declaration& after) const {
-    if (before.kind != after.kind || before.names != after.names) return false;
-    if (!before.names.empty()) return before.is_definition == after.is_definition;
-    const Tokens old_tokens = TokensOf(file_.tokens(), before);
-    const auto differs =
-        std::ranges::mismatch(old_tokens, TokensOf(patched_.tokens(), after), IsSameToken).in1;
-    return before.kind == Kind::kCode &&
-           std::any_of(old_tokens.begin(), differs, [](auto& token) { return token == "("; });
-  }
-
-  // A longest common subsequence, in which an equal pair counts twice.
   bool Align(const std::vector<Declaration>& olds, const std::vector<Declaration>& news) {
-    constexpr size_t kMostCells = 4'000'000;
-    size_t head = 0, old_end = olds.size(), new_end = news.size();
-    for (; head < std::min(old_end, new_end) && IsSame(olds[head], news[head]); ++head)
-      pairs_.push_back({&olds[head], &news[head]});
-    while (head < std::min(old_end, new_end) && IsSame(olds[old_end - 1], news[new_end - 1]))
-      --old_end, --new_end;
-    const size_t rows = old_end - head, columns = new_end - head;
-    if (rows * columns > kMostCells) return false;
-    const auto worth = [&](size_t row, size_t column) {
-      const Declaration &before = olds[head + row], &after = news[head + column];
-      return IsSame(before, after) ? 2 : IsAlike(before, after) ? 1 : 0;
-    };
-    std::vector best(rows + 1, std::vector<int>(columns + 1));
-    for (size_t row = rows; row-- > 0;) {
-      for (size_t column = columns; column-- > 0;) {
-        best[row][column] = std::max({best[row + 1][column], best[row][column + 1],
-                                      best[row + 1][column + 1] + worth(row, column)});
-      }
-    }
-    for (size_t row = 0, column = 0; row < rows || column < columns;) {
-      const int here = row < rows && column < columns ? worth(row, column) : 0;
-      const bool pairs = here > 0 && best[row][column] == best[row + 1][column + 1] + here;
-      const bool adds = !pairs && column < columns && best[row][column] == best[row][column + 1];
-      pairs_.push_back(
-          {adds ? nullptr : &olds[head + row++], pairs || adds ? &news[head + column++] : nullptr});
-    }
-    for (; old_end < olds.size(); ++old_end, ++new_end)
-      pairs_.push_back({&olds[old_end], &news[new_end]});
+    const auto pairs = patchsieve::Align({file_.tokens(), olds}, {patched_.tokens(), news});
+    if (!pairs) return false;
+    for (const DeclarationPair& pair : *pairs) pairs_.push_back({pair});
     return true;
   }
 
   // Puts the pieces of each class that has changed outside its functions' bodies in its place.
   void OpenClasses() {
     for (const Pair& pair : std::exchange(pairs_, {})) {
-      const bool differs = pair.before != nullptr && pair.after != nullptr &&
-                           !IsSame(*pair.before, *pair.after) && MatchOf(pair).refusal != nullptr;
+      const bool differs = pair.before != nullptr && pair.after != nullptr && !pair.is_same &&
+                           MatchOf(pair).refusal != nullptr;
       if (!differs || !AlignMembers(pair)) pairs_.push_back(pair);
     }
   }
@@ -137,7 +89,7 @@ class Differ {
   bool CopyWhatDiffers() {
     for (Pair& pair : pairs_) {
       const bool stays = pair.before != nullptr && pair.after != nullptr &&
-                         (IsSame(*pair.before, *pair.after) || MatchOf(pair).refusal == nullptr);
+                         (pair.is_same || MatchOf(pair).refusal == nullptr);
       // Where a body cannot be woven, a function that is local to the file can still be copied.
       if (!stays && !Copy(pair) && !IsOnlyBodyAtFault(pair)) return false;
     }
@@ -170,12 +122,18 @@ class Differ {
     return pair.is_copied = use.is_member = true;
   }
 
+  bool IsExternal(const Declaration& declaration) const {
+    return declaration.is_external && std::ranges::any_of(declaration.names, [&](auto name) {
+             return !file_.IsOnlyHere(name);
+           });
+  }
+
   bool Copy(Pair& pair) {
     if (pair.before == nullptr && (pair.after->is_in_class || !pair.after->member.empty()))
       return AddMember(pair);
     if (pair.before != nullptr && pair.before->is_in_class) return false;
     if (pair.before != nullptr &&
-        (pair.before->is_external || !IsNamed(file_.tokens(), *pair.before)))
+        (IsExternal(*pair.before) || !IsNamed(file_.tokens(), *pair.before)))
       return false;
     if (const Declaration* after = pair.after;
         after != nullptr && (after->kind == Kind::kOtherDirective ||
@@ -187,7 +145,7 @@ class Differ {
       for (const std::string_view name : side->names) {
         PrivateUse& use = patch_.names[std::string(name)];
         use.is_macro |= side->kind == Kind::kMacro;
-        use.is_external |= side->is_external;
+        use.is_external |= IsExternal(*side);
         use.is_defined |= side == pair.after && side->is_definition;
       }
     }
@@ -261,7 +219,7 @@ class Differ {
     std::optional<Span> text;
     int open = 0;
     for (; index < pairs_.size() && pairs_[index].is_copied; ++index) {
-      const auto [before, after, is_copied] = pairs_[index];
+      const Declaration *before = pairs_[index].before, *after = pairs_[index].after;
       if (before != nullptr)
         patch_.replaced.push_back(
             {file_.tokens()[before->first].begin, file_.tokens()[before->end - 1].end()});

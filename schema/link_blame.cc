@@ -59,7 +59,12 @@ LinkBlame BlameUndefined(const std::string& symbol, const std::vector<LinkSuspec
   const bool may_be_overloaded = name != symbol;
   LinkBlame blame;
   if (name.empty()) return blame;
+  const bool is_private = Contains(symbol, kPrivateMark);
   for (const auto& [patch, parts] : suspects) {
+    if (is_private) {
+      if (HasWord(symbol, PrivateName(name, patch))) blame.unsure.push_back(patch);
+      continue;
+    }
     bool is_unsure = std::ranges::any_of(
         parts->helpers, [&](const Helper& helper) { return Mentions(helper.text, name); });
     for (const FunctionChange& change : parts->changes) {

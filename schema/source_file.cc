@@ -30,11 +30,13 @@ std::span<const Token> TokensOfBody(const std::vector<Token>& tokens, const Func
 }  // namespace
 
 SourceFile::SourceFile(std::string path, std::string text, std::vector<Function> functions,
-                       bool is_cxx, const ResolvedBranches::IsCertain& is_certain)
+                       bool is_cxx, const ResolvedBranches::IsCertain& is_certain,
+                       IsUnshared is_unshared)
     : branches_(text, functions, is_certain),
       path_(std::move(path)),
       text_(branches_.Resolve(std::move(text))),
       is_cxx_(is_cxx),
+      is_unshared_(std::move(is_unshared)),
       tokens_(Lex(text_)),
       declarations_(SplitDeclarations(tokens_, is_cxx)),
       line_starts_{0} {
@@ -67,6 +69,13 @@ SourceFile::SourceFile(std::string path, std::string text, std::vector<Function>
   for (const Token& token : tokens_) {
     if (const auto line = LineSetBy(token)) renumberings_.emplace_back(token.end() + 1, *line);
   }
+}
+
+bool SourceFile::IsOnlyHere(std::string_view name) const {
+  const auto defines = [&](const Declaration& each) {
+    return each.is_definition && std::ranges::count(each.names, name) > 0;
+  };
+  return std::ranges::any_of(declarations_, defines) && is_unshared_(name);
 }
 
 size_t SourceFile::LineAt(size_t offset) const {

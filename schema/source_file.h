@@ -13,10 +13,14 @@ namespace patchsieve {
 
 class SourceFile {
  public:
+  // Whether nothing outside the file can know a name with external linkage.
+  using IsUnshared = std::function<bool(std::string_view)>;
+
   // `functions` may repeat, as when several translation units report them.
   SourceFile(
       std::string path, std::string text, std::vector<Function> functions, bool is_cxx = false,
-      const ResolvedBranches::IsCertain& is_certain = [](const Token&) { return true; });
+      const ResolvedBranches::IsCertain& is_certain = [](const Token&) { return true; },
+      IsUnshared is_unshared = [](std::string_view) { return false; });
   SourceFile(const SourceFile&) = delete;
   SourceFile& operator=(const SourceFile&) = delete;
 
@@ -37,6 +41,9 @@ class SourceFile {
     return Slice(function.body_begin, function.body_end);
   }
 
+  // Whether the file defines this external name, and might as well have made it static.
+  bool IsOnlyHere(std::string_view name) const;
+
   // The value of __LINE__ at this offset.
   size_t LineAt(size_t offset) const;
 
@@ -51,6 +58,7 @@ class SourceFile {
   ResolvedBranches branches_;
   std::string path_, text_;
   bool is_cxx_;
+  IsUnshared is_unshared_;
   std::vector<Token> tokens_;
   std::vector<Declaration> declarations_;
   std::vector<Function> functions_;

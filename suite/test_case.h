@@ -38,6 +38,7 @@ struct TestCase {
   double limit = 0;
   Ending ending;
   std::set<std::string> inspected;  // Programs and libraries that it reads as data, from the root.
+  std::set<std::string> files;      // All that it uses or misses in the project, likewise.
   Digest inputs;                    // Of the variables and outside files that it rests on.
 
   // After these, a run may be in an endless loop.
@@ -51,7 +52,7 @@ struct TestCase {
     a(name, arguments, folder, environment, input_file, expected_file, ignore_trailing_space,
       ignore_exit_status, own_timeout, server, skip_status, selector, whole, earlier, passes, flaky,
       reports_selection, reserves_addresses, reads_programs, seconds, limit, ending, inspected,
-      inputs);
+      files, inputs);
   }
 };
 

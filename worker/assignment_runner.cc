@@ -85,7 +85,7 @@ BaselineSummary AssignmentRunner::Run(const message::Assignment& assignment, Rep
   limited.build_memory_mb = loaded_->baseline->BuildMemoryMb(config);
   const PreparedProject project{limited, *loaded_->baseline, engine, pool, *loaded_->order};
   const char* plain_reason = WhyNoSchema(project, assignment.shard, assignment.among_many);
-  if (plain_reason == nullptr) CompleteAnalysis(site);
+  if (plain_reason == nullptr) CompleteAnalysis(site, project.baseline, assignment.shard);
   ValidateShard(project, site, assignment.shard, plain_reason, reporter);
   return summary;
 }

@@ -48,18 +48,20 @@ void AddWithinRoot(const std::set<std::string>& paths, const fs::path& root,
   }
 }
 
-void NoteInterests(const std::vector<LearnedTest>& tests, Baseline& baseline) {
-  for (const LearnedTest& learned : tests) {
+void NoteInterests(std::vector<LearnedTest>& tests, Baseline& baseline) {
+  for (LearnedTest& learned : tests) {
     const Footprint& footprint = learned.footprint;
+    std::set<std::string>& used = learned.test.files;
     for (const auto* paths : {&footprint.read, &footprint.loaded, &footprint.looked_at,
                               &footprint.missing, &footprint.written})
-      AddWithinRoot(*paths, baseline.root, baseline.consulted);
+      AddWithinRoot(*paths, baseline.root, used);
     // These may be named through links.
     for (const std::string& path : {learned.test.input_file, learned.test.expected_file}) {
       if (!path.empty())
         AddWithinRoot({fs::weakly_canonical(baseline.tree / path)}, fs::canonical(baseline.tree),
-                      baseline.consulted);
+                      used);
     }
+    baseline.consulted.insert(used.begin(), used.end());
   }
 }
 
@@ -212,11 +214,10 @@ BuiltProject MakeBuild(const BaselineSite& site, const Project& project, const F
   for (const auto* paths :
        {&built.footprint.loaded, &built.footprint.missing, &built.footprint.written})
     AddWithinRoot(*paths, baseline.root, baseline.consulted);
-  if (!baseline.has_access_log || engine.IsAnalysisNearlyDone()) {
+  if (!baseline.has_access_log) {
     site.on_phase("baseline analysis");
-    for (const fs::path& tool : engine.Analyze(site)) {
-      if (!baseline.has_access_log) built.footprint.outside[tool] = AccessLog::Use::kRead;
-    }
+    for (const fs::path& tool : engine.Analyze(site))
+      built.footprint.outside[tool] = AccessLog::Use::kRead;
   }
   NoteInputs(site.config, engine, built.footprint, {}, baseline);
   BuiltProject whole{std::move(baseline), std::move(built.footprint)};
@@ -308,11 +309,9 @@ Baseline MakeBaseline(const BaselineSite& site, const Project& project, const Fi
   return baseline;
 }
 
-void CompleteAnalysis(const BaselineSite& site) {
-  if (site.engine.HasAnalysis()) return;
-  site.on_phase("baseline analysis");
-  site.engine.Analyze(site);
-  ReplaceFile(site.folder / kEngineName, site.engine.Save());
+void CompleteAnalysis(const BaselineSite& site, const Baseline& baseline, const Shard& shard) {
+  if (site.engine.AnalyzeFor(site, baseline, shard))
+    ReplaceFile(site.folder / kEngineName, site.engine.Save());
 }
 
 }  // namespace patchsieve

@@ -66,6 +66,6 @@ std::optional<Baseline> LoadBaseline(const BaselineSite& site);
 Baseline MakeBaseline(const BaselineSite& site, const Project& project, const FileSource& source);
 
 // The analysis is put off until patches need a schema.
-void CompleteAnalysis(const BaselineSite& site);
+void CompleteAnalysis(const BaselineSite& site, const Baseline& baseline, const Shard& shard);
 
 }  // namespace patchsieve

@@ -41,6 +41,18 @@ struct BaselineSite {
   fs::path tree() const { return folder / "tree"; }
 };
 
+// Builds patches singly, with the result of the project's own build. Safe for several threads.
+class OwnBuilder {
+ public:
+  virtual ~OwnBuilder() = default;
+
+  // Build will be called for it.
+  virtual void Expect(const ShardPatch& patch) = 0;
+
+  // Leaves the slot showing the patch's build, on layers that last as long as this object.
+  virtual Exit Build(Slot& slot, const ShardPatch& patch) = 0;
+};
+
 // One object serves one project.
 class Engine {
  public:
@@ -60,21 +72,22 @@ class Engine {
   // place, with the objects as its shared folder. The pool's other slots may start on the analysis.
   virtual Exit RecordBuild(const BaselineSite& site, Slot& slot, const Command& settings) = 0;
 
-  // Settings for RunBuild that save time, and leave what is built and what fails to build alone.
-  virtual Command QuickBuildSettings(const PreparedProject& project) const = 0;
+  virtual std::unique_ptr<OwnBuilder> MakeOwnBuilder(const PreparedProject& project,
+                                                     Reporter& reporter) const = 0;
 
-  // Learns the code of the recorded build. Returns the files of the toolchain, which serve where
-  // there is no access log.
+  // Learns all the code of the recorded build. Returns the files of the toolchain, which serve
+  // where there is no access log.
   virtual std::set<fs::path> Analyze(const BaselineSite& site) = 0;
+  // Learns as much of it as the shard needs. Returns whether that was more than it knew.
+  virtual bool AnalyzeFor(const BaselineSite& site, const Baseline& baseline,
+                          const Shard& shard) = 0;
   virtual bool HasAnalysis() const = 0;
-  // Whether so little is left for Analyze that there is no point in putting it off.
-  virtual bool IsAnalysisNearlyDone() const = 0;
 
   // The record and the analysis, if any, for a later process of the same program.
   virtual std::string Save() const = 0;
   virtual void Load(std::string saved) = 0;
 
-  // These need the analysis. Each patch is in exactly one lane. The lanes run side by side.
+  // These need the shard's analysis. Each patch is in exactly one lane. The lanes run side by side.
   virtual std::vector<std::vector<size_t>> SplitIntoLanes(const PreparedProject& project,
                                                           const Shard& shard) const = 0;
 

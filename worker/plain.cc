@@ -1,6 +1,9 @@
 #include "worker/plain.h"
 
+#include <sys/xattr.h>
+
 #include <algorithm>
+#include <span>
 
 #include "core/text.h"
 #include "worker/build.h"
@@ -15,23 +18,15 @@ bool NeedsCleanBuild(const PreparedProject& project, const std::vector<Edit>& ed
   });
 }
 
-Exit BuildPatched(const PreparedProject& project, Slot& slot, const std::vector<Edit>& edits,
-                  bool quickly) {
-  const Config& config = project.config;
-  EnterPatched(project, slot, edits);
-  if (NeedsCleanBuild(project, edits) && !config.setup.empty()) {
-    if (Exit exit = RunBuild(slot, config.setup, config); !exit.ok()) return exit;
-  }
-  return RunBuild(slot, config.build, config,
-                  quickly ? project.engine.QuickBuildSettings(project) : Command{});
-}
-
 // The compiler's message, or nothing where the patch builds.
 std::optional<std::string> BuildError(const PreparedProject& project, Slot& slot,
-                                      const ShardPatch& patch, bool quickly, Reporter& reporter) {
-  for (int attempt = 0;; ++attempt) {
+                                      const ShardPatch& patch, OwnBuilder* builder,
+                                      Reporter& reporter) {
+  for (int attempt = 0;; ++attempt, builder = nullptr) {
     reporter.Count({.builds = 1});
-    const Exit exit = BuildPatched(project, slot, patch.edits, quickly && attempt == 0);
+    if (builder == nullptr) EnterPatched(project, slot, patch.edits);
+    const Exit exit = builder != nullptr ? builder->Build(slot, patch)
+                                         : RunPatchedBuild(project, slot, patch.edits);
     if (exit.ok()) return std::nullopt;
     std::string error = project.engine.FirstError(exit.errors);
     if (!error.empty()) return error;
@@ -40,19 +35,56 @@ std::optional<std::string> BuildError(const PreparedProject& project, Slot& slot
   }
 }
 
+// An overlay marks a folder so where it was removed and made again.
+bool IsOpaque(const fs::path& folder) {
+  return std::ranges::any_of(
+      std::array{"user.overlay.opaque", "trusted.overlay.opaque"},
+      [&](auto* name) { return getxattr(folder.c_str(), name, nullptr, 0) >= 0; });
+}
+
+// The files in the layers above the unpatched tree, with each folder that has other entries now.
+// Nothing where that cannot be told, or where a path may lead elsewhere than it did.
+std::optional<std::set<std::string>> ChangedPaths(const Baseline& baseline, const Layers& built) {
+  if (built.size() < 2 || !baseline.has_access_log) return std::nullopt;
+  std::set<std::string> paths;
+  for (const fs::path& layer : std::span(built).first(built.size() - 1)) {
+    std::error_code error;
+    for (fs::recursive_directory_iterator entry(layer, error); entry != fs::end(entry);
+         entry.increment(error)) {
+      const fs::path path = entry->path().lexically_relative(layer), old = baseline.tree / path;
+      const fs::file_status now = entry->symlink_status(), before = fs::symlink_status(old);
+      const bool is_same_kind = now.type() == before.type();
+      if (fs::is_directory(now) ? IsOpaque(*entry) : fs::is_directory(before)) return std::nullopt;
+      if ((fs::is_symlink(before) || fs::is_symlink(now)) &&
+          !(is_same_kind && fs::read_symlink(*entry) == fs::read_symlink(old)))
+        return std::nullopt;
+      if (!is_same_kind) paths.insert(path.has_parent_path() ? path.parent_path() : ".");
+      if (!is_same_kind || !fs::is_directory(now)) paths.insert(path);
+    }
+    if (error) return std::nullopt;
+  }
+  return paths;
+}
+
 Outcome Validate(const PreparedProject& project, Slot& slot, const ShardPatch& patch,
-                 const Techniques& techniques, Reporter& reporter) {
-  if (auto error = BuildError(project, slot, patch, techniques.schema, reporter)) {
+                 const Techniques& techniques, OwnBuilder* builder, Reporter& reporter) {
+  if (auto error = BuildError(project, slot, patch, builder, reporter)) {
     return {.verdict = Verdict::kUncompilable, .message = std::move(*error)};
   }
   const auto folder = project.pool.NewLayerFolder();
   const Layers built = slot.Freeze(*folder);
   std::set<std::string> files;
   for (const Edit& edit : patch.edits) files.insert(edit.path);
+  const auto changed = builder != nullptr ? ChangedPaths(project.baseline, built) : std::nullopt;
   Outcome outcome{Verdict::kPlausible};
   for (const size_t index : project.order.For(files, techniques)) {
     if (std::ranges::binary_search(patch.passed, index)) continue;
     const TestCase& test = project.baseline.tests[index];
+    if (changed && test.passes && !test.flaky &&
+        std::ranges::none_of(test.files, [&](auto& path) { return changed->contains(path); })) {
+      reporter.AddLeaf({static_cast<uint32_t>(index), {patch.id}});
+      continue;
+    }
     const TestRun run = RunTest(slot, built, test, project.config,
                                 {.seconds = test.limit,
                                  .fork = techniques.fork_server,
@@ -86,10 +118,19 @@ void EnterPatched(const PreparedProject& project, Slot& slot, const std::vector<
   }
 }
 
+Exit RunPatchedBuild(const PreparedProject& project, Slot& slot, const std::vector<Edit>& edits,
+                     Command settings) {
+  const Config& config = project.config;
+  if (NeedsCleanBuild(project, edits) && !config.setup.empty()) {
+    if (Exit exit = RunBuild(slot, config.setup, config); !exit.ok()) return exit;
+  }
+  return RunBuild(slot, config.build, config, std::move(settings));
+}
+
 Outcome ValidatePlainly(const PreparedProject& project, Slot& slot, const ShardPatch& patch,
-                        const Techniques& techniques, Reporter& reporter) {
+                        const Techniques& techniques, OwnBuilder* builder, Reporter& reporter) {
   try {
-    return Validate(project, slot, patch, techniques, reporter);
+    return Validate(project, slot, patch, techniques, builder, reporter);
   } catch (const MachineError& error) {
     return {.verdict = Verdict::kError, .message = error.what()};
   } catch (const std::system_error& error) {

@@ -35,7 +35,9 @@ void PlainRoute::Finish(const char* otherwise) {
 void PlainRoute::Enqueue(const std::vector<size_t>& patches, size_t most_threads) {
   const std::lock_guard lock(mutex_);
   for (const size_t patch : patches) {
-    if (enqueued_.insert(patch).second) queue_.push_back(patch);
+    if (!enqueued_.insert(patch).second) continue;
+    queue_.push_back(patch);
+    if (builder_) builder_->Expect(outcomes_.shard().patches[patch]);
   }
   for (size_t n = 0; n < queue_.size() && working_ < most_threads; ++n, ++working_)
     threads_.emplace_back([this] { Work(); });
@@ -64,7 +66,7 @@ void PlainRoute::Validate(size_t patch) {
   if (outcomes_.IsDecided(patch)) return;
   const Shard& shard = outcomes_.shard();
   Outcome outcome = ValidatePlainly(project_, *slot, shard.patches[patch], shard.techniques,
-                                    outcomes_.reporter());
+                                    builder_.get(), outcomes_.reporter());
   outcome.by = Route::kPlain;
   outcome.reason = outcomes_.ReasonOf(patch);
   outcomes_.Decide(patch, std::move(outcome));

@@ -12,7 +12,11 @@ namespace patchsieve {
 class PlainRoute {
  public:
   PlainRoute(const PreparedProject& project, ShardOutcomes& outcomes)
-      : project_(project), outcomes_(outcomes) {}
+      : project_(project),
+        outcomes_(outcomes),
+        builder_(outcomes.shard().techniques.schema
+                     ? project.engine.MakeOwnBuilder(project, outcomes.reporter())
+                     : nullptr) {}
   ~PlainRoute();
 
   // These have fallen back for good. They leave one slot to the rest of the shard. Safe to call
@@ -32,6 +36,7 @@ class PlainRoute {
 
   const PreparedProject& project_;
   ShardOutcomes& outcomes_;
+  const std::unique_ptr<OwnBuilder> builder_;
   std::mutex mutex_;
   std::set<size_t> enqueued_;
   std::deque<size_t> queue_;

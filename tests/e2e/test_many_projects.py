@@ -36,6 +36,7 @@ def test_projects_side_by_side_keep_their_own_verdicts(lab):
 
 MAKEFILE = "prog: main.o part.o\n\tgcc -o $@ $^\nmain.o part.o: part.h\n"
 PART = '#include "part.h"\nint part(void) { return PART; }\n'
+COST_NOTES = 1  # A build's time and memory are kept among the analyses.
 
 
 def commit(lab, files):
@@ -73,3 +74,27 @@ def test_the_next_commit_reuses_objects_and_analyses(lab):
 def test_nothing_stale_is_reused(lab, change):
     assert first_commit(lab).letters == "FsF"
     assert commit(lab, change).letters == "FFs"
+
+
+def lay_out_large_project(lab, more=None):
+    parts = {f"part{n}.c": f"int part{n}(void) {{ return {n}; }}\n" for n in range(12)}
+    lab.write(parts | {"main.c": "int part3(void);\n" + MAIN} | (more or {}) | {
+        "Makefile": "prog: $(patsubst %.c,%.o,$(wildcard *.c))\n\tgcc -o $@ $^\n",
+        "patchsieve.toml": config("make CFLAGS=-fno-builtin")})
+
+
+def test_only_the_units_that_patches_touch_are_analysed(lab):
+    lay_out_large_project(lab)
+    lab.add_set("«r = 1;»", ["r = part3() - 1;", "r = part3();"])
+    first = lab.run("-j", 1)
+    assert (first.letters, len(kept(lab, "analyses", "*"))) == ("sF", 1 + COST_NOTES)
+    lab.add_set("return «3»", ["4", "5"], "part3.c")
+    second = lab.run("-j", 1)
+    assert (second.letters, len(kept(lab, "analyses", "*"))) == ("sFFF", 2 + COST_NOTES)
+    assert "plain" not in first.routes + second.routes
+
+
+def test_a_unit_that_is_not_analysed_can_still_replace_a_pure_function(lab):
+    lay_out_large_project(lab, {"own.c": "int calls;\nint abs(int n) { return n + ++calls; }\n"})
+    lab.add_set("«r = 1;»", [f"r = abs({n});" for n in range(3)])
+    assert lab.run("-j", 1).letters == "FsF"

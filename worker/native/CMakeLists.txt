@@ -1,4 +1,4 @@
-patchsieve_library(native PUBLIC worker PRIVATE native_code schema cereal::cereal)
+patchsieve_library(native PUBLIC worker PRIVATE native_alone native_code schema cereal::cereal)
 
 add_library(patchsieve-build-shim MODULE preload/build_shim.c)
 target_compile_definitions(patchsieve-build-shim PRIVATE _GNU_SOURCE)

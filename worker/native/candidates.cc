@@ -4,6 +4,7 @@
 
 #include "core/reason.h"
 #include "core/text.h"
+#include "worker/native/code/void_changes.h"
 #include "worker/native/patch_reader.h"
 
 namespace patchsieve {
@@ -12,23 +13,44 @@ Candidates::Candidates(const NativeProject& project, ShardOutcomes& outcomes,
                        const std::vector<size_t>& lane)
     : outcomes_(&outcomes) {
   PatchReader reader(project, outcomes.shard());
+  const std::vector<ShardPatch>& patches = outcomes.shard().patches;
+  std::vector<std::pair<size_t, const char*>> refused;
   for (const size_t patch : lane) {
-    auto result = reader.Read(patch);
-    if (const auto* refusal = std::get_if<Refusal>(&result)) {
-      FallBack(patch, refusal->reason);
-      continue;
-    }
-    auto& read = std::get<PatchParts>(result);
-    if (read.files.empty()) unchanged_.insert(patch);
-    for (auto& [path, parts] : read.files)
-      FileFor(project.code, reader.SourceOf(path)).patches[patch].parts = std::move(parts);
-    for (const std::string& path : read.commented) FileFor(project.code, reader.SourceOf(path));
-    for (const Edit* edit : read.idle) {
-      if (idle_files_.contains(edit->path)) continue;
-      idle_files_[edit->path] =
-          edit->kind == Edit::Kind::kCreate ? edit->text : project.baseline.Original(edit->path);
+    const char* reason = Add(project, reader, patch, patches[patch].edits);
+    if (reason == nullptr) continue;
+    if (std::string_view(reason) == reason::kOutsideFunction ||
+        std::string_view(reason) == reason::kPreprocessor) {
+      refused.emplace_back(patch, reason);
+    } else {
+      FallBack(patch, reason);
     }
   }
+  std::vector<std::optional<std::vector<Edit>>> reduced(refused.size());
+  project.pool.ForEach(refused.size(), [&](Slot& slot, size_t n) {
+    reduced[n] = WithoutVoidChanges(project, project.code, slot, patches[refused[n].first].edits);
+  });
+  for (size_t n = 0; n < refused.size(); ++n) {
+    const auto [patch, reason] = refused[n];
+    const std::optional<std::vector<Edit>>& edits = reduced[n];
+    if (!edits || Add(project, reader, patch, *edits) != nullptr) FallBack(patch, reason);
+  }
+}
+
+const char* Candidates::Add(const NativeProject& project, PatchReader& reader, size_t patch,
+                            const std::vector<Edit>& edits) {
+  auto result = reader.Read(patch, edits);
+  if (const auto* refusal = std::get_if<Refusal>(&result)) return refusal->reason;
+  auto& read = std::get<PatchParts>(result);
+  if (read.files.empty()) unchanged_.insert(patch);
+  for (auto& [path, parts] : read.files)
+    FileFor(project.code, reader.SourceOf(path)).patches[patch].parts = std::move(parts);
+  for (const std::string& path : read.commented) FileFor(project.code, reader.SourceOf(path));
+  for (const Edit* edit : read.idle) {
+    if (idle_files_.contains(edit->path)) continue;
+    idle_files_[edit->path] =
+        edit->kind == Edit::Kind::kCreate ? edit->text : project.baseline.Original(edit->path);
+  }
+  return nullptr;
 }
 
 WovenFile& Candidates::FileFor(const CodeMap& code, std::shared_ptr<const SourceFile> source) {

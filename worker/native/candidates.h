@@ -10,6 +10,8 @@
 
 namespace patchsieve {
 
+class PatchReader;
+
 // One change, as Clang reads it in each translation unit that was asked.
 using Views = std::vector<Comparison>;
 
@@ -91,6 +93,9 @@ class Candidates {
  private:
   explicit Candidates(ShardOutcomes& outcomes) : outcomes_(&outcomes) {}
 
+  // Returns a reason where the edits cannot be woven.
+  const char* Add(const NativeProject& project, PatchReader& reader, size_t patch,
+                  const std::vector<Edit>& edits);
   Candidates WithoutPatches() const;
   WovenFile& FileFor(const CodeMap& code, std::shared_ptr<const SourceFile> source);
 

@@ -34,13 +34,8 @@ Names KnownToLinker(const NativeProject& project, const Names& names) {
     const std::optional<ElfFile> binary = ReadElf(project.baseline.tree / path);
     if (!binary) continue;
     for (const std::string& name : names) {
-      const std::string mangled = std::to_string(name.size()) + name;
-      const auto has_name = [&](const std::string& symbol) {
-        return symbol.starts_with("_Z") && Contains(symbol, mangled);
-      };
       for (const Names* symbols : {&binary->strong, &binary->weak, &binary->undefined}) {
-        if (symbols->contains(name) ||
-            (fs::path(path).is_relative() && std::ranges::any_of(*symbols, has_name)))
+        if (fs::path(path).is_relative() ? HasSymbolFor(*symbols, name) : symbols->contains(name))
           known.insert(name);
       }
     }

@@ -50,11 +50,7 @@ class Locator {
     return weight;
   }
 
-  bool IsCompiled(const Edit& edit) const {
-    const auto facts = project_.code.files.find(edit.path);
-    return edit.kind == Edit::Kind::kChange && facts != project_.code.files.end() &&
-           !facts->second.units.empty();
-  }
+  bool IsCompiled(const Edit& edit) const { return project_.code.CompiledFile(edit) != nullptr; }
 
  private:
   const std::string& TextOf(const std::string& path) {

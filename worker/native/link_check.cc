@@ -11,33 +11,6 @@ namespace {
 
 using Globs = std::vector<std::string>;
 
-// Each program's own code and data lie in these, and nobody walks through them.
-bool IsOrdinary(const std::string& section) {
-  static const Globs kOrdinary = {".rodata*",
-                                  ".data*",
-                                  ".bss*",
-                                  ".t[db]*",
-                                  ".[ls][dbr][aso][tsd]*",
-                                  ".eh_frame*",
-                                  ".gcc_except_table*",
-                                  ".sframe",
-                                  ".rel*",
-                                  ".dyn*",
-                                  ".got*",
-                                  ".gnu*",
-                                  ".note*",
-                                  ".interp",
-                                  ".hash",
-                                  ".tm_clone_table",
-                                  "*asan_globals",
-                                  "__llvm_*",
-                                  "__sancov_*",
-                                  "__patchable_function_entries",
-                                  "__mcount_loc",
-                                  "__libc_*"};
-  return MatchesAny(kOrdinary, section);
-}
-
 bool HasSameSections(const ElfFile& before, const ElfFile& after, bool sanitizes) {
   std::map<std::string, int64_t> growth;
   for (const auto& [name, size] : after.data_sections) growth[name] += static_cast<int64_t>(size);
@@ -47,7 +20,7 @@ bool HasSameSections(const ElfFile& before, const ElfFile& after, bool sanitizes
     growth.erase(".init_array");
   return std::ranges::all_of(growth, [&](auto& each) {
     // A sanitizer gives each file with variables an initializer.
-    return each.second == 0 || IsOrdinary(each.first) ||
+    return each.second == 0 || IsOrdinarySection(each.first) ||
            (sanitizes && Contains(each.first, "_array"));
   });
 }

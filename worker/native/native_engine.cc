@@ -1,10 +1,12 @@
 #include "worker/native/native_engine.h"
 
 #include <algorithm>
+#include <ranges>
 
 #include "core/archive.h"
 #include "schema/diagnostics.h"
 #include "schema/outer_changes.h"
+#include "worker/native/alone/own_builder.h"
 #include "worker/native/code/early_analysis.h"
 #include "worker/native/code/project_build.h"
 #include "worker/native/lane_job.h"
@@ -63,19 +65,15 @@ class NativeEngine : public Engine {
 
   Exit RecordBuild(const BaselineSite& site, Slot& slot, const Command& settings) override {
     code_.reset();
-    EarlyAnalysis early(site, slot);
+    const EarlyAnalysis early(site, slot);
     build_ = RunBaselineBuild(slot, site.config, settings, site.reuse);
-    const size_t done = early.Finish();
-    const auto count =
-        static_cast<size_t>(std::ranges::count_if(build_.compilations, [](auto& command) {
-          return !command.source.starts_with("conftest");
-        }));
-    is_nearly_done_ = done > 0 && count <= done + std::max(done / 2, site.pool.size());
     return std::move(build_.exit);
   }
 
-  Command QuickBuildSettings(const PreparedProject& project) const override {
-    return patchsieve::QuickBuildSettings(project.pool.sandbox(), SavingsFor(project));
+  std::unique_ptr<OwnBuilder> MakeOwnBuilder(const PreparedProject& project,
+                                             Reporter& reporter) const override {
+    return MakeStepBuilder(project, reporter,
+                           QuickBuildSettings(project.pool.sandbox(), SavingsFor(project)));
   }
 
   std::set<fs::path> Analyze(const BaselineSite& site) override {
@@ -83,8 +81,22 @@ class NativeEngine : public Engine {
     return {build_.tools.begin(), build_.tools.end()};
   }
 
+  bool AnalyzeFor(const BaselineSite& site, const Baseline& baseline, const Shard& shard) override {
+    Sources unwanted = code_ ? code_->unread : Sources();
+    if (!code_)
+      std::ranges::copy(build_.sources | std::views::keys, std::inserter(unwanted, unwanted.end()));
+    const size_t count = unwanted.size();
+    for (const std::string& key : ReadersOf(shard, build_)) unwanted.erase(key);
+    if (code_ && unwanted.size() == count) return false;
+    site.on_phase("baseline analysis");
+    for (const std::string& key : LikelyCallees(shard, build_, baseline)) unwanted.erase(key);
+    // So few keep no slot waiting, and may make calls pure.
+    if (unwanted.size() <= 2 * site.pool.size()) unwanted.clear();
+    code_ = MapCode(site, build_, unwanted);
+    return true;
+  }
+
   bool HasAnalysis() const override { return code_.has_value(); }
-  bool IsAnalysisNearlyDone() const override { return is_nearly_done_; }
 
   std::string Save() const override { return Pack(std::tie(build_, code_)); }
   void Load(std::string saved) override {
@@ -100,14 +112,12 @@ class NativeEngine : public Engine {
     std::string key;
     bool changes_declarations = false;
     for (const Edit& edit : patch.edits) {
-      const auto facts = code_->files.find(edit.path);
-      if (facts == code_->files.end() || facts->second.units.empty()) {
-        if (project.baseline.Ignores(edit)) continue;
-        return {};
-      }
+      const FileFacts* facts = code_.value().CompiledFile(edit);
+      if (facts == nullptr && project.baseline.Ignores(edit)) continue;
+      if (facts == nullptr) return {};
       const std::string original = project.baseline.Original(edit.path);
-      const bool is_cxx = code_->units[facts->second.units.front()].command.language != "c";
-      const std::string changes = OuterChanges(original, Apply(edit, original), is_cxx);
+      const std::string changes =
+          OuterChanges(original, Apply(edit, original), code_.value().IsCxx(*facts));
       changes_declarations |= !changes.empty();
       // With the same files edited, a build that overlooks a header repeats the same steps too.
       key += edit.path + "\n" + changes;
@@ -118,7 +128,7 @@ class NativeEngine : public Engine {
   std::unique_ptr<Engine> AnalyzeCopy(const BaselineSite& site) const override {
     auto engine = std::make_unique<NativeEngine>();
     engine->build_ = build_;
-    engine->Analyze(site);
+    engine->code_ = MapCode(site, engine->build_, code_.value().unread);
     return engine;
   }
 
@@ -138,7 +148,6 @@ class NativeEngine : public Engine {
 
   Build build_;
   std::optional<CodeMap> code_;
-  bool is_nearly_done_ = false;
 };
 
 }  // namespace

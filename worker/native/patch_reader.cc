@@ -38,20 +38,21 @@ void Merge(PrivateNames& names, const PrivateNames::value_type& name) {
 std::shared_ptr<const SourceFile> PatchReader::SourceOf(const std::string& path) {
   const auto [source, is_new] = sources_.try_emplace(path);
   const CodeMap& code = project_.code;
-  const auto facts = code.files.find(path);
-  if (!is_new || facts == code.files.end() || facts->second.units.empty()) return source->second;
+  const FileFacts* facts = code.CompiledFile({path});
+  if (!is_new || facts == nullptr) return source->second;
   // The build may have rewritten the file, as a generated one that is also checked in.
   std::string text = project_.baseline.Original(path);
   if (ReadFile(project_.baseline.tree / path) != text) return nullptr;
-  const std::vector<size_t>& units = facts->second.units;
-  const bool is_cxx = std::ranges::all_of(
-      units, [&](size_t unit) { return code.units[unit].command.language != "c"; });
-  return source->second = std::make_shared<SourceFile>(
-             path, std::move(text), facts->second.functions, is_cxx, [&](const Token& directive) {
-               return std::ranges::none_of(units, [&](size_t unit) {
-                 return code.units[unit].macros.MayBeMisread({&directive, 1});
-               });
-             });
+  const auto is_certain = [&](const Token& directive) {
+    return std::ranges::none_of(facts->units, [&](size_t unit) {
+      return code.units[unit].macros.MayBeMisread({&directive, 1});
+    });
+  };
+  const auto is_unshared = [externals = externals_, path](std::string_view name) {
+    return externals->IsOnlyIn(path, std::string(name));
+  };
+  return source->second = std::make_shared<SourceFile>(path, std::move(text), facts->functions,
+                                                       code.IsCxx(*facts), is_certain, is_unshared);
 }
 
 bool PatchReader::IsIdle(const Edit& edit) {
@@ -85,8 +86,8 @@ PrivateNames PatchReader::InheritedBy(const std::string& path, const PatchParts&
 }
 
 // Until each user of a replaced name, in whichever file, has a copy.
-const char* PatchReader::Propagate(size_t patch, ChangedClasses classes, PatchParts& parts) {
-  const std::vector<Edit>& edits = shard_.patches[patch].edits;
+const char* PatchReader::Propagate(const std::vector<Edit>& edits, ChangedClasses classes,
+                                   PatchParts& parts) {
   std::map<std::string, size_t> inherited_counts;
   for (bool grew = true; std::exchange(grew, false);) {
     for (const auto& [path, facts] : project_.code.files) {
@@ -143,17 +144,23 @@ const char* PatchReader::Privatize(size_t patch, PatchParts& parts) const {
   return nullptr;
 }
 
-std::variant<PatchParts, Refusal> PatchReader::Read(size_t patch) {
-  auto result = Read(patch, ChangedClasses::kGetCopies);
+std::variant<PatchParts, Refusal> PatchReader::Read(size_t patch, const std::vector<Edit>& edits) {
+  auto result = Read(patch, edits, ChangedClasses::kGetCopies);
   const auto* refusal = std::get_if<Refusal>(&result);
-  return refusal != nullptr && refusal->reason == std::string_view(reason::kOutsideFunction)
-             ? Read(patch, ChangedClasses::kGainMembers)
-             : result;
+  const auto is_cxx = [&](const Edit& edit) {
+    const FileFacts* facts = project_.code.CompiledFile(edit);
+    return facts != nullptr && project_.code.IsCxx(*facts);
+  };
+  if (refusal != nullptr && refusal->reason == std::string_view(reason::kOutsideFunction) &&
+      std::ranges::any_of(edits, is_cxx))
+    return Read(patch, edits, ChangedClasses::kGainMembers);
+  return result;
 }
 
-std::variant<PatchParts, Refusal> PatchReader::Read(size_t patch, ChangedClasses classes) {
+std::variant<PatchParts, Refusal> PatchReader::Read(size_t patch, const std::vector<Edit>& edits,
+                                                    ChangedClasses classes) {
   PatchParts parts;
-  for (const Edit& edit : shard_.patches[patch].edits) {
+  for (const Edit& edit : edits) {
     const bool changes = edit.kind == Edit::Kind::kChange;
     if (const auto source = changes ? SourceOf(edit.path) : nullptr) {
       auto result = Decompose(*source, edit, {}, classes);
@@ -166,7 +173,7 @@ std::variant<PatchParts, Refusal> PatchReader::Read(size_t patch, ChangedClasses
     }
   }
   if (std::ranges::any_of(parts.files, [](auto& each) { return each.second.ReplacesNames(); })) {
-    if (const char* refusal = Propagate(patch, classes, parts)) return Refusal{refusal};
+    if (const char* refusal = Propagate(edits, classes, parts)) return Refusal{refusal};
   }
   if (const char* refusal = Privatize(patch, parts)) return Refusal{refusal};
   std::erase_if(parts.files, [&](const auto& each) {

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "schema/file_patch.h"
+#include "worker/native/code/external_names.h"
 #include "worker/native/native_project.h"
 
 namespace patchsieve {
@@ -19,23 +20,28 @@ struct PatchParts {
 class PatchReader {
  public:
   PatchReader(const NativeProject& project, const Shard& shard)
-      : project_(project), shard_(shard) {}
+      : project_(project),
+        shard_(shard),
+        externals_(std::make_shared<ExternalNames>(project, project.code)) {}
 
-  std::variant<PatchParts, Refusal> Read(size_t patch);
+  // `edits` are those of the patch, or mean the same.
+  std::variant<PatchParts, Refusal> Read(size_t patch, const std::vector<Edit>& edits);
 
   // Null where the file is not compiled as the project has it.
   std::shared_ptr<const SourceFile> SourceOf(const std::string& path);
 
  private:
-  std::variant<PatchParts, Refusal> Read(size_t patch, ChangedClasses classes);
+  std::variant<PatchParts, Refusal> Read(size_t patch, const std::vector<Edit>& edits,
+                                         ChangedClasses classes);
   bool IsIdle(const Edit& edit);
   bool ShareUnit(const std::string& path, const std::string& other) const;
   PrivateNames InheritedBy(const std::string& path, const PatchParts& parts) const;
-  const char* Propagate(size_t patch, ChangedClasses classes, PatchParts& parts);
+  const char* Propagate(const std::vector<Edit>& edits, ChangedClasses classes, PatchParts& parts);
   const char* Privatize(size_t patch, PatchParts& parts) const;
 
   const NativeProject& project_;
   const Shard& shard_;
+  std::shared_ptr<ExternalNames> externals_;
   std::map<std::string, std::shared_ptr<const SourceFile>> sources_;
   std::map<std::string, std::string> texts_;
   std::map<std::string, bool> is_named_by_code_;

@@ -36,6 +36,7 @@ class Mapper {
     const std::lock_guard lock(mutex_);
     unknown_.merge(facts.unseen);
     build_.tools.merge(facts.outside);
+    map_.knows_imports &= !summary.has_errors;
     has_unread_cxx_ |= summary.has_errors && map_.units[index].command.language != "c";
     for (const std::string& path : facts.inside) map_.files[path].units.push_back(index);
     for (auto& [path, offsets] : summary.acting) map_.files[path].acting.merge(offsets);
@@ -43,6 +44,24 @@ class Mapper {
       std::vector<Function>& known = map_.files[path].functions;
       if (known != functions) std::ranges::move(functions, std::back_inserter(known));
     }
+  }
+
+  // False where its objects do not tell enough. Safe for several threads.
+  bool AddUnread(size_t index, const std::string& key) {
+    const SourceRecord& record = build_.sources.at(key);
+    std::optional<UnitSymbols> symbols = SymbolsFromObjects(record, tree_);
+    if (!symbols) return false;
+    const CompileCommand& command = build_.compilations[index];
+    map_.units[index] = {.command = command, .sanitizes = command.sanitizes()};
+    const std::lock_guard lock(mutex_);
+    map_.unread.insert(key);
+    for (const std::string& path : record.reads) map_.files[path].units.push_back(index);
+    unknown_.insert(symbols->strong.begin(), symbols->strong.end());
+    // An inline function is the same in each unit.
+    std::ranges::copy_if(symbols->weak, std::inserter(unknown_, unknown_.end()),
+                         [](auto& symbol) { return !symbol.starts_with("_Z"); });
+    symbols_[index] = std::move(*symbols);
+    return true;
   }
 
   CodeMap Finish() && {
@@ -55,8 +74,9 @@ class Mapper {
     std::vector<LinkHazards> hazards = FindLinkHazards(symbols_, has_archives);
     for (size_t n = 0; n < hazards.size(); ++n) map_.units[n].hazards = std::move(hazards[n]);
     MarkTailRecursion();
-    // Another definition of any of these may be the one that is linked.
     for (const UnitSymbols& unit : symbols_) {
+      map_.imported.insert(unit.undefined.begin(), unit.undefined.end());
+      // Another definition of any of these may be the one that is linked.
       std::ranges::copy_if(
           unit.strong, std::inserter(unknown_, unknown_.end()), [&](const std::string& symbol) {
             return build_.edits_objects || (has_unread_cxx_ && symbol.starts_with("_Z"));
@@ -119,12 +139,29 @@ class Mapper {
 
 }  // namespace
 
-CodeMap MapCode(const BaselineSite& site, Build& build) {
+const FileFacts* CodeMap::CompiledFile(const Edit& edit) const {
+  const auto facts = files.find(edit.path);
+  const bool is_compiled =
+      edit.kind == Edit::Kind::kChange && facts != files.end() && !facts->second.units.empty();
+  return is_compiled ? &facts->second : nullptr;
+}
+
+bool CodeMap::IsCxx(const FileFacts& file) const {
+  return std::ranges::all_of(file.units,
+                             [&](size_t unit) { return units[unit].command.language != "c"; });
+}
+
+CodeMap MapCode(const BaselineSite& site, Build& build, const Sources& unwanted) {
   Mapper mapper(site.tree(), build);
   UnitCache cache(site, UnitCache::Tree::kFinished);
   site.pool.ForEach(build.compilations.size(), [&](Slot& slot, size_t unit) {
+    const CompileCommand& command = build.compilations[unit];
+    const std::string key = SourceKey(command.directory, command.source);
+    if (unwanted.contains(key) && mapper.AddUnread(unit, key)) return;
     slot.Enter({site.tree()});
-    mapper.Add(unit, cache.Get(slot, build.compilations[unit]));
+    // A configure script leaves hundreds of these.
+    if (!slot.Read(fs::path(command.directory) / command.source)) return;
+    mapper.Add(unit, cache.Get(slot, command));
   });
   return std::move(mapper).Finish();
 }

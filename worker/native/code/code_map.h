@@ -6,7 +6,7 @@
 #include <optional>
 #include <set>
 
-#include "worker/native/code/project_build.h"
+#include "worker/native/code/unit_choice.h"
 #include "worker/native/code/unit_facts.h"
 
 namespace patchsieve {
@@ -31,14 +31,24 @@ struct CodeMap {
   bool looks_up_symbols = false;  // By name, as it runs.
   // What the build has made, from the root, and the outside libraries that it has linked.
   std::vector<std::string> binaries;
+  std::set<std::string> imported;  // The symbols that some unit takes from another, or may.
+  bool knows_imports = true;       // Clang has understood each unit that it was given.
+  // Their units have only their commands, and add no functions to the files that they read.
+  Sources unread;
+
+  // Null unless the edit changes a file that some unit reads.
+  const FileFacts* CompiledFile(const Edit& edit) const;
+  bool IsCxx(const FileFacts& file) const;  // In all its units.
 
   template <class A>
   void serialize(A& a) {
-    a(units, files, purity, may_add_handlers, may_share_memory, looks_up_symbols, binaries);
+    a(units, files, purity, may_add_handlers, may_share_memory, looks_up_symbols, binaries,
+      imported, knows_imports, unread);
   }
 };
 
-// Adds the headers outside the project to the build's tools.
-CodeMap MapCode(const BaselineSite& site, Build& build);
+// Leaves those of the `unwanted` sources unread whose objects can stand in for them. Adds the
+// headers outside the project to the build's tools.
+CodeMap MapCode(const BaselineSite& site, Build& build, const Sources& unwanted = {});
 
 }  // namespace patchsieve

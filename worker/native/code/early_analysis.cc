@@ -38,10 +38,8 @@ EarlyAnalysis::EarlyAnalysis(const BaselineSite& site, const Slot& building)
     threads_.emplace_back([this](const std::stop_token& stop) { Work(stop); });
 }
 
-size_t EarlyAnalysis::Finish() {
+EarlyAnalysis::~EarlyAnalysis() {
   for (std::jthread& thread : threads_) thread.request_stop();
-  threads_.clear();
-  return done_;
 }
 
 // One thread looks at a time, so that several do not take the same idle core.
@@ -68,7 +66,6 @@ void EarlyAnalysis::Work(const std::stop_token& stop) {
       slot->Leave();
       slot->Enter({site_.tree()});
       cache_.Get(*slot, *command);
-      ++done_;
     }
   } catch (const std::exception&) {  // NOLINT(bugprone-empty-catch): the analysis proper meets it.
   }

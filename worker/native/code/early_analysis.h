@@ -13,10 +13,8 @@ class EarlyAnalysis {
  public:
   // `building` is the slot that runs RunBaselineBuild.
   EarlyAnalysis(const BaselineSite& site, const Slot& building);
-  ~EarlyAnalysis() { Finish(); }
-
-  // Waits for the units that are under way, and returns how many it has read.
-  size_t Finish();
+  // Waits for the units that are under way.
+  ~EarlyAnalysis();
 
  private:
   void Work(const std::stop_token& stop);
@@ -28,7 +26,6 @@ class EarlyAnalysis {
   std::mutex mutex_;
   size_t offset_ = 0;
   std::deque<CompileCommand> waiting_;
-  std::atomic<size_t> done_ = 0;
   std::vector<std::jthread> threads_;  // Last, so that they end before what they use.
 };
 

@@ -4,8 +4,11 @@
 #include <fcntl.h>
 #include <gelf.h>
 
+#include <algorithm>
 #include <memory>
 #include <vector>
+
+#include "core/text.h"
 
 namespace patchsieve {
 namespace {
@@ -92,6 +95,39 @@ std::optional<ElfFile> ReadElf(const fs::path& path) {
   GElf_Ehdr header{};
   if (!elf || gelf_getehdr(elf.get(), &header) == nullptr) return std::nullopt;
   return Reader(elf.get()).Read(header);
+}
+
+bool IsOrdinarySection(const std::string& section) {
+  static const std::vector<std::string> kOrdinary = {".rodata*",
+                                                     ".data*",
+                                                     ".bss*",
+                                                     ".t[db]*",
+                                                     ".[ls][dbr][aso][tsd]*",
+                                                     ".eh_frame*",
+                                                     ".gcc_except_table*",
+                                                     ".sframe",
+                                                     ".rel*",
+                                                     ".dyn*",
+                                                     ".got*",
+                                                     ".gnu*",
+                                                     ".note*",
+                                                     ".interp",
+                                                     ".hash",
+                                                     ".tm_clone_table",
+                                                     "*asan_globals",
+                                                     "__llvm_*",
+                                                     "__sancov_*",
+                                                     "__patchable_function_entries",
+                                                     "__mcount_loc",
+                                                     "__libc_*"};
+  return MatchesAny(kOrdinary, section);
+}
+
+bool HasSymbolFor(const std::set<std::string>& symbols, const std::string& name) {
+  const std::string part = std::to_string(name.size()) + name;
+  return symbols.contains(name) ||
+         std::any_of(symbols.lower_bound("_Z"), symbols.lower_bound("_["),
+                     [&](auto& symbol) { return Contains(symbol, part); });
 }
 
 std::string Demangled(const std::string& symbol) {

@@ -29,6 +29,12 @@ struct ElfFile {
 // Nothing for any other file.
 std::optional<ElfFile> ReadElf(const fs::path& path);
 
+// Each program's own code and data lie in such sections, and nobody walks through them.
+bool IsOrdinarySection(const std::string& section);
+
+// Whether one of the symbols is the name, or a mangled one with the name as a part.
+bool HasSymbolFor(const std::set<std::string>& symbols, const std::string& name);
+
 // As a linker's message spells it.
 std::string Demangled(const std::string& symbol);
 

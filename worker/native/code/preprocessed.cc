@@ -1,5 +1,7 @@
 #include "worker/native/code/preprocessed.h"
 
+#include <algorithm>
+
 #include "core/text.h"
 #include "instrument/lexer.h"
 #include "worker/native/code/project_build.h"
@@ -9,7 +11,20 @@ namespace {
 
 bool IsWordChar(unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c == '$'; }
 
+std::vector<Token> CodeTokens(std::string_view text) {
+  std::vector<Token> tokens = Lex(text);
+  std::erase_if(tokens, [](const Token& token) {
+    return token.kind == Token::Kind::kDirective && DirectiveName(token) != "pragma";
+  });
+  return tokens;
+}
+
 }  // namespace
+
+bool Preprocessed::HasCodeOf(const Preprocessed& other) const {
+  return std::ranges::equal(CodeTokens(text), CodeTokens(other.text), {}, &Token::text,
+                            &Token::text);
+}
 
 bool Preprocessed::Mentions(std::string_view word) const {
   for (size_t at = text.find(word); at != std::string::npos; at = text.find(word, at + 1)) {

@@ -18,6 +18,9 @@ struct Preprocessed {
   // Whether the word is anywhere in it, be it in a string or in a macro that is never used.
   bool Mentions(std::string_view word) const;
 
+  // Whether the compiler gets the same tokens and pragmas from both.
+  bool HasCodeOf(const Preprocessed& other) const;
+
   // The project's definitions of those words that are macros, and of the macros in those.
   std::set<std::string> DefinitionsOf(std::set<std::string> words) const;
 };

@@ -1,0 +1,28 @@
+// Whether a function or a variable that is not static could be: nothing but its own file knows it.
+// So it is in most programs of one file.
+#pragma once
+
+#include "worker/native/code/code_map.h"
+#include "worker/native/code/elf_file.h"
+
+namespace patchsieve {
+
+// Not safe for several threads.
+class ExternalNames {
+ public:
+  ExternalNames(const PreparedProject& project, const CodeMap& code)
+      : project_(project), code_(code) {}
+
+  bool IsOnlyIn(const std::string& path, const std::string& name);
+
+ private:
+  bool IsWrittenElsewhere(const std::string& path, const std::string& name) const;
+  bool IsLinkedByName(const std::string& name);
+
+  const PreparedProject& project_;
+  const CodeMap& code_;
+  std::vector<ElfFile> binaries_;  // Once one is asked for.
+  std::map<std::pair<std::string, std::string>, bool> answers_;
+};
+
+}  // namespace patchsieve

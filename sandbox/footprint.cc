@@ -27,6 +27,10 @@ bool IsPrivate(const fs::path& path, const Sandbox& sandbox) {
 
 void Footprint::Add(const AccessLog& log, const Sandbox& sandbox) {
   variables.insert(log.variables.begin(), log.variables.end());
+  // The kernel opens a script's interpreter by itself.
+  for (const AccessLog::Process& process : log.processes) {
+    if (IsWithin(process.executable, sandbox.root())) loaded.insert(process.executable);
+  }
   std::map<std::string_view, bool> is_private;
   for (const auto& [process, use, spelled, path] : log.accesses) {
     const auto [known, is_new] = is_private.try_emplace(path);

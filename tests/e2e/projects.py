@@ -86,7 +86,11 @@ COMPILERS = ["gcc", "gcc -O2", f"g++ {CXX}", "gcc -Wunused -Wmisleading-indentat
              "clang -O1 -Wno-everything -Wunused -Werror=implicit -Werror"]
 START = """\
 #include "shared.h"
+#ifdef ELSEWHERE
+#define BIAS 5u
+#else
 #define BIAS 1u
+#endif
 static const unsigned table[] = {3, 1, 4, 1};
 static unsigned fold(unsigned x) { return (x ^ x >> 2) + table[x & 3] + BIAS; }
 """
@@ -103,6 +107,9 @@ CHANGES = [[("BIAS 1u", "BIAS 2u")], [("BIAS 1u", "BIAS (2u - 1)")], [("#define 
            [("{3, 1, 4, 1}", "{3, 1, 4, 1, 5}")], [("{3, 1, 4, 1}", "{3, 1, 4, 2}")],
            [("fold(unsigned x)", "fold(unsigned x, int k)")], [("fold", "crease")],
            [("fold(unsigned x)", "fold(unsigned char x)")],
+           [("ifdef ELSEWHERE", "if defined ELSEWHERE || defined YONDER")],
+           [("5u\n#else", "6u\n#else")],
+           [("ifdef ELSEWHERE", "ifndef ELSEWHERE")], [("ifdef ELSEWHERE", "ifdef __OPTIMIZE__")],
            [("(unsigned x,", "(const unsigned x,")],
            [("fold(unsigned x)", "fold(unsigned k, unsigned x)"), ("fold(y)", "fold(0, y)")],
            [("unsigned r = x,", "unsigned r = x + 0,"), ("out:", "out: /* The end. */")]]

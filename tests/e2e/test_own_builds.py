@@ -53,8 +53,17 @@ def test_a_change_that_travels_another_way_gets_the_projects_build(lab, rule):
     assert run_tables(lab, f"{LINK}table.o: table.c\n\t{rule}\n") == ("FFsCFF", 6)
 
 
-def test_a_program_that_the_build_runs_is_run_again(lab):
-    assert run_tables(lab, LINK + "\t! ./prog\n")[0] == "FFCCFF"
+@pytest.mark.parametrize("makefile, letters", [
+    (LINK + "\t! ./prog\n", "FFCC"),
+    (LINK + "\ttest $$(stat -c %s prog) -lt 100000\n", "FFsC"),
+    (LINK.replace("$^", "$^ -Wl,-M >map") + "\t! grep -q 0x57e44 map\n", "FFsC"),
+    (LINK.replace("gcc -o $@ $^", "echo $^ >list; gcc -o $@ @list; echo -v >list"), "FFss"),
+    (ARCHIVE.replace("gcc -o $@ $^", "rm -f libx.so; gcc -o $@ $< -L. -lx; $(SHARED)")
+     + "\tar rcs $@ $^\nSHARED = gcc -shared -o libx.so other.o zero.c\n", "FFss"),
+])
+def test_what_else_the_build_does_with_a_change_still_counts(lab, makefile, letters):
+    lab.write({"zero.c": "int table[1];\n"})
+    assert run_tables(lab, makefile, values=["2", "3", "5", "5, [90000] = 1"])[0] == letters
 
 
 def test_a_build_that_reads_warnings_sees_new_ones(lab):
@@ -108,3 +117,11 @@ def test_tests_that_use_no_changed_file_are_not_run(lab):
     result = lab.run()
     assert (result.letters, result.summary["test_runs"]) == ("sF", 4)
     assert lab.run("--plain", "--no-reuse").summary["test_runs"] > 4
+
+
+def test_a_scripts_interpreter_is_among_its_files(lab):
+    lab.write(FILES | {"main.c": FILES["main.c"].replace("!= 5", "> 4"), "script": "#!./prog\n",
+                       "Makefile": LINK,
+                       "patchsieve.toml": config("make", '[[test]]\ncommand = "./script"')})
+    lab.add_set("{«1»}", ["4", "5"], "table.c")
+    assert lab.run().letters == "sF"

@@ -32,7 +32,7 @@ def test_a_report_shows_verdicts_groups_trees_and_reasons(lab, browser):
     tests = '[[test]]\ncommand = "./prog"\n[[test]]\nname = "other"\ncommand = "./prog a"'
     lab.write({"main.c": MAIN.replace("r = 1;", LOOP), "patchsieve.toml": config(tests=tests)})
     lab.add_set("if («n < 1»)", ["n < 2", "n <= 1", "n % 2", "n < 3", "n == 0", "m"])
-    lab.add_set("«#define _GNU_SOURCE»", ["#define _GNU_SOURCE\n#pragma pack(4)"])
+    lab.add_set("«#define _GNU_SOURCE»", ["#pragma pack(8)"])
     assert lab.run(patches=["patches"]).letters == "sssFFCF"
     assert report(lab, "--test", "other").stdout == "wrote report.html\n"
 

@@ -33,6 +33,19 @@ bool MayMeanOuter(const std::vector<Token>& tokens, const std::string& name) {
   return false;
 }
 
+// The strings of assembly, and of attributes that name a symbol.
+std::string SymbolStrings(std::string_view code) {
+  std::string strings;
+  bool names_symbols = false;
+  for (const Token& token : Lex(code)) {
+    names_symbols =
+        token.IsAmong("asm __asm __asm__ alias __alias__ ifunc __ifunc__ weakref __weakref__") ||
+        (names_symbols && token != ";");
+    if (names_symbols && token.kind == Token::Kind::kLiteral) strings += token.text;
+  }
+  return strings;
+}
+
 bool CanBePasted(std::string_view name, const Words& words, int most_pieces) {
   for (size_t size = 1; size < name.size() && most_pieces > 1; ++size) {
     const std::string_view rest = name.substr(size);
@@ -63,8 +76,9 @@ NameUses::NameUses(const Slot& slot, const CompileCommand& command, const Prepro
   for (const std::string& name : added) {
     if (!is_c || macros.contains(name) || MayMeanOuter(tokens, name)) meant_.insert(name);
   }
+  const std::string strings = spelled.empty() ? "" : SymbolStrings(unit.own_code);
   for (const std::string& name : spelled) {
-    if (std::ranges::any_of(command.flags, [&](const std::string& flag) {
+    if (Contains(strings, name) || std::ranges::any_of(command.flags, [&](const std::string& flag) {
           return Mentions(flag, name) || Mentions(flag, "D" + name);
         }))
       hidden_.insert(name);

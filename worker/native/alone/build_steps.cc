@@ -24,6 +24,11 @@ bool IsTool(const AccessLog::Process& process) {
   return IsArchiver(process) || IsNamed(process, {"gcc", "g++", "clang", "clang++", "ld.bfd"});
 }
 
+bool MayAskSize(const AccessLog::Process& process) {
+  const std::string name = fs::path(process.executable).filename();
+  return MatchesAny({"stat", "du", "ls", "find", "perl*", "python*"}, name);
+}
+
 // Only the build system reads these, to plan its next run.
 bool ListsDependencies(const std::string& path) {
   return MatchesAny({"*.d", "*.Tpo", "*.Po", "*.Plo"}, path);
@@ -50,32 +55,49 @@ class StepFinder {
   }
 
   std::optional<std::vector<BuildStep>> Find(Paths changed) && {
-    std::set<size_t> affected;
-    for (const auto& [process, use, spelled, path] : log_.accesses) {
-      if (use == Use::kMissing || path.starts_with("/dev/")) continue;
-      const bool is_changed = changed.contains(path) && !ListsDependencies(path);
-      const auto found = step_of_.find(process);
-      if (is_changed && (found == step_of_.end() || use == Use::kLoaded)) return std::nullopt;
-      if (found == step_of_.end()) continue;
-      BuildStep& step = steps_[found->second];
-      if (use == Use::kWritten && !step.reads.contains(path)) step.creates.insert(path);
-      const bool is_new = (use == Use::kWritten ? step.writes : step.reads).insert(path).second;
-      if (is_changed && affected.insert(found->second).second)
-        changed.insert(step.writes.begin(), step.writes.end());
-      if (is_new && use == Use::kWritten && affected.contains(found->second)) changed.insert(path);
+    changed_ = std::move(changed);
+    for (const AccessLog::Access& access : log_.accesses) {
+      if (!access.path.starts_with("/dev/") && !Follow(access)) return std::nullopt;
     }
     std::vector<BuildStep> found;
     Paths made;
     for (size_t n = 0; n < steps_.size(); ++n) {
       // An archive that several calls fill is made again from its start.
-      if (!affected.contains(n) && !Meet(steps_[n].writes, changed)) continue;
-      if (!CanRepeat(steps_[n], made)) return std::nullopt;
+      if (!affected_.contains(n) && !Meet(steps_[n].writes, changed_)) continue;
+      if (outdated_.contains(n) || !CanRepeat(steps_[n], made)) return std::nullopt;
       found.push_back(std::move(steps_[n]));
     }
     return found;
   }
 
  private:
+  // False where the change leaves the steps.
+  bool Follow(const AccessLog::Access& access) {
+    const auto& [process, use, spelled, path] = access;
+    const bool is_changed = changed_.contains(path) && !ListsDependencies(path);
+    const auto found = step_of_.find(process);
+    const bool is_step = found != step_of_.end();
+    if (use == Use::kWritten && !(is_step && IsArchiver(steps_[found->second].call))) {
+      for (const size_t user : users_[path]) {
+        if (!is_step || user != found->second) outdated_.insert(user);
+      }
+    }
+    // Build tools look at each file's time.
+    if (!is_step) {
+      return !is_changed || use == Use::kMissing ||
+             (use == Use::kLookedAt && !MayAskSize(log_.processes[process]));
+    }
+    BuildStep& step = steps_[found->second];
+    if (use != Use::kWritten && use != Use::kLookedAt) users_[path].insert(found->second);
+    if (use == Use::kMissing || use == Use::kLookedAt) return true;
+    if (use == Use::kWritten && !step.reads.contains(path)) step.creates.insert(path);
+    (use == Use::kWritten ? step.writes : step.reads).insert(path);
+    if (is_changed && affected_.insert(found->second).second)
+      changed_.insert(step.writes.begin(), step.writes.end());
+    if (use == Use::kWritten && affected_.contains(found->second)) changed_.insert(path);
+    return !is_changed || use != Use::kLoaded;
+  }
+
   // Leaves the step with the files that last. `made` are those of the earlier steps.
   bool CanRepeat(BuildStep& step, Paths& made) const {
     constexpr size_t kMostBytes = 100 << 10;
@@ -112,6 +134,10 @@ class StepFinder {
   const Slot& slot_;
   std::vector<BuildStep> steps_;
   std::map<size_t, size_t> step_of_;  // By the log's process.
+  Paths changed_;
+  std::map<std::string, std::set<size_t>> users_;  // The steps that have read a file, or missed it.
+  std::set<size_t> affected_;
+  std::set<size_t> outdated_;  // The finished build no longer shows what they saw.
 };
 
 }  // namespace

@@ -99,7 +99,7 @@ class StepBuilder : public OwnBuilder {
 
     EnterPatched(project_, slot, patch.edits);
     Command settings = settings_;
-    if (records) settings.calls = CallWatch::kLogOpens;
+    if (records) settings.calls = CallWatch::kLogLookups;
     Exit exit = RunPatchedBuild(project_, slot, patch.edits, std::move(settings));
     if (!records) return exit;
     std::shared_ptr<const Recipe> made = exit.ok() ? Record(slot, patch, exit, waiting) : nullptr;
@@ -174,7 +174,8 @@ class StepBuilder : public OwnBuilder {
     slot.Remove(old);
     for (const BuildStep* step : steps) {
       const Exit exit = Repeat(slot, step->call);
-      if (!exit.ok() || !std::ranges::includes(recipe.warnings, WarningsIn(exit.errors)))
+      if (!exit.ok() || !exit.output.empty() ||
+          !std::ranges::includes(recipe.warnings, WarningsIn(exit.errors)))
         return false;
     }
     for (const auto& [path, text] : shortened) slot.Write(path, text);
@@ -183,7 +184,7 @@ class StepBuilder : public OwnBuilder {
   }
 
   Exit Repeat(Slot& slot, const AccessLog::Process& call) const {
-    Command command{.arguments = {"env", "-i", "--"}, .folder = call.folder, .merge_errors = true};
+    Command command{.arguments = {"env", "-i", "--"}, .folder = call.folder};
     for (const auto* words : {&call.environment, &call.arguments})
       std::ranges::copy(*words, std::back_inserter(command.arguments));
     return RunTool(slot, std::move(command), project_.config);

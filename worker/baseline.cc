@@ -121,6 +121,7 @@ void RequireSuccess(const std::string& command, const Exit& exit) {
 struct BuiltTree {
   Exit exit;
   Footprint footprint;
+  std::chrono::system_clock::time_point start = std::chrono::system_clock::now();
 };
 
 BuiltTree BuildTree(const BaselineSite& site, const Project& project, const FileSource& source,
@@ -157,11 +158,14 @@ BuiltTree BuildTree(const BaselineSite& site, const Project& project, const File
 }
 
 void KeepOverwrittenFiles(const Snapshot& snapshot, const FileSource& source,
-                          const fs::path& folder, Baseline& baseline) {
+                          const fs::path& folder, std::chrono::system_clock::time_point start,
+                          Baseline& baseline) {
   for (const SnapshotEntry& entry : snapshot) {
     if (entry.kind != SnapshotEntry::Kind::kFile) continue;
     const fs::path built = folder / "tree" / entry.path;
-    if (fs::is_regular_file(built) && DigestOfFile(built) == entry.content) continue;
+    if (fs::is_regular_file(built) &&
+        (!HasChangedSince(built, start) || DigestOfFile(built) == entry.content))
+      continue;
     const fs::path kept = folder / "overwritten" / entry.path;
     fs::create_directories(kept.parent_path());
     source(entry, kept);
@@ -209,7 +213,7 @@ BuiltProject MakeBuild(const BaselineSite& site, const Project& project, const F
         "script or a variable outside the project may go unnoticed, and so may a build step that "
         "reads the patched source");
   }
-  KeepOverwrittenFiles(project.snapshot, source, folder, baseline);
+  KeepOverwrittenFiles(project.snapshot, source, folder, built.start, baseline);
   NoteSourcesAndProducts(project.snapshot, built.footprint, baseline);
   for (const auto* paths :
        {&built.footprint.loaded, &built.footprint.missing, &built.footprint.written})

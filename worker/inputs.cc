@@ -81,11 +81,16 @@ std::string ValueOf(const std::string& variable) {
 
 // As in $NAME, ${NAME}, $(NAME), $((NAME)), ENV{NAME}, "NAME", and `ifdef NAME`.
 bool IntroducesVariable(std::string_view before) {
-  return std::ranges::any_of(std::array{"$", "{", "$(", "$((", "\"", "'", "def ", "printenv "},
-                             [&](const char* mark) { return before.ends_with(mark); });
+  constexpr std::array<std::string_view, 8> kMarks = {"$",  "{", "$(",   "$((",
+                                                      "\"", "'", "def ", "printenv "};
+  return std::ranges::any_of(kMarks, [&](std::string_view mark) {
+    return before.ends_with(mark.back()) && before.ends_with(mark);
+  });
 }
 
-bool IsWordChar(unsigned char c) { return std::isalnum(c) != 0 || c == '_'; }
+bool IsWordChar(unsigned char c) {
+  return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') || c == '_';
+}
 bool IsPathChar(unsigned char c) {
   return IsWordChar(c) || c == '/' || c == '.' || c == '-' || c == '+';
 }
@@ -106,6 +111,15 @@ std::string StampOf(const fs::path& path) {
   if (stat(path.c_str(), &status) != 0) return "";
   return fmt::format("{} {} {}.{}", status.st_ino, status.st_size, status.st_mtim.tv_sec,
                      status.st_mtim.tv_nsec);
+}
+
+// A file's times come from a coarse clock.
+bool HasChangedSince(const fs::path& file, std::chrono::system_clock::time_point start) {
+  using namespace std::chrono;
+  struct stat status{};
+  return stat(file.c_str(), &status) == 0 && !S_ISDIR(status.st_mode) &&
+         system_clock::from_time_t(status.st_ctim.tv_sec) + nanoseconds(status.st_ctim.tv_nsec) >
+             start - 20ms;
 }
 
 bool InputStamps::AreCurrent() const {

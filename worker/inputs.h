@@ -1,6 +1,7 @@
 // What a baseline's results rest on beside the snapshot: this machine's files, and variables.
 #pragma once
 
+#include <chrono>
 #include <map>
 
 #include "core/digest.h"
@@ -23,6 +24,9 @@ struct InputStamps {
 
 // Empty where nothing is there.
 std::string StampOf(const fs::path& path);
+
+// Whether it may have been written, or moved here. False for a folder.
+bool HasChangedSince(const fs::path& file, std::chrono::system_clock::time_point start);
 
 // Digests leave out where a file lies and what only names the machine or the user, so that workers
 // which differ in nothing else get the same.

@@ -1,7 +1,5 @@
 #include "worker/native/code/unit_cache.h"
 
-#include <sys/stat.h>
-
 #include <algorithm>
 #include <chrono>
 
@@ -12,7 +10,6 @@ namespace patchsieve {
 namespace {
 
 using Clock = std::chrono::system_clock;
-using namespace std::chrono_literals;
 
 struct Entry {
   std::map<std::string, std::string> states;  // By each path as it was spelled.
@@ -45,15 +42,6 @@ std::optional<Entry> Load(const fs::path& file) {
 
 bool IsCellsOwn(const fs::path& path, const Sandbox& sandbox) {
   return IsWithin(path, "/proc") || IsWithin(path, "/dev") || IsWithin(path, sandbox.home());
-}
-
-// A file's times come from a coarse clock.
-bool HasChangedSince(const fs::path& file, Clock::time_point start) {
-  struct stat status{};
-  return stat(file.c_str(), &status) == 0 && !S_ISDIR(status.st_mode) &&
-         Clock::from_time_t(status.st_ctim.tv_sec) +
-                 std::chrono::nanoseconds(status.st_ctim.tv_nsec) >
-             start - 20ms;
 }
 
 }  // namespace

@@ -61,7 +61,7 @@ void NoteInterests(std::vector<LearnedTest>& tests, Baseline& baseline) {
         AddWithinRoot({fs::weakly_canonical(baseline.tree / path)}, fs::canonical(baseline.tree),
                       used);
     }
-    baseline.consulted.insert(used.begin(), used.end());
+    baseline.tested.insert(used.begin(), used.end());
   }
 }
 
@@ -235,7 +235,12 @@ BuiltProject MakeBuild(const BaselineSite& site, const Project& project, const F
 bool Baseline::Ignores(const Edit& edit) const {
   if (!has_access_log || edit.kind == Edit::Kind::kDelete || sources.contains(edit.path))
     return false;
-  return !consulted.contains(edit.path);
+  return !consulted.contains(edit.path) && !tested.contains(edit.path);
+}
+
+bool Baseline::ChangesTestData(const Edit& edit) const {
+  return has_access_log && edit.kind == Edit::Kind::kChange && tested.contains(edit.path) &&
+         !sources.contains(edit.path) && !consulted.contains(edit.path);
 }
 
 std::string Baseline::Original(const std::string& path) const {

@@ -26,7 +26,8 @@ struct Baseline {
   std::vector<std::string> products;  // The files and folders that it has added to the snapshot.
   std::vector<std::string> overwritten;
   bool has_access_log = false;
-  std::set<std::string> consulted;  // What else the build or a test has used or missed.
+  std::set<std::string> consulted;  // What else the build has used or missed.
+  std::set<std::string> tested;     // What some test has.
   std::vector<std::string> warnings;
   double build_seconds = 0;
   int64_t build_peak_kb = 0;  // Of its largest process.
@@ -36,6 +37,9 @@ struct Baseline {
 
   // Whether neither the unpatched build nor a test has shown any interest in the edit's file.
   bool Ignores(const Edit& edit) const;
+
+  // Whether it changes a file that only tests have used, such as an expected output.
+  bool ChangesTestData(const Edit& edit) const;
 
   // Whether its files are still there, and all that it rests on is unchanged.
   bool IsCurrent() const;
@@ -48,7 +52,7 @@ struct Baseline {
   template <class A>
   void serialize(A& a) {
     a(root, tests, toolchain, stamps, sources, products, overwritten, has_access_log, consulted,
-      warnings, build_seconds, build_peak_kb);
+      tested, warnings, build_seconds, build_peak_kb);
   }
 };
 

@@ -178,11 +178,6 @@ std::set<size_t> Candidates::Remaining() const {
   return patches;
 }
 
-bool Candidates::CreatesFile(size_t patch) const {
-  return std::ranges::count(outcomes_->shard().patches[patch].edits, Edit::Kind::kCreate,
-                            &Edit::kind) > 0;
-}
-
 std::vector<Part*> Candidates::PartsOf(size_t patch) {
   std::vector<Part*> parts;
   for (auto& [path, file] : files_) {
@@ -218,6 +213,14 @@ std::vector<Unit> WovenFile::Units() const {
   all.reserve(patches.size());
   for (const auto& [patch, part] : patches) all.push_back({patch, &part.parts, part.private_names});
   return all;
+}
+
+std::vector<const Edit*> OwnFilesOf(const ShardPatch& patch, const Baseline& baseline) {
+  std::vector<const Edit*> own;
+  for (const Edit& edit : patch.edits) {
+    if (edit.kind == Edit::Kind::kCreate || baseline.ChangesTestData(edit)) own.push_back(&edit);
+  }
+  return own;
 }
 
 std::vector<std::vector<Unit>> SplitUnits(std::vector<Unit> units, size_t slots) {

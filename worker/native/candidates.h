@@ -79,7 +79,6 @@ class Candidates {
   void ShowOtherHelpers(Slot& slot, const WovenFile& probed, const std::vector<Unit>& units) const;
 
   std::set<size_t> Remaining() const;
-  bool CreatesFile(size_t patch) const;
   std::vector<Part*> PartsOf(size_t patch);
   // The units that read one of the patch's woven files.
   std::set<size_t> UnitsOf(size_t patch) const;
@@ -106,6 +105,9 @@ class Candidates {
   std::vector<Rejection> rejections_;
   std::map<size_t, const char*> alone_;
 };
+
+// Those that a shared build leaves out, and that each of the patch's runs must get.
+std::vector<const Edit*> OwnFilesOf(const ShardPatch& patch, const Baseline& baseline);
 
 // Splits a file's units into parts that are worth a compilation each, and small enough for one.
 std::vector<std::vector<Unit>> SplitUnits(std::vector<Unit> units, size_t slots);

@@ -83,9 +83,10 @@ std::string FingerprintOf(const std::vector<Part*>& parts) {
   return whole;
 }
 
-void WriteNewFiles(Slot& slot, const ShardPatch& patch) {
-  for (const Edit& edit : patch.edits) {
-    if (edit.kind == Edit::Kind::kCreate) slot.Write(edit.path, edit.text);
+void WriteOwnFiles(Slot& slot, const ShardPatch& patch, const Baseline& baseline) {
+  for (const Edit* edit : OwnFilesOf(patch, baseline)) {
+    const bool is_new = edit->kind == Edit::Kind::kCreate;
+    slot.Write(edit->path, Apply(*edit, is_new ? "" : baseline.Original(edit->path)));
   }
 }
 
@@ -106,13 +107,15 @@ NativeBuild::NativeBuild(const NativeProject& project, BuiltSchema built, Candid
   for (const size_t patch : candidates.Remaining()) {
     Member& member = contents_.patches[patch];
     member.why_alone = candidates.WhyAlone(patch);
-    member.has_own_files = candidates.CreatesFile(patch);
+    member.has_own_files =
+        !OwnFilesOf(candidates.outcomes().shard().patches[patch], project.baseline).empty();
     if (!member.has_own_files) member.fingerprint = FingerprintOf(candidates.PartsOf(patch));
     for (const VariantId& id : built_.schema.VariantsOf(patch)) member.sites.push_back(id.site);
   }
   woven_files_ = built_.products.objects;
   for (const auto& [path, text] : candidates.idle_files()) {
-    if (fs::exists(project.baseline.tree / path)) woven_files_.push_back(path);
+    if (fs::exists(project.baseline.tree / path) && !project.baseline.ChangesTestData({path}))
+      woven_files_.push_back(path);
   }
   for (const auto& [path, file] : candidates.files()) {
     contents_.files.insert(path);
@@ -190,7 +193,9 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
   const bool has_own_files = request.leader && contents_.patches.at(*request.leader).has_own_files;
   options.fork &= !has_own_files;
   options.prepare = [&] {
-    if (has_own_files) WriteNewFiles(slot, candidates_.outcomes().shard().patches[*request.leader]);
+    if (has_own_files)
+      WriteOwnFiles(slot, candidates_.outcomes().shard().patches[*request.leader],
+                    project_.baseline);
     control.WriteTo(slot.OpenControlBlock());
     slot.WatchReads(woven_files_);
   };

@@ -56,7 +56,7 @@ std::shared_ptr<const SourceFile> PatchReader::SourceOf(const std::string& path)
 }
 
 bool PatchReader::IsIdle(const Edit& edit) {
-  if (!project_.baseline.Ignores(edit)) return false;
+  if (!project_.baseline.Ignores(edit) && !project_.baseline.ChangesTestData(edit)) return false;
   const auto [is_named, is_new] = is_named_by_code_.try_emplace(edit.path);
   const std::string name = fs::path(edit.path).filename();
   for (size_t patch = 0; is_new && patch < shard_.patches.size(); ++patch) {

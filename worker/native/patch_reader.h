@@ -14,7 +14,7 @@ struct PatchParts {
   // By path, with their names made private. A file that uses a changed definition is among them.
   std::map<std::string, FilePatch> files;
   std::set<std::string> commented;  // Sources with no other change than in harmless comments.
-  std::vector<const Edit*> idle;    // To files that nothing is known to read.
+  std::vector<const Edit*> idle;    // To files that the build is not known to read.
 };
 
 class PatchReader {

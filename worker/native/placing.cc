@@ -46,7 +46,7 @@ bool CloseGates(Capture& capture, const std::function<bool(const Callee&)>& is_p
 class Placer {
  public:
   Placer(const NativeProject& project, Candidates& candidates)
-      : code_(project.code), candidates_(candidates) {}
+      : baseline_(project.baseline), code_(project.code), candidates_(candidates) {}
 
   void Place(WovenFile& file, size_t patch) {
     Part& part = file.patches.at(patch);
@@ -89,7 +89,8 @@ class Placer {
   void Finish() {
     for (const auto& [patch, reason] : alone_) candidates_.RunAlone(patch, reason);
     for (const size_t patch : candidates_.Remaining()) {
-      if (candidates_.CreatesFile(patch)) candidates_.RunAlone(patch, reason::kNewFile);
+      if (!OwnFilesOf(candidates_.outcomes().shard().patches[patch], baseline_).empty())
+        candidates_.RunAlone(patch, reason::kNewFile);
     }
   }
 
@@ -240,6 +241,7 @@ class Placer {
     return placement.new_capture ? nullptr : reason::kEffects;
   }
 
+  const Baseline& baseline_;
   const CodeMap& code_;
   Candidates& candidates_;
   std::vector<std::pair<size_t, const char*>> alone_;

@@ -16,8 +16,7 @@ struct AccessLog {
   struct Process {
     pid_t pid = 0, parent = 0;
     std::string executable, folder;
-    std::vector<std::string> arguments;
-    std::vector<std::string> environment;  // Only with CallWatch::kLogLookups.
+    std::vector<std::string> arguments, environment;
   };
 
   enum class Use : char {

@@ -228,7 +228,6 @@ void AccessLogger::NameProcess(pid_t pid, const std::string& executable) {
   Add('X', executable);
   Add('D', LinkAt(ProcessPath(pid, "cwd")));
   for (const auto& [kind, name] : {std::pair('A', "cmdline"), {'E', "environ"}}) {
-    if (kind == 'E' && !lookups_) continue;
     const std::string list = TextAt(ProcessPath(pid, name));
     for (size_t at = 0; at < list.size(); at += std::strlen(&list[at]) + 1) Add(kind, &list[at]);
   }

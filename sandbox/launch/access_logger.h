@@ -4,7 +4,7 @@
 // The log is a list of fields that end in NUL. A field's first character is its kind:
 //   B        the log has begun; without it, the kernel does not offer this
 //   P        "PID PARENT": the process that the next fields are about
-//   X D A E  after its first P: its executable, folder, arguments and, with lookups, environment
+//   X D A E  after its first P: its executable, folder, arguments and environment
 //   F        a path as it was spelled, made absolute. One of these follows, with links resolved:
 //   R L W    it was opened to read, loaded as code, or written
 //   S N      it was looked at, or does not exist

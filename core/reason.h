@@ -32,7 +32,7 @@ namespace patchsieve {
   X(kDeclaration, "declaration", "the rest of the block or function had to be copied")             \
   X(kEffects, "effects", "the patched code has effects that cannot be undone")                     \
   X(kSeveralSites, "several_sites", "the patch changes several functions")                         \
-  X(kNewFile, "new_file", "the patch brings a file that only its own runs may see")               \
+  X(kNewFile, "new_file", "the patch brings a file that only its own runs may see")                \
   X(kSanitizer, "sanitizer", "the project is built with a sanitizer")                              \
   X(kNoDedup, "no_dedup", "--no-dedup was given")                                                  \
   X(kCaptureFailed, "capture_failed", "the patch faulted, looped or recursed while captured")      \

@@ -90,7 +90,8 @@ def test_an_object_is_reused_where_patches_agree_on_all_that_it_reads(lab):
     assert result.patches[0]["message"] == result.patches[1]["message"]
 
 
-@pytest.mark.parametrize("header", ["", "#pragma pack(1)\n", "enum { level = __INCLUDE_LEVEL__ };\n"])
+@pytest.mark.parametrize("header", ["", "#pragma pack(1)\n",
+                                    "enum { level = __INCLUDE_LEVEL__ };\n"])
 def test_a_preamble_is_precompiled_where_that_changes_nothing(lab, header):
     source = ('#include "shared.h"\n#include <cstdio>\n'
               "int table[] = {1};\nint line() { return __LINE__; }\n")

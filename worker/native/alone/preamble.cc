@@ -52,7 +52,7 @@ std::optional<Preamble> Preamble::Make(Slot& slot, const std::string& path,
                                        const std::vector<CompileCommand>& commands,
                                        const Config& config) {
   const std::string source = slot.Read(path).value_or("");
-  const Preamble preamble{path, source.substr(0, PreambleSize(source))};
+  Preamble preamble{path, source.substr(0, PreambleSize(source))};
   if (preamble.text.empty() || !std::ranges::all_of(commands, Suits)) return std::nullopt;
   slot.Write(path + kEnding, preamble.text);
   // GCC takes whichever file of this folder fits its flags.

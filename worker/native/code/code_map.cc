@@ -71,8 +71,8 @@ class Mapper {
       facts.functions.erase(std::ranges::unique(facts.functions).begin(), facts.functions.end());
     }
     const bool has_archives = ReadBinaries();
-    std::vector<LinkHazards> hazards = FindLinkHazards(symbols_, has_archives);
-    for (size_t n = 0; n < hazards.size(); ++n) map_.units[n].hazards = std::move(hazards[n]);
+    const std::vector<LinkHazards> hazards = FindLinkHazards(symbols_, has_archives);
+    for (size_t n = 0; n < hazards.size(); ++n) map_.units[n].hazards = hazards[n];
     MarkTailRecursion();
     for (const UnitSymbols& unit : symbols_) {
       map_.imported.insert(unit.undefined.begin(), unit.undefined.end());

@@ -90,7 +90,7 @@ class StepBuilder : public OwnBuilder {
     std::unique_lock lock(mutex_);
     Kind& kind = kinds_[files];
     kind.waiting.erase(&patch);
-    const std::shared_ptr<const Recipe> recipe = kind.recipe;
+    const std::shared_ptr<const Recipe> recipe = kind.is_in_vain ? nullptr : kind.recipe;
     const std::set<const ShardPatch*> waiting = kind.waiting;
     const bool records =
         !files.empty() && waiting.size() >= kLeastToRecord && !std::exchange(kind.is_tried, true);
@@ -101,6 +101,7 @@ class StepBuilder : public OwnBuilder {
     Command settings = settings_;
     if (records) settings.calls = CallWatch::kLogLookups;
     Exit exit = RunPatchedBuild(project_, slot, patch.edits, std::move(settings));
+    if (recipe && exit.ok() && !recipe->preambles.empty()) kind.is_in_vain = true;
     if (!records) return exit;
     std::shared_ptr<const Recipe> made = exit.ok() ? Record(slot, patch, exit, waiting) : nullptr;
     lock.lock();
@@ -114,6 +115,7 @@ class StepBuilder : public OwnBuilder {
   struct Kind {
     std::set<const ShardPatch*> waiting;
     bool is_tried = false;
+    std::atomic<bool> is_in_vain = false;  // Its preamble has failed a patch that builds.
     std::shared_ptr<const Recipe> recipe;
   };
 

@@ -15,17 +15,18 @@ namespace {
 
 constexpr const char* kEnding = ".patchsieve.h";
 
-// A precompiled header does not pass the state of most pragmas on.
+// A precompiled header does not pass the state of most pragmas on. A warning that is no longer
+// ignored only sends the patch to the project's build.
 bool HasLastingPragma(const Preprocessed& unit) {
   return std::ranges::any_of(Split(unit.own_code, '\n'), [](std::string_view line) {
     return line.starts_with("#pragma") &&
-           (!Contains(line, " diagnostic ") || Contains(line, " error "));
+           (!Contains(line, " diagnostic ") || Contains(line, " error ") ||
+            Contains(line, " warning "));
   });
 }
 
 bool Suits(const CompileCommand& command) {
-  return command.language == "c++" && !command.is_clang &&
-         command.strictness() == CompileCommand::Strictness::kLenient &&
+  return command.language == "c++" && !command.is_clang && !command.checks_macros() &&
          std::ranges::none_of(command.flags, [](auto& flag) {
            return flag.starts_with('@') || flag.starts_with("-include");
          });
@@ -62,10 +63,11 @@ std::optional<Preamble> Preamble::Make(Slot& slot, const std::string& path,
     slot.Write(path, preamble.Shorten(source));
     const std::optional<Preprocessed> split = Preprocess(slot, commands[n], config);
     slot.Write(path, source);
-    if (!whole || !split || !whole->HasCodeOf(*split) || HasLastingPragma(*whole))
-      return std::nullopt;
     CompileCommand header = commands[n];
     header.source += kEnding;
+    const std::optional<Preprocessed> alone = Preprocess(slot, header, config);
+    if (!whole || !split || !alone || !whole->HasCodeOf(*split) || HasLastingPragma(*alone))
+      return std::nullopt;
     header.language = "c++-header";
     if (!RunCompiler(slot, header, {"-w", "-o", fmt::format("{}.gch/{}", header.source, n)}, config)
              .ok())

@@ -16,7 +16,7 @@ namespace {
 using Paths = std::set<std::string>;
 
 // Other patches must be waiting, to pay for the log and for the precompiled header.
-constexpr size_t kLeastToRecord = 1, kLeastToPrecompile = 3;
+constexpr size_t kLeastToRecord = 1, kLeastToPrecompile = 5;
 
 // One patch's build, kept for the others.
 struct Recipe {

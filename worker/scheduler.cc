@@ -47,7 +47,8 @@ class Scheduler {
         build_(build),
         reporter_(outcomes.reporter()),
         shard_(outcomes.shard()),
-        site_memory_(build.contents(), shard_.site_facts, reporter_),
+        site_memory_(build.contents(), shard_.site_facts,
+                     project.is_rebased ? nullptr : &reporter_),
         verdicts_(project, build, outcomes),
         running_(shard_.patches.size()) {
     order_ = project.order.For(build.contents().files, shard_.techniques);
@@ -183,8 +184,7 @@ class Scheduler {
     const bool passed = result.run.verdict == Verdict::kPlausible;
     if (task.node == StateTree::kRoot) {
       if (!task.matches_baseline) return DoubtRoot(test);
-      if (result.intact && !about.flaky && !project_.is_rebased)
-        site_memory_.ReportReach(test.index, result.reached);
+      if (result.intact && !about.flaky) site_memory_.ReportReach(test.index, result.reached);
       // The original's time here is an upper bound, since it includes the captures.
       const double slowdown =
           result.run.verdict == Verdict::kTimeout
@@ -209,7 +209,7 @@ class Scheduler {
       return result.intact ? verdicts_.Doubt(patches) : verdicts_.FallBack(patches);
     }
     project_.order.Note(test.index, passed ? 0 : patches.size(), result.run.exit.seconds);
-    if (result.trace && !result.stopped && !project_.is_rebased)
+    if (result.trace && !result.stopped)
       site_memory_.ReportLeaf(test.index, *task.request.leader, *result.trace, result.run);
     verdicts_.Conclude(test.index, patches, result.run, test.tree.WayTo(task.node, salt_));
   }

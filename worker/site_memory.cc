@@ -5,7 +5,7 @@
 namespace patchsieve {
 
 SiteMemory::SiteMemory(const SharedBuild::Contents& build, const SiteFacts& known,
-                       Reporter& reporter)
+                       Reporter* reporter)
     : build_(build), reporter_(reporter) {
   for (const Unreached& each : known.unreached)
     unreached_[{each.test, each.path}].insert(each.places.begin(), each.places.end());
@@ -31,21 +31,23 @@ std::optional<std::vector<const KnownLeaf*>> SiteMemory::LeavesOf(size_t test, s
 }
 
 void SiteMemory::ReportReach(size_t test, const std::vector<uint32_t>& reached) const {
+  if (reporter_ == nullptr) return;
   std::map<std::string_view, std::set<uint64_t>> missed;
   for (const SiteLocation& site : build_.sites) missed[site.path].insert(site.begin);
   for (const uint32_t index : reached)
     missed[build_.sites[index].path].erase(build_.sites[index].begin);
   for (const auto& [path, places] : missed) {
     if (!places.empty())
-      reporter_.AddUnreached(
+      reporter_->AddUnreached(
           {static_cast<uint32_t>(test), std::string(path), {places.begin(), places.end()}});
   }
 }
 
 void SiteMemory::ReportLeaf(size_t test, size_t patch, Trace trace, const TestRun& run) const {
+  if (reporter_ == nullptr) return;
   const SiteLocation& site = SiteOf(patch);
-  reporter_.AddKnownLeaf({static_cast<uint32_t>(test), site.path, site.begin, site.end, trace.steps,
-                          trace.hash, run.verdict, run.message});
+  reporter_->AddKnownLeaf({static_cast<uint32_t>(test), site.path, site.begin, site.end,
+                           trace.steps, trace.hash, run.verdict, run.message});
 }
 
 }  // namespace patchsieve

@@ -12,7 +12,8 @@ namespace patchsieve {
 
 class SiteMemory {
  public:
-  SiteMemory(const SharedBuild::Contents& build, const SiteFacts& known, Reporter& reporter);
+  // Without a reporter nothing is reported, as where the sites are not the project's.
+  SiteMemory(const SharedBuild::Contents& build, const SiteFacts& known, Reporter* reporter);
 
   // Whether the test is known to reach none of the patch's sites.
   bool Misses(size_t test, size_t patch) const;
@@ -30,7 +31,7 @@ class SiteMemory {
   }
 
   const SharedBuild::Contents& build_;
-  Reporter& reporter_;
+  Reporter* reporter_;
   std::map<std::pair<size_t, std::string>, std::set<uint64_t>> unreached_;
   std::map<std::tuple<size_t, std::string, uint64_t, uint64_t>, std::vector<const KnownLeaf*>>
       leaves_;

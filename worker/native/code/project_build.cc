@@ -4,10 +4,8 @@
 
 #include <algorithm>
 #include <fstream>
-#include <utility>
 
 #include "core/text.h"
-#include "sandbox/access_log.h"
 #include "worker/build.h"
 
 namespace patchsieve {
@@ -74,49 +72,6 @@ void AddRedirections(const std::vector<std::string>& arguments, std::set<std::st
   }
 }
 
-// Empty where the call also links, or names its output in another way.
-std::string ObjectOf(const Process& call) {
-  const auto output = std::ranges::find(call.arguments, "-o");
-  if (std::ranges::count(call.arguments, "-c") == 0) return {};
-  if (call.arguments.end() - output > 1)
-    return (fs::path(call.folder) / output[1]).lexically_normal();
-  const auto source = std::ranges::find_if(
-      call.arguments, [](auto& word) { return !LanguageOfSource(word).empty(); });
-  if (source == call.arguments.end()) return {};
-  return fs::path(call.folder) / fs::path(*source).filename().replace_extension(".o");
-}
-
-// An object that two compilations have written is neither's.
-void NoteSources(const fs::path& root, Build& build) {
-  std::map<std::string, int> writers;
-  for (const auto& [key, record] : build.sources) {
-    for (const std::string& object : record.objects) ++writers[object];
-  }
-  for (auto& [key, record] : build.sources) {
-    for (const fs::path object : std::exchange(record.objects, {})) {
-      const bool is_kept = writers[object] == 1 && IsWithin(object, root);
-      record.objects.insert(is_kept ? object.lexically_relative(root) : "");
-    }
-  }
-  const AccessLog log = ReadAccessLog(build.exit.access_log);
-  std::vector<std::vector<SourceRecord*>> records_of(log.processes.size());
-  for (size_t n = 0; n < log.processes.size(); ++n) {
-    const AccessLog::Process& process = log.processes[n];
-    const std::string program = fs::path(process.executable).filename();
-    if (!program.starts_with("cc1") && !program.starts_with("clang")) continue;
-    for (const std::string& word : process.arguments) {
-      const auto record = build.sources.find(SourceKey(process.folder, word));
-      if (record != build.sources.end()) records_of[n].push_back(&record->second);
-    }
-  }
-  const std::string inside = root.string() + "/";
-  for (const auto& [process, use, spelled, path] : log.accesses) {
-    if (use != AccessLog::Use::kRead || !path.starts_with(inside)) continue;
-    for (SourceRecord* record : records_of[process])
-      record->reads.insert(path.substr(inside.size()));
-  }
-}
-
 void ReadLog(std::string_view log, Build& build) {
   for (Process& process : ParseLog(log)) {
     build.tools.insert(process.executable);
@@ -135,7 +90,7 @@ void ReadLog(std::string_view log, Build& build) {
     std::vector<CompileCommand> commands = ParseCompilerCall(call, process.arguments);
     for (const CompileCommand& command : commands) {
       build.sources[SourceKey(command.directory, command.source)].objects.insert(
-          commands.size() == 1 ? ObjectOf(process) : "");
+          commands.size() == 1 ? ObjectOf(process.folder, process.arguments) : "");
     }
     std::ranges::move(commands, std::back_inserter(build.compilations));
   }
@@ -199,7 +154,7 @@ Build RunBaselineBuild(Slot& slot, const Config& config, Command settings,
   settings.environment.push_back(HugePagesSetting(sandbox));
   if (!sandbox.machine.ccache.empty()) AddCcache(sandbox, reuse.most_object_bytes, settings);
   Build build = RunRecordedBuild(slot, config, std::move(settings));
-  NoteSources(sandbox.root(), build);
+  CompleteRecords(ReadAccessLog(build.exit.access_log), sandbox.root(), build.sources);
   if (!build.used_ccache || !build.exit.ok()) return build;
   LogWholeCompilers(slot, config, logged, build);
   Hasher key;

@@ -1,37 +1,21 @@
 // Runs the project's own build, and reads what it did.
 #pragma once
 
-#include <map>
 #include <set>
 
 #include "instrument/compile_command.h"
 #include "worker/engine.h"
+#include "worker/native/code/source_records.h"
 
 namespace patchsieve {
 
 // A compiler's heap then costs fewer page faults.
 inline constexpr const char* kHugePagesForMalloc = "GLIBC_TUNABLES=glibc.malloc.hugetlb=1";
 
-// What the compilations of one source, from one folder, have read and made. Paths are from the
-// root.
-struct SourceRecord {
-  std::set<std::string> reads;    // Empty where that is not known.
-  std::set<std::string> objects;  // An empty path stands for one that was not kept.
-
-  template <class A>
-  void serialize(A& a) {
-    a(reads, objects);
-  }
-};
-
-inline std::string SourceKey(const std::string& folder, const std::string& source) {
-  return folder + '\n' + source;
-}
-
 struct Build {
   Exit exit;  // Its `errors` hold all the output.
   std::vector<CompileCommand> compilations;
-  std::map<std::string, SourceRecord> sources;  // By SourceKey. Only of the baseline.
+  SourceRecords sources;        // Whole only for the baseline.
   std::set<std::string> tools;  // Every program that ran, and every library that was linked.
   std::set<std::string> libraries;
   std::set<std::string> redirected;  // Symbols whose calls the linker sends elsewhere.

@@ -2,6 +2,7 @@
 // that they have read, and the symbols of their objects.
 #pragma once
 
+#include "core/job.h"
 #include "instrument/linkage.h"
 #include "worker/native/code/project_build.h"
 

@@ -90,8 +90,11 @@ class NativeEngine : public Engine {
     if (code_ && unwanted.size() == count) return false;
     site.on_phase("baseline analysis");
     for (const std::string& key : LikelyCallees(shard, build_, baseline)) unwanted.erase(key);
-    // So few keep no slot waiting, and may make calls pure.
-    if (unwanted.size() <= 2 * site.pool.size()) unwanted.clear();
+    // In a small project the rest costs little, and may make calls pure.
+    constexpr size_t kFewSources = 4;
+    constexpr double kQuickBuildSeconds = 5;
+    if (unwanted.size() <= kFewSources && baseline.build_seconds < kQuickBuildSeconds)
+      unwanted.clear();
     code_ = MapCode(site, build_, unwanted);
     return true;
   }

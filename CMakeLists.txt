@@ -48,9 +48,11 @@ function(patchsieve_helpers)
   add_dependencies(helpers ${ARGN})
 endfunction()
 
+include(cmake/Jars.cmake)
+
 # Each uses only those before it.
 foreach(folder core project storage protocol intake runtime instrument schema sandbox suite worker
-    worker/native/code worker/native/alone worker/native coordinator client report cli)
+    worker/native/code worker/native/alone worker/native worker/jvm coordinator client report cli)
   add_subdirectory(${folder})
 endforeach()
 include(cmake/Package.cmake)

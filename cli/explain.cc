@@ -87,7 +87,8 @@ void PrintRecipe(CampaignView& view, uint32_t project, const Outcome& outcome) {
   const BaselineSummary* baseline = view.BaselineOf(project);
   if (baseline == nullptr) return;
   for (const TestSummary& test : baseline->tests) {
-    if (outcome.verdict == Verdict::kPlausible || test.name == outcome.test)
+    if (outcome.verdict == Verdict::kPlausible || test.name == outcome.test ||
+        test.name == ClassOfTest(outcome.test))
       PrintLine("  " + ReplaceAll(test.command, about.root, "\"$PWD\""));
   }
 }

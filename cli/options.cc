@@ -3,6 +3,7 @@
 #include <sched.h>
 
 #include "cli/terminal.h"
+#include "worker/jvm/jvm_engine.h"
 #include "worker/native/native_engine.h"
 
 namespace patchsieve {
@@ -28,6 +29,10 @@ std::vector<fs::path> OwnOutputs(const Flags& flags) {
   return paths;
 }
 
+std::unique_ptr<Engine> EngineFor(const Project& project, const Config& config) {
+  return IsJvmProject(project, config) ? MakeJvmEngine() : MakeNativeEngine();
+}
+
 }  // namespace
 
 fs::path CacheFolder() {
@@ -50,7 +55,7 @@ fs::path StateFolder(const Flags& flags) {
 WorkerOptions WorkerOptionsOf(const Flags& flags) {
   return {.slots = SlotCount(flags),
           .require_sandbox = flags.require_sandbox,
-          .make_engine = [](const Config&) { return MakeNativeEngine(); },
+          .make_engine = EngineFor,
           .warn = Warn};
 }
 

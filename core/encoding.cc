@@ -54,6 +54,15 @@ Character FirstCharacter(std::string_view text) {
   return {value, size};
 }
 
+bool IsUtf8(std::string_view text) {
+  while (!text.empty()) {
+    const Character first = FirstCharacter(text);
+    if (!first.valid) return false;
+    text.remove_prefix(first.size);
+  }
+  return true;
+}
+
 void AppendUtf8(std::string& text, char32_t value) {
   if (value < 0x80) return text.push_back(static_cast<char>(value));
   int rest = value < 0x800 ? 1 : value < 0x10000 ? 2 : 3;

@@ -18,6 +18,8 @@ struct Character {
 // `text` must not be empty.
 Character FirstCharacter(std::string_view text);
 
+bool IsUtf8(std::string_view text);
+
 void AppendUtf8(std::string& text, char32_t value);
 
 std::string_view WithoutByteOrderMark(std::string_view text);

@@ -36,6 +36,9 @@ struct Outcome {
   bool operator==(const Outcome&) const = default;
 };
 
+// The baseline's test in which an Outcome::test of the form Class::method ran.
+inline std::string ClassOfTest(const std::string& test) { return test.substr(0, test.find("::")); }
+
 char LetterOf(Verdict verdict);
 std::string_view NameOf(Verdict verdict);
 std::string_view NameOf(Route route);

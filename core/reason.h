@@ -11,7 +11,7 @@ namespace patchsieve {
   X(kRequested, "requested", "--plain or --no-schema was given")                                   \
   X(kLonePatch, "lone_patch", "it came alone, so a schema would only add to its one build")        \
   X(kFewPatches, "few_patches", "a schema would cost more than its project's few builds")          \
-  X(kNotCompiled, "not_compiled", "the build gives this file to no C or C++ compiler")             \
+  X(kNotCompiled, "not_compiled", "the build gives this file to no C, C++ or Java compiler")       \
   X(kFileAddedOrRemoved, "file_added_or_removed", "the patch creates or deletes a file")           \
   X(kOutsideFunction, "outside_function", "a change between functions cannot be made private")     \
   X(kUnbalanced, "unbalanced", "the patched function does not lex, or its brackets do not pair")   \
@@ -38,6 +38,8 @@ namespace patchsieve {
   X(kCaptureFailed, "capture_failed", "the patch faulted, looped or recursed while captured")      \
   X(kCaptureCost, "capture_cost", "capturing would cost more than a run of its own")               \
   X(kConcurrency, "concurrency", "the test has threads, or has forked, at the site")               \
+  X(kClassChanged, "class_changed", "the patch changes a class's members, and not only code")      \
+  X(kFreshJvm, "fresh_jvm", "the test, or this run of it, needs a JVM of its own")                 \
   X(kUnstableTest, "unstable_test", "the test does not take the same path each time")
 
 namespace reason {

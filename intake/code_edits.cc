@@ -24,8 +24,7 @@ std::string_view Unfenced(const std::string& path, std::string_view code) {
 std::string_view BareName(std::string_view function) {
   const std::string_view head =
       function.substr(0, std::min(function.find('('), function.find("operator")));
-  const size_t colons = head.rfind("::");
-  return colons == std::string_view::npos ? function : function.substr(colons + 2);
+  return function.substr(head.find_last_of(":.#") + 1);
 }
 
 std::string_view BlockWith(std::string_view name, std::string_view code) {

@@ -45,7 +45,14 @@ size_t GapSize(std::string_view text) {
              : SpliceSize(text);
 }
 
+size_t TextBlockSize(std::string_view text) {
+  size_t at = 3;
+  while (at < text.size() && text.substr(at, 3) != R"(""")") at += text[at] == '\\' ? 2 : 1;
+  return std::min(at + 3, text.size());
+}
+
 size_t TokenSize(std::string_view text) {
+  if (text.starts_with("\"\"\"\n") || text.starts_with("\"\"\"\r")) return TextBlockSize(text);
   if (text[0] == '"' || text[0] == '\'') return LineSize(text, text[0]);
   if (text.starts_with("::") || text.starts_with("->")) return 2;
   if (!IsWordPart(text[0])) return 1;

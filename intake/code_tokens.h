@@ -1,4 +1,4 @@
-// Splits C and C++ into tokens without preprocessing it: enough to match brackets and names.
+// Splits C, C++ and Java into tokens without preprocessing it: enough to match brackets and names.
 #pragma once
 
 #include <string_view>

@@ -4,6 +4,7 @@
 #include <initializer_list>
 #include <optional>
 
+#include "core/text.h"
 #include "intake/code_tokens.h"
 
 namespace patchsieve {
@@ -36,8 +37,10 @@ Name ParseName(std::string_view text) {
       name.tokens.push_back(token.text);
     } else if (token.text == "<" || angles > 0) {
       angles += (token.text == "<" ? 1 : 0) - (token.text == ">" ? 1 : 0);
-    } else if (token.text == "::") {
-      if (!name.tokens.empty()) name.qualifiers.push_back(name.tokens.back());
+    } else if (IsAny(token.text, {"::", ".", "#"})) {
+      // The JVM names a nested class Outer$Inner.
+      if (!name.tokens.empty())
+        std::ranges::copy(Split(name.tokens.back(), '$'), std::back_inserter(name.qualifiers));
       name.tokens.clear();
     } else {
       // What came before was a return type.
@@ -57,6 +60,8 @@ class Finder {
     std::vector<FunctionDefinition> found;
     std::vector<size_t> depths;  // The size of scopes_ outside each open brace.
     size_t start = 0;            // Of the declaration at hand.
+    for (size_t at = 1; Text(0) == "package" && IsWord(at) && Text(at - 1) != ";"; at += 2)
+      scopes_.push_back(Text(at));
     for (size_t at = 0; at < tokens_.size() && !name_.tokens.empty(); ++at) {
       if (std::optional<FunctionDefinition> definition = DefinitionAt(start, at)) {
         if (EndsWithWords(definition->scopes, name_.qualifiers)) found.push_back(*definition);
@@ -105,10 +110,15 @@ class Finder {
     std::optional<Spellings> names;
     for (size_t at = start; at < brace; at = std::max(AfterAngles(at), Close(at) + 1)) {
       const std::string_view text = Text(at);
+      // These are keywords only in Java.
+      if (IsAny(text, {"interface", "enum", "record"}) && !names && IsWord(at + 1) &&
+          IsAny(Text(AfterAngles(at + 2)),
+                {"{", "extends", "implements", "permits", text == "record" ? "(" : "{"}))
+        return Spellings{Text(at + 1)};
       if (IsAny(text, {"namespace", "class", "struct", "union"})) {
         names.emplace();
         if (IsWord(at + 1) && Text(at + 2) == "(") at += 2;  // An attribute, or a macro for one.
-      } else if (names && text == ":") {
+      } else if (names && IsAny(text, {":", "extends", "implements", "permits"})) {
         break;
       } else if (text == "(" || text == "=") {
         names.reset();
@@ -125,7 +135,8 @@ class Finder {
     for (size_t i = 0; i < name_.tokens.size(); ++i) {
       if (Text(at + i) != name_.tokens[i]) return std::nullopt;
     }
-    if (IsAny(Text(at - 1), {"~", ":", ",", "=", ".", "->", "operator"})) return std::nullopt;
+    if (IsAny(Text(at - 1), {"~", ":", ",", "=", ".", "->", "operator", "new", "@"}))
+      return std::nullopt;
     const size_t open = AfterAngles(at + name_.tokens.size());
     if (Text(open) != "(" || Close(open) == open) return std::nullopt;
     const std::optional<size_t> end = EndOfBody(open);
@@ -200,9 +211,12 @@ class Finder {
       do {
         at = std::max(start, std::min(at - 1, tokens_[at - 1].partner));
       } while (at > start && !tokens_[at].starts_line);
-      const size_t after_macro = Text(at + 1) == "(" ? Close(at + 1) + 1 : at + 1;
-      const bool macro =
-          IsMacroName(Text(at)) && after_macro == line_end && tokens_[line_end].starts_line;
+      const bool is_annotation = Text(at) == "@";
+      size_t word = is_annotation ? at + 1 : at;
+      while (is_annotation && Text(word + 1) == ".") word += 2;
+      const size_t after_macro = Text(word + 1) == "(" ? Close(word + 1) + 1 : word + 1;
+      const bool macro = (is_annotation || IsMacroName(Text(at))) && after_macro == line_end &&
+                         tokens_[line_end].starts_line;
       const bool needs_type = line_end == name && !typeless;
       if (macro && !needs_type) {
         macros_above.push_back(Text(at));
@@ -228,8 +242,9 @@ class Finder {
       const bool built_in = IsAny(text, {"char", "short", "int", "long", "double", "const"});
       const bool is_name = typed && IsWord(at) && !built_in && Text(at - 1) != "::" &&
                            IsAny(Text(at + 1), {",", ")", "=", "["});
-      if (!in_default && !is_name) definition.types.push_back(text);
-      typed = typed || (IsWord(at) && !IsAny(text, {"const", "volatile", "struct", "enum"}));
+      if (!in_default && !is_name && text != "final") definition.types.push_back(text);
+      typed =
+          typed || (IsWord(at) && !IsAny(text, {"const", "volatile", "struct", "enum", "final"}));
     }
     if (definition.types == Spellings{"void"}) definition.types.clear();
     definition.types.emplace_back(")");

@@ -1,4 +1,5 @@
-// Finds the definitions of a C or C++ function by its name, without a compiler.
+// Finds the definitions of a C or C++ function, or of a Java method, by its name, without a
+// compiler.
 #pragma once
 
 #include <string_view>
@@ -11,8 +12,8 @@ using Spellings = std::vector<std::string_view>;
 // Every view points into the code that was searched.
 struct FunctionDefinition {
   std::string_view text;  // From the first specifier or `template` through the closing brace.
-  // Lines just above `text` that hold a macro alone, nearest first; each view starts at the macro.
-  // Only the new code can tell whether they belong to the function.
+  // Lines just above `text` that hold a macro or an annotation alone, nearest first; each view
+  // starts at the macro. Only the new code can tell whether they belong to the function.
   Spellings macros_above;
   Spellings scopes;      // The namespaces and classes around it, then its qualifiers.
   Spellings qualifiers;  // As written before its name.

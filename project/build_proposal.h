@@ -14,6 +14,10 @@ Config ProposeCMake(const fs::path& project);
 Config ProposeMeson(const fs::path& project);
 Config ProposeAutotools(const fs::path& project);
 Config ProposeMake(const fs::path& project);
+Config ProposeMaven(const fs::path& project);
+Config ProposeGradle(const fs::path& project);
+Config ProposeAnt(const fs::path& project);
+Config ProposeDefects4J(const fs::path& project);
 
 // The file that make would read; empty where there is none.
 std::string MakefileName(const fs::path& project);

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <set>
@@ -12,17 +13,21 @@
 namespace patchsieve {
 namespace {
 
+using Kind = TestEntry::Kind;
+
+constexpr std::array<std::pair<std::string_view, Kind>, 9> kKinds = {{
+    {"command", Kind::kCommand},
+    {"gtest", Kind::kGoogleTest},
+    {"ctest", Kind::kCTest},
+    {"catch2", Kind::kCatch2},
+    {"doctest", Kind::kDoctest},
+    {"meson", Kind::kMeson},
+    {"automake", Kind::kAutomake},
+    {"junit", Kind::kJUnit},
+    {"junit_runner", Kind::kJUnitRunner},
+}};
+
 void ReadKind(const Section& test, TestEntry& entry) {
-  using Kind = TestEntry::Kind;
-  constexpr std::array<std::pair<std::string_view, Kind>, 7> kKinds = {{
-      {"command", Kind::kCommand},
-      {"gtest", Kind::kGoogleTest},
-      {"ctest", Kind::kCTest},
-      {"catch2", Kind::kCatch2},
-      {"doctest", Kind::kDoctest},
-      {"meson", Kind::kMeson},
-      {"automake", Kind::kAutomake},
-  }};
   std::string_view chosen;
   for (const auto& [key, kind] : kKinds) {
     if (!test.Has(key)) continue;
@@ -33,9 +38,9 @@ void ReadKind(const Section& test, TestEntry& entry) {
     entry.kind = kind;
   }
   if (chosen.empty()) {
-    test.Fail(
-        "command",
-        "is missing; a [[test]] needs it, or gtest, ctest, catch2, doctest, meson or automake");
+    test.Fail("command",
+              "is missing; a [[test]] needs it, or gtest, ctest, catch2, doctest, meson, automake, "
+              "junit or junit_runner");
   }
   test.Read(chosen, entry.command);
   if (Trim(entry.command).empty()) test.Fail(chosen, "is empty");
@@ -49,6 +54,9 @@ void ReadKind(const Section& test, TestEntry& entry) {
       test.Fail(key, fmt::format("conflicts with '{}'; it goes with 'command'", chosen));
     }
   }
+  if (test.Has("java") && entry.kind != Kind::kJUnit) test.Fail("java", "goes with 'junit'");
+  if (test.Has("classes") && !entry.is_jvm())
+    test.Fail("classes", "goes with 'junit' or 'junit_runner'");
 }
 
 TestEntry ReadTest(const Section& test) {
@@ -61,7 +69,11 @@ TestEntry ReadTest(const Section& test) {
   test.Read("names", entry.names);
   test.Read("ignore_trailing_space", entry.ignore_trailing_space);
   test.Read("ignore_exit_status", entry.ignore_exit_status);
+  test.Read("classes", entry.classes);
+  test.Read("java", entry.java);
 
+  if (test.Has("classes") && entry.classes.empty()) test.Fail("classes", "is empty");
+  if (Trim(entry.java).empty()) test.Fail("java", "is empty");
   if (test.Has("names") && entry.names.empty()) test.Fail("names", "is empty");
   std::set<std::string_view> seen;
   for (const std::string& name : entry.names) {
@@ -91,12 +103,13 @@ std::vector<TestEntry> ReadTests(const Section& root, const std::string& file) {
   if (!root.Find("test")->is_array()) root.Fail("test", kCause);
   for (const toml::node& node : *root.Find("test")->as_array()) {
     if (!node.is_table()) root.Fail("test", kCause);
-    entries.push_back(ReadTest(
-        {file,
-         "test.",
-         node.as_table(),
-         {"name", "command", "gtest", "ctest", "catch2", "doctest", "meson", "automake", "dir",
-          "stdin", "stdout", "names", "ignore_trailing_space", "ignore_exit_status"}}));
+    entries.push_back(
+        ReadTest({file,
+                  "test.",
+                  node.as_table(),
+                  {"name", "command", "gtest", "ctest", "catch2", "doctest", "meson", "automake",
+                   "dir", "stdin", "stdout", "names", "ignore_trailing_space", "ignore_exit_status",
+                   "junit", "junit_runner", "classes", "java"}}));
   }
   return entries;
 }
@@ -125,6 +138,10 @@ void AddList(Hasher& hasher, const std::vector<std::string>& list) {
 }
 
 }  // namespace
+
+std::string_view KeyOf(TestEntry::Kind kind) {
+  return std::ranges::find(kKinds, kind, &decltype(kKinds)::value_type::second)->first;
+}
 
 Config ParseConfig(std::string_view bytes, const std::string& name) {
   const toml::table document = ParseToml(bytes, name);
@@ -178,6 +195,7 @@ Digest DigestOf(const Config& config) {
     hasher.Add(test.stdin_path).Add(test.stdout_path);
     hasher.Add(test.ignore_trailing_space).Add(test.ignore_exit_status);
     AddList(hasher, test.names);
+    if (test.is_jvm()) AddList(hasher.Add(test.java), test.classes);
   }
   return hasher.Finish();
 }

@@ -14,7 +14,17 @@ inline constexpr std::string_view kConfigName = "patchsieve.toml";
 
 // One [[test]] table, which may stand for many tests.
 struct TestEntry {
-  enum class Kind : uint8_t { kCommand, kGoogleTest, kCTest, kCatch2, kDoctest, kMeson, kAutomake };
+  enum class Kind : uint8_t {
+    kCommand,
+    kGoogleTest,
+    kCTest,
+    kCatch2,
+    kDoctest,
+    kMeson,
+    kAutomake,
+    kJUnit,
+    kJUnitRunner,
+  };
 
   Kind kind = Kind::kCommand;
   std::string command;  // The value of the key that names its kind.
@@ -26,7 +36,14 @@ struct TestEntry {
   std::vector<std::string> names;
   bool ignore_trailing_space = false;
   bool ignore_exit_status = false;
+  std::vector<std::string> classes;  // Globs over a JVM's test classes; empty for all.
+  std::string java = "java";         // The JVM and its flags, for /bin/sh.
+
+  bool is_jvm() const { return kind == Kind::kJUnit || kind == Kind::kJUnitRunner; }
 };
+
+// The key that names this kind in a [[test]].
+std::string_view KeyOf(TestEntry::Kind kind);
 
 // [sandbox]
 struct SandboxConfig {

@@ -1,5 +1,6 @@
 #include "sandbox/cell.h"
 
+#include <arpa/inet.h>
 #include <fcntl.h>
 #include <fmt/format.h>
 #include <linux/openat2.h>
@@ -32,9 +33,9 @@ namespace asio = boost::asio;
 using Clock = std::chrono::steady_clock;
 using Seconds = std::chrono::duration<double>;
 
-std::pair<Fd, Fd> SocketPair() {
+std::pair<Fd, Fd> SocketPair(int type = SOCK_SEQPACKET) {
   int ends[2];
-  if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) != 0) ThrowErrno("socketpair");
+  if (socketpair(AF_UNIX, type | SOCK_CLOEXEC, 0, ends) != 0) ThrowErrno("socketpair");
   return {Fd(ends[0]), Fd(ends[1])};
 }
 
@@ -117,6 +118,30 @@ std::optional<PsReply> ReceiveReply(const Fd& socket) {
   int fds[kPsMaxFds];
   const bool whole = ps_receive(socket.get(), &reply, sizeof reply, fds) == sizeof reply;
   return whole && reply.version == kPsLaunchVersion ? std::optional(reply) : std::nullopt;
+}
+
+bool SendSized(const Fd& socket, std::string_view message) {
+  const uint32_t size = htonl(message.size());
+  const std::string bytes =
+      std::string(reinterpret_cast<const char*>(&size), sizeof size).append(message);
+  for (size_t at = 0; at < bytes.size();) {
+    const ssize_t sent =
+        TEMP_FAILURE_RETRY(send(socket.get(), bytes.data() + at, bytes.size() - at, MSG_NOSIGNAL));
+    if (sent <= 0) return false;
+    at += sent;
+  }
+  return true;
+}
+
+std::optional<std::string> ReceiveSized(const Fd& socket) {
+  constexpr uint32_t kLongest = 64 << 20;
+  uint32_t size = 0;
+  if (recv(socket.get(), &size, sizeof size, MSG_WAITALL) != sizeof size || ntohl(size) > kLongest)
+    return std::nullopt;
+  std::string bytes(ntohl(size), '\0');
+  if (recv(socket.get(), bytes.data(), bytes.size(), MSG_WAITALL) != std::ssize(bytes))
+    return std::nullopt;
+  return bytes;
 }
 
 // Waits for one reply, while it reads standard error and keeps the time.
@@ -386,6 +411,30 @@ std::optional<Exit> Cell::Fork(const Command& command, const Watch& watch) {
     impl_->End();
   }
   return exit;
+}
+
+void Cell::StartResident(const Command& command) {
+  impl_->StopServer();
+  auto [server, inside] = SocketPair(SOCK_STREAM);
+  // It may stall in the middle of a message.
+  const timeval patience{60, 0};
+  for (const int option : {SO_RCVTIMEO, SO_SNDTIMEO})
+    setsockopt(server.get(), SOL_SOCKET, option, &patience, sizeof patience);
+  const Fd output = OpenFile("/dev/null", O_WRONLY);
+  if (SendRequest(impl_->socket, command, {inside.get(), output.get(), output.get()}))
+    impl_->server = std::move(server);
+}
+
+ResidentAnswer Cell::Ask(const Command& limits, std::string_view request, const Watch& watch) {
+  ResidentAnswer answer;
+  if (impl_->server && SendSized(impl_->server, request)) {
+    ReplyWaiter waiter(impl_->io, impl_->pid, limits, watch, impl_->stop);
+    answer.end = waiter.Wait(impl_->server, Pipe().first).end;
+    if (answer.end == Exit::End::kByItself) answer.reply = ReceiveSized(impl_->server);
+  }
+  if (!answer.reply) impl_->End();
+  if (impl_->stop.stop_requested()) throw Interrupted();
+  return answer;
 }
 
 }  // namespace patchsieve

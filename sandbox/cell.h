@@ -40,6 +40,11 @@ class Cell {
   // Runs a copy with the command's arguments and input. Nothing where the server is gone.
   std::optional<Exit> Fork(const Command& command, const Watch& watch);
 
+  // Starts the command as the server, with a stream socket as its input and its output discarded.
+  void StartResident(const Command& command);
+  // Each message has its size before it, in four bytes with the highest first.
+  ResidentAnswer Ask(const Command& limits, std::string_view request, const Watch& watch);
+
  private:
   class Impl;
   std::unique_ptr<Impl> impl_;

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -52,6 +53,13 @@ struct Exit {
   std::string access_log;  // For ReadAccessLog.
 
   bool ok() const { return end == End::kByItself && status == 0; }
+};
+
+// What came of a request to a resident process.
+struct ResidentAnswer {
+  std::optional<std::string> reply;  // Without one, the process is gone.
+  Exit::End end = Exit::End::kByItself;
+  bool is_first = false;  // The process was started for it.
 };
 
 // Called at each tick while a process runs.

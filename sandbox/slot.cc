@@ -1,6 +1,7 @@
 #include "sandbox/slot.h"
 
 #include <fcntl.h>
+#include <fmt/format.h>
 #include <sys/inotify.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
@@ -65,7 +66,7 @@ void Slot::StartCell(const Layers& lower, const fs::path& objects) {
     RemoveTree(sandbox_.home());
     WriteFile(sandbox_.home() / "control", "");
   }
-  read_watch_is_set_ = false;
+  watched_.clear();
   cell_ = std::make_unique<Cell>(sandbox_.CellSpec(lower, upper_, objects), sandbox_.stop);
 }
 
@@ -208,17 +209,34 @@ std::optional<Exit> Slot::RunForked(const Command& command, const Forking& forki
   return cell_->Fork(copy, watch);
 }
 
+ResidentAnswer Slot::Ask(const Command& resident, std::string_view request, const Watch& watch) {
+  const std::string key =
+      fmt::format("resident {} {} {}", resident.folder, fmt::join(resident.environment, " "),
+                  fmt::join(resident.arguments, " "));
+  const bool starts = std::exchange(served_, key) != key || !cell_->has_server();
+  if (starts) cell_->StartResident(Complete(resident));
+  ResidentAnswer answer = cell_->Ask(resident, request, watch);
+  answer.is_first = starts;
+  return answer;
+}
+
+Slot& Slot::Annex() {
+  constexpr size_t kFirstAnnex = 1'000'000;
+  if (sandbox_.machine.isolation == Isolation::kNone) return *this;
+  if (!annex_) annex_ = std::make_unique<Slot>(sandbox_, kFirstAnnex + number_);
+  return *annex_;
+}
+
 void Slot::WatchReads(const std::vector<std::string>& paths) {
   if (paths.empty()) return;
   if (!read_watch_) read_watch_ = Fd(inotify_init1(IN_NONBLOCK | IN_CLOEXEC));
   // A copy's files are replaced where a run has changed them.
-  if (!read_watch_is_set_ || sandbox_.machine.isolation != Isolation::kOverlay) {
-    for (const std::string& path : paths) {
-      if (inotify_add_watch(read_watch_.get(), PathOf(path).c_str(), IN_OPEN) < 0)
-        throw MachineError("the limit of fs.inotify is reached");
-    }
+  if (sandbox_.machine.isolation != Isolation::kOverlay) watched_.clear();
+  for (const std::string& path : paths) {
+    if (watched_.insert(path).second &&
+        inotify_add_watch(read_watch_.get(), PathOf(path).c_str(), IN_OPEN) < 0)
+      throw MachineError("the limit of fs.inotify is reached");
   }
-  read_watch_is_set_ = true;
   SawRead();
 }
 

@@ -5,6 +5,7 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
 
 #include "sandbox/cell.h"
 #include "sandbox/sandbox.h"
@@ -64,8 +65,16 @@ class Slot {
   // and the caller must Enter again and Run.
   std::optional<Exit> RunForked(const Command& command, const Forking& forking, const Watch& watch);
 
-  // Whether a command has opened one of these files of the view, since WatchReads was called. That
-  // must be after Enter, and with the same paths for the same layers.
+  // Asks a process that stays until the view ends or another command runs; see Cell::Ask. It is
+  // started where it does not run. The command's limits hold for each request.
+  ResidentAnswer Ask(const Command& resident, std::string_view request, const Watch& watch = {});
+
+  // A second slot, in which a resident process outlives this one's commands. Without namespaces it
+  // is this one.
+  Slot& Annex();
+
+  // Whether a command has opened a watched file of the view, since WatchReads was called. That must
+  // be after Enter. Files stay watched until the view ends.
   void WatchReads(const std::vector<std::string>& paths);
   bool SawRead();
 
@@ -92,7 +101,8 @@ class Slot {
   std::map<std::string, bool> forkable_;  // By key, for these layers.
   std::optional<std::string> access_log_;
   Fd read_watch_;
-  bool read_watch_is_set_ = false;
+  std::set<std::string> watched_;
+  std::unique_ptr<Slot> annex_;
 };
 
 }  // namespace patchsieve

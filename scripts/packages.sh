@@ -8,13 +8,16 @@ build_packages=(
   cppzmq-dev capnproto libcapnp-dev librocksdb-dev libboost1.81-dev
   libcereal-dev libcli11-dev libfmt-dev libsodium-dev libtomlplusplus-dev libzstd-dev
   zlib1g-dev libelf-dev libseccomp-dev libzydis-dev nlohmann-json3-dev libgtest-dev libgmock-dev
+  default-jdk-headless libasm-java junit4 junit5 testng
 )
 deb_packages=(dpkg-dev file)
 demo_packages=(python3)
 bench_packages=(python3 python3-matplotlib binutils-source googletest xz-utils)
 test_packages=(
   python3 python3-pytest python3-pytest-xdist git patch procps mount util-linux iproute2
-  chromium clang meson autoconf automake ccache catch2 doctest-dev default-jdk-headless
+  chromium clang meson autoconf automake ccache catch2 doctest-dev
+  junit ant ant-optional gradle maven libsurefire-java libmaven-compiler-plugin-java
+  libmaven-resources-plugin-java
   "${deb_packages[@]}" man-db zsh fish slurmctld slurmd slurm-client munge
 )
 deployment_test_packages=(ansible-core openssh-client mmdebstrap docker-compose python3-yaml)

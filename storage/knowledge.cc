@@ -66,6 +66,8 @@ void Knowledge::NoteVerdict(const Digest& patch, const Outcome& outcome) {
     NotePassedList(patch, suite_);
   } else if (key_of_name_.contains(outcome.test)) {
     stored.test = key_of_name_.at(outcome.test);
+  } else if (key_of_name_.contains(ClassOfTest(outcome.test))) {
+    stored.test = key_of_name_.at(ClassOfTest(outcome.test));
   }
   database_.Put(prefix_ + "verdict/" + patch, ToStored(stored));
 }

@@ -19,22 +19,56 @@ std::string ListNames(const std::vector<std::string>& names) {
                      shown < names.size() ? fmt::format(" and {} more", names.size() - shown) : "");
 }
 
-void ApplyFailingList(const Config& config, std::vector<LearnedTest>& tests,
-                      std::vector<std::string>& warnings) {
+bool ShowsBug(const std::string& glob, const TestCase& test) {
+  if (test.passes && !test.flaky) return false;
+  // A class that hangs or crashes names no method.
+  const bool fails_whole = test.jvm && (test.failures.empty() || test.failures[0] == test.name);
+  return MatchesAny({fails_whole ? ClassOfTest(glob) : glob}, test.name) ||
+         std::ranges::any_of(test.failures, [&](auto& name) { return MatchesAny({glob}, name); });
+}
+
+// Without those methods, others of the class may fail.
+void SkipOtherMethods(Slot& slot, const Layers& built, const Config& config, LearnedTest& learned) {
+  constexpr int kMostRounds = 3;
+  for (int round = 0; round < kMostRounds && !MatchesAny(config.failing, learned.test.name);
+       ++round) {
+    TestCase test = learned.test;
+    const size_t known = test.jvm->skipped.size();
+    for (const std::string& name : test.failures) {
+      if (name != test.jvm->name && !MatchesAny(config.failing, name) &&
+          std::ranges::count(test.jvm->skipped, name) == 0)
+        test.jvm->skipped.push_back(name);
+    }
+    if (test.jvm->skipped.size() == known) return;
+    test.flaky = false;
+    learned = LearnTest(slot, built, config, std::move(test));
+  }
+}
+
+void ApplyFailingList(SlotPool& pool, const Layers& built, const Config& config,
+                      std::vector<LearnedTest>& tests, std::vector<std::string>& warnings) {
+  std::vector<std::string> left_out;
+  std::vector<LearnedTest*> classes;
+  for (LearnedTest& learned : tests) {
+    if (learned.test.failures.empty() || MatchesAny(config.failing, learned.test.name)) continue;
+    classes.push_back(&learned);
+    std::ranges::copy_if(learned.test.failures, std::back_inserter(left_out), [&](auto& name) {
+      return name != learned.test.name && !MatchesAny(config.failing, name);
+    });
+  }
+  pool.ForEach(classes.size(),
+               [&](Slot& slot, size_t n) { SkipOtherMethods(slot, built, config, *classes[n]); });
   for (const std::string& glob : config.failing) {
-    const auto shows_bug = [&](const LearnedTest& learned) {
-      const TestCase& test = learned.test;
-      return (!test.passes || test.flaky) && MatchesAny({glob}, test.name);
-    };
-    if (std::ranges::none_of(tests, shows_bug)) {
+    if (std::ranges::none_of(tests, [&](auto& each) { return ShowsBug(glob, each.test); })) {
       warnings.push_back(
           fmt::format("tests.failing names \"{}\", but no such test fails unpatched", glob));
     }
   }
-  std::vector<std::string> left_out;
   std::erase_if(tests, [&](const LearnedTest& learned) {
     const TestCase& test = learned.test;
-    if ((test.passes && !test.flaky) || MatchesAny(config.failing, test.name)) return false;
+    if ((test.passes && !test.flaky) ||
+        std::ranges::any_of(config.failing, [&](auto& glob) { return ShowsBug(glob, test); }))
+      return false;
     left_out.push_back(test.name);
     return true;
   });
@@ -51,6 +85,8 @@ std::vector<LearnedTest> RunBaselineTests(SlotPool& pool, const Layers& built, c
                                           double build_seconds,
                                           std::vector<std::string>& warnings) {
   const std::vector<Listing> listings = DiscoverTests(*pool.Take(), built, config);
+  for (const Listing& listing : listings)
+    warnings.insert(warnings.end(), listing.warnings.begin(), listing.warnings.end());
   std::vector<std::string> differing, flaky, slow;
   std::vector<LearnedTest> tests =
       LearnAgainstRunners(pool, built, config, build_seconds, listings, differing);
@@ -70,7 +106,7 @@ std::vector<LearnedTest> RunBaselineTests(SlotPool& pool, const Layers& built, c
                    "slow, raise tests.timeout.baseline from {} s",
                    config.timeout_baseline),
        slow);
-  if (!config.failing.empty()) ApplyFailingList(config, tests, warnings);
+  if (!config.failing.empty()) ApplyFailingList(pool, built, config, tests, warnings);
   if (tests.empty()) throw BaselineError("no test is left after tests.ignore and tests.failing");
   if (std::ranges::all_of(tests, [](auto& each) { return each.test.passes; })) {
     warnings.emplace_back(

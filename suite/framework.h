@@ -26,6 +26,7 @@ struct FoundTest {
 struct Listing {
   std::vector<FoundTest> tests;
   Footprint runner;  // Of its run, where it had one.
+  std::vector<std::string> warnings;
   // For cases of one program: whether a run of them all shows that this case passed.
   std::function<bool(const Exit&, const std::string& name)> passed_in_whole;
 };
@@ -89,5 +90,12 @@ void ListDoctest(Lister& lister);
 void ListCTest(Lister& lister);
 void ListMeson(Lister& lister);
 void ListAutomake(Lister& lister);
+void ListJUnit(Lister& lister);
+void ListJUnitRunner(Lister& lister);
+
+// Adds a test for each of the JVM's test classes that match the globs, or for all without any.
+// `place` has the folder and the variables.
+void AddJvmClasses(Lister& lister, const TestCase& place, JvmTest jvm,
+                   const std::vector<std::string>& globs);
 
 }  // namespace patchsieve

@@ -85,7 +85,8 @@ class RunnerCheck {
   // Until a test has left files, the tree is the clean one.
   void RunInOrder(Slot& slot) {
     const auto lacks_runner = [](const Item& item) {
-      return !item.found.reported && !item.listing->passed_in_whole;
+      return !item.found.reported && !item.listing->passed_in_whole &&
+             !(item.found.test.jvm && item.learned.test.passes);
     };
     const auto first =
         std::ranges::find_if(items_, [](const Item& item) { return item.learned.leaves_files; });
@@ -172,6 +173,8 @@ class RunnerCheck {
   // Takes ever slower ways, until the test ends as it did under its runner.
   bool Settle(size_t index) {
     Item& item = items_[index];
+    // A JVM looks for each class in each folder, so what it misses shows nothing.
+    if (item.found.test.jvm && Agrees(item)) return true;
     const bool needs_runner = NeedsRunnersFiles(item);
     // Once a test has an earlier one's file, it may turn out to need another.
     for (std::set<size_t> more; !std::ranges::includes(item.earlier, more = ProvidersOf(index));) {

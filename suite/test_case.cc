@@ -12,6 +12,9 @@ namespace patchsieve {
 namespace {
 
 constexpr size_t kMessageBytes = 1500;
+constexpr size_t kKeptJvmReportBytes = 16 << 20;
+// Each look reads the state of all its threads.
+constexpr double kJvmTickSeconds = 0.05;
 
 std::string WithoutTrailingSpace(std::string_view text) {
   std::string result;
@@ -94,6 +97,8 @@ bool NoteRun(Outcome& outcome, const std::vector<TestCase>& tests, size_t test, 
   if (outcome.verdict != Verdict::kPlausible) return false;
   outcome.verdict = run.verdict;
   outcome.test = tests[test].name;
+  if (!run.failures.empty())
+    outcome.test += run.failures[0].substr(ClassOfTest(run.failures[0]).size());
   outcome.message = run.message;
   return true;
 }
@@ -119,29 +124,40 @@ std::string TestCase::CommandLine() const {
   return Prelude(*this) + line;
 }
 
-TestRun RunTest(Slot& slot, const Layers& layers, const TestCase& test, const Config& config,
-                const RunOptions& options) {
+Command CommandOf(const TestCase& test, const Config& config, const Sandbox& sandbox) {
   Command command{test.arguments, test.folder, test.environment, test.input_file};
   command.kept_output = test.expected_file.empty() ? kKeptOutputBytes : SIZE_MAX;
   command.kept_errors = kKeptOutputBytes;
-  command.seconds =
-      test.own_timeout > 0 ? std::min(options.seconds, test.own_timeout) : options.seconds;
   (test.reserves_addresses ? command.resident_bytes : command.memory_bytes) = config.memory_mb
                                                                               << 20;
+  command.file_bytes = config.sandbox.output_mb << 20;
+  // Outside a user namespace this limit would count all of the user's processes.
+  if (config.sandbox.enabled && sandbox.machine.isolation != Isolation::kNone) {
+    command.processes = config.sandbox.processes;
+  }
+  if (test.jvm) command.tick_seconds = kJvmTickSeconds;
+  return command;
+}
+
+TestRun RunTest(Slot& slot, const Layers& layers, const TestCase& test, const Config& config,
+                const RunOptions& options) {
+  Command command = CommandOf(test, config, slot.sandbox());
+  command.seconds =
+      test.own_timeout > 0 ? std::min(options.seconds, test.own_timeout) : options.seconds;
   command.calls = options.logs_accesses ? CallWatch::kLogLookups : CallWatch::kNone;
   command.logs_variables = options.logs_accesses;
+  command.stack_bytes = options.stack_bytes;
+  command.suspect_seconds = test.jvm ? 0 : options.suspect_seconds;
+  if (test.jvm) {
+    // The logged run is the one that learns of all failures.
+    command.arguments = test.jvm->Arguments(slot.sandbox(), /*stops_early=*/!options.logs_accesses);
+    if (options.logs_accesses) command.kept_output = kKeptJvmReportBytes;
+  }
   if (!test.earlier.empty()) {
-    const TestCase own{test.name, test.arguments, test.folder, test.environment};
+    const TestCase own{test.name, command.arguments, test.folder, test.environment};
     command.arguments = {"/bin/sh", "-c", Prelude(test) + own.CommandLine()};
     command.folder = ".";
     command.environment.clear();
-  }
-  command.file_bytes = config.sandbox.output_mb << 20;
-  command.stack_bytes = options.stack_bytes;
-  command.suspect_seconds = options.suspect_seconds;
-  // Outside a user namespace this limit would count all of the user's processes.
-  if (config.sandbox.enabled && slot.sandbox().machine.isolation != Isolation::kNone) {
-    command.processes = config.sandbox.processes;
   }
 
   std::optional<Exit> exit;
@@ -157,6 +173,7 @@ TestRun RunTest(Slot& slot, const Layers& layers, const TestCase& test, const Co
   }
   TestRun run{.exit = std::move(*exit)};
   Judge(slot, test, command.seconds, run);
+  if (test.jvm) JudgeJvmRun(run);
   run.missed_selection = MissedItsTest(test, run);
   if (!run.missed_selection) return run;
   TestCase whole = test;

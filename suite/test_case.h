@@ -9,6 +9,7 @@
 #include "core/job.h"
 #include "sandbox/slot.h"
 #include "suite/ending.h"
+#include "suite/jvm_test.h"
 #include "suite/selection.h"
 
 namespace patchsieve {
@@ -29,7 +30,10 @@ struct TestCase {
   std::vector<std::string> whole;
   std::vector<std::string> earlier;  // Command lines that run before it, on the same tree.
 
+  std::optional<JvmTest> jvm;  // With it, `arguments` only show how to run the test by hand.
+
   // On the unpatched project.
+  std::vector<std::string> failures;  // Of a JVM's class, each as Class::method or as the class.
   bool passes = false, flaky = false;
   bool reports_selection = false;
   bool reserves_addresses = false;  // So its memory limit is on what is resident.
@@ -52,7 +56,7 @@ struct TestCase {
     a(name, arguments, folder, environment, input_file, expected_file, ignore_trailing_space,
       ignore_exit_status, own_timeout, server, skip_status, selector, whole, earlier, passes, flaky,
       reports_selection, reserves_addresses, reads_programs, seconds, limit, ending, inspected,
-      files, inputs);
+      files, inputs, jvm, failures);
   }
 };
 
@@ -73,8 +77,12 @@ struct TestRun {
   Verdict verdict = Verdict::kSkipped;  // kPlausible for a pass; kSkipped where it was aborted.
   std::string message;                  // For a failure: how it ended, and what it printed.
   Exit exit;
-  bool missed_selection = false;  // So this is the run of TestCase::whole.
+  bool missed_selection = false;      // So this is the run of TestCase::whole.
+  std::vector<std::string> failures;  // See TestCase.
 };
+
+// The test's folder, variables and limits, but for time.
+Command CommandOf(const TestCase& test, const Config& config, const Sandbox& sandbox);
 
 // Runs the test on a clean view of the layers. Throws MachineError where a failure may be the
 // machine's.

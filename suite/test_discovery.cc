@@ -26,6 +26,10 @@ void List(Lister& lister) {
       return ListMeson(lister);
     case TestEntry::Kind::kAutomake:
       return ListAutomake(lister);
+    case TestEntry::Kind::kJUnit:
+      return ListJUnit(lister);
+    case TestEntry::Kind::kJUnitRunner:
+      return ListJUnitRunner(lister);
   }
 }
 

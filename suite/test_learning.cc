@@ -27,6 +27,7 @@ class Learner {
 
   LearnedTest Learn(Slot& slot) && {
     Start(slot);
+    if (test_.jvm) return LearnJvm(RunLogged());
     test_.reserves_addresses = true;
     return LearnFrom(RunLogged());
   }
@@ -45,6 +46,7 @@ class Learner {
   // A fork server lasts only until another command runs, so this comes after all glances.
   LearnedTest Confirm(Slot& slot, double repeat_seconds) && {
     Start(slot);
+    if (test_.jvm) return LearnJvm(glance_);
     if (glance_.verdict == Verdict::kTimeout && !test_.reserves_addresses)
       return LearnFrom(glance_);
     if (!test_.reserves_addresses &&
@@ -60,6 +62,19 @@ class Learner {
   void Start(Slot& slot) {
     slot_ = &slot;
     root_ = slot.sandbox().root();
+  }
+
+  // A JVM's start is dear, so only a class that fails runs again.
+  LearnedTest LearnJvm(const TestRun& logged) {
+    if (logged.verdict == Verdict::kTimeout) return LearnFrom(logged);
+    NoteResult(logged, logged.exit.seconds);
+    test_.failures = logged.failures;
+    if (!test_.passes) {
+      const TestRun again = Run();
+      test_.flaky = again.verdict != logged.verdict;
+      test_.ending.Widen(EndingOf(again.exit));
+    }
+    return std::move(learned_);
   }
 
   // Whether further runs, as many as the time allows, end just as the logged one did.
@@ -143,7 +158,7 @@ class Learner {
     test_.reports_selection = SelectionIn(run.exit.output, test_.selector) == Selection::kRan;
     learned_.leaves_files = !slot_->IsClean();
     const AccessLog log = ReadAccessLog(run.exit.access_log);
-    test_.reserves_addresses = log.reserves_addresses;
+    test_.reserves_addresses = log.reserves_addresses || test_.jvm;
     log_seconds_ =
         kSecondsPerAccess * static_cast<double>(log.accesses.size() + log.variables.size());
     learned_.footprint.Add(log, slot_->sandbox());

@@ -27,7 +27,7 @@ void AssignmentRunner::Load(const Digest& key, const std::stop_token& stop) {
     throw InputError(
         "the [sandbox] table opens the sandbox, which needs a worker with --allow-sandbox-changes");
   }
-  std::unique_ptr<Engine> engine = options_.make_engine(config);
+  std::unique_ptr<Engine> engine = options_.make_engine(project, config);
   loaded_ = std::make_unique<Loaded>(key, std::move(project), std::move(config), std::move(engine));
 }
 

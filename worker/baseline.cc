@@ -271,6 +271,7 @@ BaselineSummary Baseline::Summarize(const Config& config) const {
         .Add(limits)
         .Add(test.inputs);
     key.Add(fmt::format("{} {}", test.ignore_exit_status, test.own_timeout));
+    if (test.jvm) key.Add(fmt::to_string(fmt::join(test.jvm->skipped, "\n")));
     summary.tests.push_back({test.name, key.Finish(), command, test.passes, test.flaky});
   }
   return summary;

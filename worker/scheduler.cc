@@ -115,7 +115,8 @@ class Scheduler {
   bool Open(size_t index) {
     std::vector<size_t> patches, unreached;
     for (const size_t patch : verdicts_.WaitingFor(index))
-      (site_memory_.Misses(index, patch) ? unreached : patches).push_back(patch);
+      (site_memory_.Misses(index, patch) || build_.Misses(index, patch) ? unreached : patches)
+          .push_back(patch);
     const TestRun unpatched{tests_[index].passes        ? Verdict::kPlausible
                             : tests_[index].seconds > 0 ? Verdict::kFailed
                                                         : Verdict::kTimeout,

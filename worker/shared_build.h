@@ -78,6 +78,9 @@ class SharedBuild {
 
   virtual const Contents& contents() const = 0;
 
+  // Whether the baseline shows that the test cannot reach the patch.
+  virtual bool Misses(size_t /*test*/, size_t /*patch*/) const { return false; }
+
   // These may be called for several slots at once. They throw MachineError.
   virtual ClassRun Run(Slot& slot, const ClassRequest& request) const = 0;
   virtual bool CompilesAlone(Slot& slot, size_t patch) const = 0;

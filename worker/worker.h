@@ -11,6 +11,7 @@ namespace patchsieve {
 
 class Engine;
 struct Config;
+struct Project;
 
 struct WorkerOptions {
   Ticket ticket;
@@ -23,7 +24,7 @@ struct WorkerOptions {
   bool allow_sandbox_changes = false;  // Lets a project's [sandbox] table open the sandbox further.
   bool exit_when_idle = false;
   // Chooses the engine for a project's language.
-  std::function<std::unique_ptr<Engine>(const Config&)> make_engine;
+  std::function<std::unique_ptr<Engine>(const Project&, const Config&)> make_engine;
   std::function<void(const std::string&)> warn = [](auto&) {};
   std::function<void(const std::string&)> log = [](auto&) {};
 };

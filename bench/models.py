@@ -10,7 +10,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from subject import NAMES, Subject
+from subject import C_NAMES, Subject
 from timing import Bench, differences, print_table, ratio_from_cold
 
 # What stands after the file's first include, and a condition that uses it and is false.
@@ -70,7 +70,7 @@ def measure(subject: Subject, args: argparse.Namespace) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--subjects", nargs="+", choices=NAMES, default=NAMES)
+    parser.add_argument("--subjects", nargs="+", choices=C_NAMES, default=C_NAMES)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--patches", type=int, default=30)
     parser.add_argument("-j", "--jobs", type=int, default=len(os.sched_getaffinity(0)))

@@ -13,7 +13,7 @@ from pathlib import Path
 from statistics import median
 
 from service import BINARY, Coordinator, started
-from subject import NAMES, Subject
+from subject import C_NAMES, Subject
 from templates import candidates
 from timing import Bench, Run, differences, print_table
 
@@ -83,7 +83,7 @@ def cluster(bench: Bench) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--subjects", nargs="+", choices=NAMES, default=NAMES)
+    parser.add_argument("--subjects", nargs="+", choices=C_NAMES, default=C_NAMES)
     parser.add_argument("-j", "--jobs", type=int, default=len(os.sched_getaffinity(0)))
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

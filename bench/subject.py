@@ -11,6 +11,7 @@ from templates import candidates, lines_without_comments, place_on
 
 DEFINITIONS = Path(__file__).resolve().parent / "subjects"
 NAMES = sorted(path.stem for path in DEFINITIONS.glob("*.toml"))
+C_NAMES = [name for name in NAMES if name != "regex"]
 
 # The patches for each line.
 Patches = dict[int, list[str]]

@@ -25,7 +25,7 @@ struct Flags {
   bool require_sandbox = false;
 
   std::vector<std::string> patches;
-  std::string manifest, results, summary;
+  std::string manifest, results, summary, reference, replaces;
   CampaignOptions campaign;
   bool detach = false;
 
@@ -41,7 +41,11 @@ struct Flags {
   double older_than_days = 30;
   bool verdicts = false;
 
-  std::string csv, matrix, plausible;  // Of `results`.
+  std::vector<std::string> benchmarks;  // Of `manifest`.
+  std::string repositories = ".", config;
+
+  std::string csv, matrix, plausible, table;  // Of `results`.
+  std::vector<uint64_t> pass_at;
   std::vector<std::string> locations;  // Of `report`.
   std::string test;
   std::string http;  // Of `serve`; empty for none.
@@ -52,6 +56,9 @@ struct Flags {
 // validate.cc
 int Init(const Flags& flags);
 int Validate(const Flags& flags);
+
+// manifest.cc
+int MakeManifest(const Flags& flags);
 
 // results.cc
 int Results(const Flags& flags);

@@ -5,6 +5,7 @@
 #include <charconv>
 
 #include "cli/options.h"
+#include "cli/output.h"
 #include "cli/terminal.h"
 #include "client/campaign_view.h"
 #include "core/reason.h"
@@ -81,7 +82,7 @@ void PrintRecipe(CampaignView& view, uint32_t project, const Outcome& outcome) {
   const Config config = ParseConfig(about.config, std::string(kConfigName));
   PrintLine(
       fmt::format("\nTo reproduce it, save the diff as patch.diff in a copy of {}, and run there:",
-                  about.root));
+                  about.root + (about.revision.empty() ? "" : " with " + about.revision)));
   if (!config.setup.empty()) PrintLine("  " + config.setup);
   PrintLine("  patch -p1 < patch.diff\n  " + config.build);
   const BaselineSummary* baseline = view.BaselineOf(project);
@@ -101,7 +102,7 @@ void Print(CampaignView& view, size_t set, size_t position) {
   PrintLine("route    " + DescribeRoute(outcome));
   if (!outcome.reason.empty())
     PrintLine(fmt::format("reason   {}: {}", outcome.reason, MeaningOf(outcome.reason)));
-  if (!outcome.warning.empty()) PrintLine("warning  " + outcome.warning);
+  PrintRemarks(view.sets()[set].set.patches[position], outcome);
   if (!outcome.test.empty()) PrintLine("test     " + outcome.test);
   if (outcome.verdict != Verdict::kInapplicable) PrintDiff("\n" + view.DiffOf(set, position, 3));
   if (!outcome.message.empty()) PrintLine("\n" + outcome.message);

@@ -122,15 +122,50 @@ class Parser {
         ->type_name("N");
   }
 
-  void AddPatches(CLI::App& command) {
-    CLI::Option* patches =
-        command
-            .add_option("PATCHES", flags_.patches,
-                        "Files, folders or quoted globs; - reads JSON Lines from standard input")
-            ->type_name("");
-    command.add_option("--manifest", flags_.manifest, "A TOML list of projects and their patches")
+  CLI::Option* AddReference(CLI::App& command) {
+    return command
+        .add_option("--reference", flags_.reference,
+                    "The known fix, which decides which tests count and how long they may take")
+        ->type_name("PATCH");
+  }
+
+  void AddManifest() {
+    CLI::App& command = Add(
+        app_, "manifest", "Write a manifest for SWE-bench, Multi-SWE-bench, Defects4J or Codeflaws",
+        MakeManifest);
+    command
+        .add_option("BENCHMARKS", flags_.benchmarks,
+                    "Instance files, or folders of checkouts or of bugs")
+        ->required()
+        ->type_name("");
+    command.add_option("-o,--out", flags_.out, "[manifest.toml]")->type_name("FILE");
+    command
+        .add_option("--repositories", flags_.repositories,
+                    "Holds the clones that instances name [.]")
+        ->type_name("DIR");
+    command.add_option("--config", flags_.config, "For all bugs [each one's patchsieve.toml]")
+        ->type_name("FILE");
+    command.add_option("--patches", flags_.patches, "Answers to list in it; may be repeated")
         ->type_name("FILE")
-        ->excludes(patches);
+        ->allow_extra_args(false);
+  }
+
+  void AddPatches(CLI::App& command) {
+    command
+        .add_option("PATCHES", flags_.patches,
+                    "Files, folders or quoted globs; - reads JSON Lines from standard input")
+        ->type_name("");
+    CLI::Option* manifest =
+        command
+            .add_option("--manifest", flags_.manifest,
+                        "A TOML list of projects; each of PATCHES goes to the one it names")
+            ->type_name("FILE");
+    AddReference(command)->excludes(manifest);
+    command
+        .add_option("--replaces", flags_.replaces,
+                    "Each source among PATCHES is a new version of this file")
+        ->type_name("FILE")
+        ->excludes(manifest);
     AddCampaign(command);
     AddTechniques(command);
   }
@@ -140,6 +175,7 @@ class Parser {
         Add(app_, "init",
             "Build and test the unpatched project; write patchsieve.toml if it is missing", Init);
     AddCampaign(init);
+    AddReference(init);
     // Scripts give init the same flags as run. It takes those about patches, and does not list
     // them.
     const size_t listed = init.get_options().size();
@@ -149,6 +185,7 @@ class Parser {
     init.get_option("--results")->group("");
     AddPatches(Add(app_, "run", "Validate patches on this machine; the same command again resumes",
                    Validate));
+    AddManifest();
     CLI::App& explain = AddOperator(app_, "explain", "Show how one patch got its verdict", Explain);
     explain
         .add_option("PATCH", flags_.name, "FILE, FILE#INDEX or FILE:LINE#INDEX, as run prints it")
@@ -218,6 +255,17 @@ class Parser {
         .add_option("--plausible", flags_.plausible,
                     "Write each plausible patch as a file for `git apply`")
         ->type_name("DIR");
+    CLI::Option* table =
+        results
+            .add_option("--table", flags_.table,
+                        "Write a row for each tool, as CSV, Markdown (.md) or LaTeX (.tex)")
+            ->type_name("FILE");
+    results.add_option("--pass-at", flags_.pass_at, "The table's k, such as 1,5,25 [1,2,5,10,...]")
+        ->delimiter(',')
+        ->check(CLI::Range(1, 1'000'000).description(""))
+        ->type_name("K")
+        ->allow_extra_args(false)
+        ->needs(table);
     CLI::Option* matrix =
         results
             .add_option("--matrix", flags_.matrix,

@@ -76,8 +76,14 @@ ConnectionOptions ToValidate(const Flags& flags) {
 }
 
 SubmissionSources SourcesOf(const Flags& flags) {
-  return {flags.project,          flags.patches,     flags.manifest,
-          ToOperate(flags).state, OwnOutputs(flags), Warn};
+  return {{.folder = flags.project,
+           .patches = flags.patches,
+           .reference = flags.reference,
+           .replaces = flags.replaces},
+          flags.manifest,
+          ToOperate(flags).state,
+          OwnOutputs(flags),
+          Warn};
 }
 
 }  // namespace patchsieve

@@ -17,6 +17,7 @@ WorkerOptions WorkerOptionsOf(const Flags& flags);
 ConnectionOptions ToOperate(const Flags& flags);
 ConnectionOptions ToValidate(const Flags& flags);
 
+// Without `on_project` and `connect`.
 SubmissionSources SourcesOf(const Flags& flags);
 
 }  // namespace patchsieve

@@ -45,7 +45,8 @@ void CheckOutput(const std::string& path) {
 }
 
 void CheckOutputs(const Flags& flags) {
-  for (const std::string& path : {flags.results, flags.summary, flags.csv, flags.matrix})
+  for (const std::string& path :
+       {flags.results, flags.summary, flags.csv, flags.matrix, flags.table})
     CheckOutput(path);
 }
 
@@ -65,10 +66,22 @@ void WriteOutputs(const Flags& flags, const CampaignView& view, const Tally& tal
   if (!flags.summary.empty()) WriteOutput(flags.summary, SummaryLine(view, tally, seconds));
 }
 
+void PrintRemarks(const Patch& patch, const Outcome& outcome) {
+  if (!patch.dropped.empty())
+    PrintLine(
+        fmt::format("dropped  its edits to the protected {}", fmt::join(patch.dropped, ", ")));
+  if (!outcome.warning.empty()) PrintLine("warning  " + outcome.warning);
+}
+
 void PrintFindings(CampaignView& view, const Tally& tally, double seconds) {
   for (size_t n = 0; n < std::min(tally.plausible.size(), kMostDiffs); ++n) {
     const auto [set, position] = tally.plausible[n];
-    PrintLine("plausible: " + view.NameOf(set, position));
+    const auto& [project, about] = view.sets()[set];
+    const std::vector<CampaignProject>& projects = view.status().record.projects;
+    PrintLine("plausible: " + view.NameOf(set, position) +
+              (projects.size() > 1 ? " for " + projects[project].name : "") +
+              (about.tool.empty() ? "" : " by " + about.tool));
+    PrintRemarks(about.patches[position], view.OutcomeOf(set, position));
     PrintShortDiff(view.DiffOf(set, position, 0));
     PrintLine("");
   }
@@ -100,12 +113,15 @@ void PrintDoubts(const CampaignView& view, const Tally& tally) {
                                       Counted(view.status().record.audited, "verdict"),
                                       tally.corrected.size()));
   }
-  if (!tally.errors.empty()) {
+  std::vector<std::pair<size_t, size_t>> errors = tally.errors;
+  // A project's own error has been printed.
+  std::erase_if(errors,
+                [&](auto& patch) { return view.HasFailed(view.sets()[patch.first].project); });
+  if (!errors.empty()) {
     PrintProblem(
         "error",
         fmt::format("{} could not be judged, which the next run tries again; the first is {}",
-                    Counted(tally.errors.size(), "patch", "patches"),
-                    first_line(tally.errors.front())));
+                    Counted(errors.size(), "patch", "patches"), first_line(errors.front())));
   }
   if (tally.patches == 0 ||
       count(Verdict::kUncompilable) + count(Verdict::kInapplicable) < tally.patches)

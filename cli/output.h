@@ -16,6 +16,9 @@ void WriteOutput(const std::string& path, std::string_view text);
 // Writes --results, unless that is standard output, and --summary. Only whole sets get a line.
 void WriteOutputs(const Flags& flags, const CampaignView& view, const Tally& tally, double seconds);
 
+// What was left out of the patch, and why its verdict deserves a second look.
+void PrintRemarks(const Patch& patch, const Outcome& outcome);
+
 // The plausible patches as short diffs, and one closing line.
 void PrintFindings(CampaignView& view, const Tally& tally, double seconds);
 

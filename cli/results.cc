@@ -6,6 +6,7 @@
 #include "cli/terminal.h"
 #include "report/exports.h"
 #include "report/html_report.h"
+#include "report/tool_scores.h"
 
 namespace patchsieve {
 namespace {
@@ -17,6 +18,8 @@ void WriteExports(const Flags& flags, CampaignView& view) {
     throw InputError(flags.plausible + ": --plausible needs a new or an empty folder");
   if (!flags.matrix.empty()) WriteOutput(flags.matrix, MatrixTable(view, flags.name));
   if (!flags.csv.empty()) WriteOutput(flags.csv, PatchTable(view));
+  if (!flags.table.empty())
+    WriteOutput(flags.table, ToolTable(ScoreTools(CountByTool(view), flags.pass_at), flags.table));
   if (flags.plausible.empty()) return;
   const size_t written = WritePlausible(flags.plausible, view, Warn);
   PrintProblem("wrote",
@@ -36,7 +39,8 @@ int Results(const Flags& flags) {
   view.FetchSets();
   const Tally tally(view);
   WriteExports(flags, view);
-  const bool exports = !flags.csv.empty() || !flags.matrix.empty() || !flags.plausible.empty();
+  const bool exports = !flags.csv.empty() || !flags.matrix.empty() || !flags.plausible.empty() ||
+                       !flags.table.empty();
   const bool prints = flags.results == "-" || (flags.results.empty() && !exports);
   size_t incomplete = 0;
   for (size_t set = 0; set < view.sets().size(); ++set) {

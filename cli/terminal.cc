@@ -5,6 +5,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <mutex>
 #include <numeric>
 #include <utility>
@@ -97,21 +98,31 @@ std::string DescribeSeconds(double seconds) {
 
 ProgressDisplay::~ProgressDisplay() { Emit(stderr, ""); }
 
-void ProgressDisplay::Show(const std::string& phase, const std::vector<uint64_t>& verdicts) {
+bool ProgressDisplay::IsDue(Clock::time_point now, bool live) {
+  if (now - last_shown_ < (live ? 100ms : pause_)) return false;
+  last_shown_ = now;
+  pause_ = std::min<Clock::duration>(2 * pause_, 60s);
+  return true;
+}
+
+void ProgressDisplay::Show(const Activity& activity, const std::vector<uint64_t>& verdicts) {
   const auto now = Clock::now();
   const uint64_t total = std::accumulate(verdicts.begin(), verdicts.end(), uint64_t{0});
   const uint64_t done = total - verdicts[static_cast<size_t>(Verdict::kSkipped)];
-  // The baseline and the verdicts from the store say nothing of the rate.
-  if (phase.empty() ? phase_.empty() : phase.starts_with("baseline")) {
+  const auto& [project, phase, wait] = activity;
+  // The baseline and the verdicts from the store say nothing of the rate. Among many projects,
+  // baselines are part of it.
+  if (std::exchange(total_, total) == 0 ||
+      (phase.empty() ? doing_.empty() : project.empty() && phase.starts_with("baseline"))) {
     rate_since_ = now;
     done_before_rate_ = done;
   }
-  const bool is_new_phase = !phase.empty() && phase != std::exchange(phase_, phase);
+  const std::string doing = Printable(project.empty() ? phase : project + ": " + phase);
+  if (!phase.empty() && doing != std::exchange(doing_, doing)) doing_since_ = now;
   const bool live = IsTerminal(STDERR_FILENO);
-  if (phase_.empty() || (!is_new_phase && now - last_shown_ < (live ? 100ms : 10000ms))) return;
-  last_shown_ = now;
+  if (doing_.empty() || !IsDue(now, live)) return;
 
-  std::string line = Printable(phase_);
+  std::string line = doing_;
   if (total > 0) line = fmt::format("{}/{} {}", done, total, line);
   if (done > done_before_rate_) {
     const double rate = static_cast<double>(done - done_before_rate_) /
@@ -119,6 +130,11 @@ void ProgressDisplay::Show(const std::string& phase, const std::vector<uint64_t>
     line += fmt::format(", {:.{}f}/s, {} left", rate, rate < 10 ? 1 : 0,
                         DescribeSeconds(static_cast<double>(total - done) / rate));
   }
+  line += fmt::format(", {} so far",
+                      DescribeSeconds(std::chrono::duration<double>(now - doing_since_).count()));
+  if (!wait.what.empty())
+    line += fmt::format(" ({} for {})", Printable(wait.what), DescribeSeconds(wait.seconds));
+  std::ranges::replace(line, '\n', ' ');
   if (done > 0) line += ": " + DescribeVerdicts(verdicts);
   if (!live) return Emit(stderr, line + "\n");
   constexpr size_t kWidth = 16;

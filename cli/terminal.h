@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "core/job.h"
+
 namespace patchsieve {
 
 // "patchsieve: KIND: text". Safe from any thread, as are the other Print functions.
@@ -32,19 +34,28 @@ std::string DescribeVerdicts(const std::vector<uint64_t>& verdicts);
 
 std::string DescribeSeconds(double seconds);
 
-// A live bar on a terminal. Elsewhere a plain line for each phase, and now and then.
+// A live bar on a terminal. Elsewhere a plain line now and then, ever more seldom.
 class ProgressDisplay {
  public:
+  // Any of these may be empty.
+  struct Activity {
+    std::string project, phase;
+    Wait wait;
+  };
+
   ~ProgressDisplay();
 
-  void Show(const std::string& phase, const std::vector<uint64_t>& verdicts);
+  void Show(const Activity& activity, const std::vector<uint64_t>& verdicts);
 
  private:
   using Clock = std::chrono::steady_clock;
 
-  std::string phase_;
-  Clock::time_point last_shown_, rate_since_ = Clock::now();
-  uint64_t done_before_rate_ = 0;
+  bool IsDue(Clock::time_point now, bool live);
+
+  std::string doing_;
+  Clock::time_point last_shown_ = Clock::now(), rate_since_ = last_shown_, doing_since_;
+  Clock::duration pause_ = std::chrono::seconds(2);
+  uint64_t done_before_rate_ = 0, total_ = 0;
 };
 
 }  // namespace patchsieve

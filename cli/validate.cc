@@ -9,7 +9,7 @@
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/terminal.h"
-#include "client/submission.h"
+#include "client/sender.h"
 #include "core/input_limits.h"
 #include "core/text.h"
 #include "intake/intake.h"
@@ -43,8 +43,10 @@ class InputStream {
           fmt::format("-: a line is over the limit of {} MiB", kMaxInputBytes / kMebibyte));
     std::vector<ProjectSet> sets;
     for (const std::string_view text : Split(std::string_view(pending_).substr(0, whole), '\n')) {
-      Intake intake = ReadPatchLine(submission.projects[0].project.root, text, ++line_);
-      for (PatchSet& set : intake.sets) sets.push_back(Fit(submission, 0, std::move(set)));
+      const LocalProject& local = submission.projects[0];
+      Intake intake = ReadPatchLine(local.project.root, text, ++line_, local.intake);
+      for (PatchSet& set : intake.sets)
+        sets.push_back({0, Fit(local.project.snapshot, std::move(set))});
       for (const std::string& error : intake.errors) {
         had_error_ = true;
         PrintProblem("error", error);
@@ -67,8 +69,8 @@ class InputStream {
 // Shows a campaign as it goes, and works out the exit status.
 class Follower {
  public:
-  Follower(CampaignView& view, bool prints_results)
-      : view_(view), prints_results_(prints_results) {}
+  Follower(CampaignView& view, ProgressDisplay& display, bool prints_results)
+      : view_(view), prints_results_(prints_results), display_(display) {}
 
   void Step() {
     for (const Event& event : view_.Refresh()) Note(event);
@@ -76,7 +78,8 @@ class Follower {
     for (const std::string& note : status.notes) {
       if (notes_.insert(note).second) Warn(note);
     }
-    if (!view_.has_ended()) display_.Show(status.phase, status.record.verdicts);
+    if (!view_.has_ended())
+      display_.Show({status.project, status.phase, status.wait}, status.record.verdicts);
     // An audit or --first may still change a line.
     const CampaignOptions& options = status.record.options;
     if (prints_results_ && (view_.has_ended() || (options.audit == 0 && options.first == 0)))
@@ -117,7 +120,7 @@ class Follower {
 
   CampaignView& view_;
   bool prints_results_;
-  ProgressDisplay display_;
+  ProgressDisplay& display_;
   std::set<std::string> notes_;
   std::vector<size_t> unprinted_;
   size_t known_sets_ = 0;
@@ -127,11 +130,21 @@ class Follower {
 int RunCampaign(const Flags& flags, bool is_init) {
   const auto start = Clock::now();
   CheckOutputs(flags);
-  Submission submission = ReadSubmission(SourcesOf(flags));
+  ProgressDisplay display;
+  std::optional<Connection> opened;
+  SubmissionSources sources = SourcesOf(flags);
+  sources.connect = [&]() -> Connection& {
+    return opened ? *opened : opened.emplace(ToValidate(flags));
+  };
+  sources.on_project = [&](const std::string& name) {
+    if (flags.stop.stop_requested()) throw Interrupted();
+    display.Show({name, "reading"}, CampaignRecord().verdicts);
+  };
+  Submission submission = ReadSubmission(sources);
   for (const std::string& error : submission.errors) PrintProblem("error", error);
   if (!is_init && !submission.streams && submission.sets.empty()) return kExitBadInput;
 
-  Connection connection(ToValidate(flags));
+  Connection& connection = sources.connect();
   Sender sender(connection, submission, flags.campaign);
   sender.Send(submission.sets, !submission.streams);
   if (flags.detach) {
@@ -142,7 +155,7 @@ int RunCampaign(const Flags& flags, bool is_init) {
   CampaignView view(connection, sender.campaign());
   for (ProjectSet& set : submission.sets) view.Add(std::move(set));
   const bool prints_results = flags.results == "-" || submission.streams;
-  Follower follower(view, prints_results);
+  Follower follower(view, display, prints_results);
   InputStream input;
   try {
     while (!view.has_ended() && !(submission.streams && follower.failed())) {
@@ -171,6 +184,7 @@ int RunCampaign(const Flags& flags, bool is_init) {
 
   const Tally tally(view);
   if (follower.failed() && submission.projects.size() == 1) {
+    if (!is_init) WriteOutputs(flags, view, tally, SecondsSince(start));
     if (submission.streams) connection.Call<message::Done>(message::Cancel{sender.campaign()});
     return follower.ExitStatusOf(tally, false);
   }
@@ -200,6 +214,8 @@ int Init(const Flags& flags) {
 int Validate(const Flags& flags) {
   if (flags.patches.empty() && flags.manifest.empty())
     throw InputError("no patches were given; name files or folders, or see --help");
+  if (!flags.manifest.empty() && std::ranges::count(flags.patches, "-") > 0)
+    throw InputError("--manifest cannot read patches from standard input; give /dev/stdin");
   if (flags.detach && std::ranges::count(flags.patches, "-") > 0)
     throw InputError("--detach cannot read patches from standard input; give /dev/stdin");
   return RunCampaign(flags, /*is_init=*/false);

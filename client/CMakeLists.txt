@@ -1,1 +1,1 @@
-patchsieve_library(client PUBLIC coordinator worker Boost::headers PRIVATE intake)
+patchsieve_library(client PUBLIC coordinator worker intake Boost::headers)

@@ -56,7 +56,7 @@ void CampaignIndex::Apply(const Event& event) {
 }
 
 void CampaignIndex::AddSet(const ProjectSet& each) {
-  Set set;
+  Set set{.tool = &*tools_.insert(each.set.tool).first};
   const Edit* first = nullptr;
   for (const Patch& patch : each.set.patches) {
     set.entries.push_back(
@@ -82,8 +82,12 @@ void CampaignIndex::AddSet(const ProjectSet& each) {
 CampaignIndex::Totals CampaignIndex::Count() const {
   Totals totals{std::vector<VerdictCounts>(locations_.size())};
   for (uint32_t set = 0; set < sets_.size(); ++set) {
+    if (sets_[set].entries.empty()) continue;
+    VerdictCounts& of_tool =
+        totals.by_tool[*sets_[set].tool][locations_[sets_[set].location].project];
     for (uint32_t position = 0; position < sets_[set].entries.size(); ++position) {
       const Entry& entry = EntryAt({set, position});
+      ++of_tool[static_cast<size_t>(entry.verdict)];
       ++totals.by_location[sets_[set].location][static_cast<size_t>(entry.verdict)];
       if (entry.verdict == Verdict::kPlausible) totals.plausible.push_back({set, position});
       if (entry.by == Route::kNone) continue;

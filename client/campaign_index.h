@@ -5,12 +5,16 @@
 #include <array>
 #include <boost/unordered/unordered_flat_map.hpp>
 #include <map>
+#include <set>
 
 #include "client/project_files.h"
 
 namespace patchsieve {
 
 using VerdictCounts = std::array<uint64_t, 7>;
+
+// By tool, and then by project.
+using ToolCounts = std::map<std::string, std::map<uint32_t, VerdictCounts>>;
 
 // A patch as it was submitted, with all that is known of it.
 struct PatchDetail {
@@ -42,6 +46,7 @@ class CampaignIndex {
     std::map<std::string, uint64_t> routes;
     std::map<std::string, uint64_t> fallbacks, uncaptured;  // By reason.
     std::vector<PatchRef> plausible;
+    ToolCounts by_tool;
   };
 
   CampaignIndex(Connection& connection, std::string id)
@@ -87,6 +92,7 @@ class CampaignIndex {
   struct Set {
     uint32_t location = 0;
     std::vector<uint32_t> entries;
+    const std::string* tool = nullptr;
   };
 
   static Key KeyFor(const Digest& id);
@@ -111,6 +117,7 @@ class CampaignIndex {
   std::vector<std::vector<uint32_t>> sets_at_;  // By location.
   std::map<Location, uint32_t> index_of_location_;
   std::vector<std::string> reasons_ = {""};
+  std::set<std::string> tools_;
 };
 
 }  // namespace patchsieve

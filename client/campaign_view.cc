@@ -27,6 +27,7 @@ std::vector<Event> CampaignView::Refresh() {
   is_current_ = !news.more;
   status_ = std::move(news.status);
   for (Event& event : news.events) {
+    if (event.failure != Failure::kNone) failed_.insert(event.project);
     if (event.baseline) baselines_[event.project] = *event.baseline;
     for (auto& [id, outcome] : event.outcomes) {
       if (output_ == TestOutput::kFirstLine && !outcome.test.empty())

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <unordered_map>
 
 #include "client/project_files.h"
@@ -29,6 +30,7 @@ class CampaignView {
   const std::vector<ProjectSet>& sets() const { return sets_; }
   const message::CampaignStatus& status() const { return status_; }
   const BaselineSummary* BaselineOf(uint32_t project) const;
+  bool HasFailed(uint32_t project) const { return failed_.contains(project); }
 
   // kSkipped where it has no verdict, or comes after the last one that --first asked for.
   Outcome OutcomeOf(size_t set, size_t position) const;
@@ -56,6 +58,7 @@ class CampaignView {
   std::vector<std::vector<Digest>> ids_;
   std::map<uint32_t, std::unordered_map<Digest, Outcome>> outcomes_;  // These by project.
   std::map<uint32_t, BaselineSummary> baselines_;
+  std::set<uint32_t> failed_;
   std::map<uint32_t, std::pair<size_t, size_t>> last_wanted_;
 };
 

@@ -1,15 +1,19 @@
-// Reads projects and patches from the user's disk, and sends them to a coordinator.
+// Reads projects and patches from the user's disk.
 #pragma once
 
 #include <functional>
 
 #include "client/connection.h"
+#include "intake/intake.h"
+#include "project/manifest.h"
 
 namespace patchsieve {
 
 struct LocalProject {
   std::string name;
   Project project;
+  IntakeOptions intake;
+  Digest key;  // Set where the coordinator has the project already, which is then not kept here.
 };
 
 struct Submission {
@@ -20,37 +24,21 @@ struct Submission {
 };
 
 struct SubmissionSources {
-  std::string project;
-  std::vector<std::string> patches;  // "-" is standard input.
-  std::string manifest;              // If given, it replaces those two.
-  fs::path state;                    // Of a local run; otherwise empty.
-  std::vector<fs::path> outputs;     // No part of any project.
+  ManifestEntry project;  // Among its patches, "-" is standard input.
+  std::string manifest;   // If given, only the patches of `project` count, for all of these.
+  fs::path state;         // Of a local run; otherwise empty.
+  std::vector<fs::path> outputs;  // No part of any project.
   std::function<void(const std::string&)> warn;
+  std::function<void(const std::string&)> on_project;  // Before each of a manifest is read.
+  // For commits and patched projects, which are sent as they are read.
+  std::function<Connection&()> connect;
 };
 
-// Throws InputError for a bad project, configuration or manifest.
+// Throws InputError for a bad project, configuration or manifest. In a manifest, a commit, a test
+// patch or a known fix that is wrong becomes only that project's `problem`.
 Submission ReadSubmission(const SubmissionSources& sources);
 
 // A patch whose file the snapshot lacks does not fit.
-ProjectSet Fit(const Submission& submission, uint32_t project, PatchSet set);
-
-class Sender {
- public:
-  // Opens a campaign, or finds the unfinished one that the same submission opened before.
-  Sender(Connection& connection, const Submission& submission, const CampaignOptions& options);
-
-  // The next sets. With `last`, the campaign ends once they are judged.
-  void Send(const std::vector<ProjectSet>& sets, bool last);
-
-  const std::string& campaign() const { return opened_.campaign; }
-
- private:
-  void Upload(const Project& project, const std::function<bool(const SnapshotEntry&)>& wanted);
-
-  Connection& connection_;
-  const Submission& submission_;
-  message::Opened opened_;
-  uint64_t sent_ = 0;
-};
+PatchSet Fit(const Snapshot& snapshot, PatchSet set);
 
 }  // namespace patchsieve

@@ -8,7 +8,7 @@ install(FILES LICENSE DESTINATION share/doc/patchsieve RENAME copyright OPTIONAL
 set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)
 set(CPACK_PACKAGE_CONTACT "The patchsieve project" CACHE STRING "The package's maintainer")
-set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "patch validator for automated repair of C and C++ programs")
+set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "patch validator for automated repair of C, C++ and Java programs")
 set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
   "Finds out which of many candidate patches compile and pass a project's tests,
 without a build for each, on one machine or on a cluster.")
@@ -20,5 +20,5 @@ set(CPACK_DEBIAN_PACKAGE_DEPENDS libclang-common-19-dev)
 # Projects bring their own toolchain, and a coordinator needs none. These run the examples,
 # and ccache carries objects from one commit of a project to the next.
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "g++, make, python3, ccache")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "cmake, meson, ninja-build, slurm-client")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "cmake, meson, ninja-build, git, default-jdk-headless, junit4, slurm-client")
 include(CPack)

@@ -284,6 +284,7 @@ message::Receipt Dispatcher::Accept(const message::Report& report, double now) {
   if (report.sequence > lease.sequence) {
     lease.sequence = report.sequence;
     lease.phase = report.progress.phase;
+    lease.wait = report.progress.wait;
     if (!lease.batch.patches.empty()) entry.verdicts.Note(report.progress.outcomes.size(), now);
     lease.made_progress |= !report.progress.outcomes.empty();
     if (!lease.testing_since && (lease.phase == "tests" || lease.phase == "plain"))
@@ -317,8 +318,7 @@ void Dispatcher::NoteFailure(Entry& entry, Lease& lease, const message::Report& 
       entry.campaign->Fail(lease.project, std::max(report.failure, Failure::kInput),
                            report.problem);
   } else if (policy_.sole_worker && !passing) {
-    entry.campaign->Fail(lease.project, Failure::kOther,
-                         "the worker cannot go on: " + report.problem);
+    entry.campaign->Fail(lease.project, Failure::kOther, report.problem);
   } else if (passing && !has_other) {
     entry.campaign->GiveUp(lease.project, lease.batch, report.problem);
   }
@@ -381,12 +381,18 @@ std::optional<message::CampaignStatus> Dispatcher::StatusOf(const std::string& i
   if (!campaigns_.contains(id)) return std::nullopt;
   const Entry& entry = campaigns_.at(id);
   message::CampaignStatus status{entry.campaign->record()};
-  const auto lease =
-      std::ranges::find(leases_, id, [](auto& each) -> auto& { return each.second.campaign; });
-  if (!status.record.ended())
-    status.phase = lease != leases_.end() ? lease->second.phase
-                   : workers_.empty()     ? "waiting for a worker"
-                                          : "";
+  const Lease* oldest = nullptr;
+  for (const auto& [key, lease] : leases_) {
+    if (lease.campaign == id && (oldest == nullptr || lease.granted < oldest->granted))
+      oldest = &lease;
+  }
+  if (!status.record.ended() && oldest != nullptr) {
+    status.phase = oldest->phase;
+    status.wait = oldest->wait;
+    if (entry.duties.size() > 1) status.project = status.record.projects[oldest->project].name;
+  } else if (!status.record.ended() && workers_.empty() && !policy_.sole_worker) {
+    status.phase = "waiting for a worker";
+  }
   if (!status.record.ended()) status.rate = entry.verdicts.RateAt(now);
   for (size_t project = 0; project < entry.duties.size(); ++project) {
     const LiveCampaign::Job& job = entry.campaign->job(project);
@@ -394,6 +400,7 @@ std::optional<message::CampaignStatus> Dispatcher::StatusOf(const std::string& i
       status.leased += job.queue.leased();
       status.waiting += job.queue.undone() - job.queue.leased();
     }
+    if (job.failed || policy_.sole_worker) continue;
     for (const auto& [worker, unfit] : entry.duties[project].unfit) {
       status.notes.push_back(fmt::format("worker {} does not serve {}: {}", worker,
                                          status.record.projects[project].name,

@@ -86,6 +86,7 @@ class Dispatcher {
     std::string phase;
     std::vector<Digest> withdrawn;
     bool made_progress = false;
+    Wait wait;
   };
 
   enum class Ending : uint8_t { kOrderly, kWorkerLost };

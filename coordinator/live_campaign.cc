@@ -3,11 +3,13 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <numeric>
 #include <random>
 #include <span>
 
 #include "core/error.h"
 #include "core/reason.h"
+#include "core/text.h"
 #include "project/config.h"
 #include "storage/migration.h"
 
@@ -56,6 +58,7 @@ LiveCampaign::LiveCampaign(Database& database, CampaignRecord record)
     for (const auto& [id, outcome] : event.outcomes)
       job.queue.Finish(job.queue.Find(id).value(), outcome.verdict);
     job.failed |= event.failure != Failure::kNone;
+    if (event.failure != Failure::kNone) job.problem = event.problem;
     ++event_count_;
     return true;
   });
@@ -118,8 +121,25 @@ void LiveCampaign::SetBaseline(uint32_t project, const BaselineSummary& baseline
 
 void LiveCampaign::Fail(uint32_t project, Failure failure, const std::string& problem) {
   jobs_[project].failed = true;
+  jobs_[project].problem = problem;
   Log({.project = project, .failure = failure, .problem = problem});
+  std::vector<uint32_t> patches(jobs_[project].queue.size());
+  std::iota(patches.begin(), patches.end(), 0);
+  GiveUpProject(project, patches);
   Save();
+}
+
+void LiveCampaign::GiveUpProject(uint32_t project, const std::vector<uint32_t>& patches) {
+  constexpr size_t kMessageBytes = 300;
+  Job& job = jobs_[project];
+  const Outcome error{
+      .verdict = Verdict::kError,
+      .message = Printable(Abridge(job.problem.substr(0, job.problem.find('\n')), kMessageBytes))};
+  Event event{project};
+  for (const uint32_t patch : patches) {
+    if (job.queue[patch].verdict == Verdict::kSkipped) Decide(job, patch, error, event);
+  }
+  if (!event.outcomes.empty()) Log(event);
 }
 
 void LiveCampaign::Cancel() {
@@ -129,6 +149,7 @@ void LiveCampaign::Cancel() {
 
 void LiveCampaign::Admit(uint32_t project) {
   Job& job = jobs_[project];
+  if (job.failed) return GiveUpProject(project, job.queue.TakeNew());
   if (!job.knowledge) return;
   const Techniques& techniques = record_.options.techniques;
   Event event{project};
@@ -279,7 +300,7 @@ void LiveCampaign::StartAudit() {
       const std::pair key(event.project, jobs_[event.project].queue.Find(id).value());
       open[key] = outcome;
       if (outcome.checked || outcome.reason == reason::kCheckDiffers ||
-          outcome.verdict == Verdict::kError)
+          outcome.verdict == Verdict::kError || jobs_[event.project].failed)
         open.erase(key);
     }
     return true;

@@ -21,6 +21,7 @@ class LiveCampaign {
     Digest toolchain, suite;
     size_t test_count = 0;
     bool failed = false;
+    std::string problem;                   // Why.
     std::map<uint32_t, Outcome> in_check;  // What the check must agree with.
   };
 
@@ -30,6 +31,7 @@ class LiveCampaign {
   void AddSets(uint64_t first, const std::vector<ProjectSet>& sets, bool last);
 
   void SetBaseline(uint32_t project, const BaselineSummary& baseline);
+  // Its patches get the verdict E, and so do those that come later.
   void Fail(uint32_t project, Failure failure, const std::string& problem);
   void Cancel();
 
@@ -56,6 +58,7 @@ class LiveCampaign {
  private:
   void UseBaseline(uint32_t project, const BaselineSummary& baseline);
   void Admit(uint32_t project);
+  void GiveUpProject(uint32_t project, const std::vector<uint32_t>& patches);
   void Decide(Job& job, uint32_t patch, Outcome outcome, Event& event);
   void Log(const Event& event);
   bool HasEnough(const Job& job) const;

@@ -149,6 +149,8 @@ Service::Answer Service::On(const PutProject& request, const Call& call) {
     throw InputError("a project's root must be a plain absolute path, other than /");
   }
   CheckSnapshot(project.snapshot);
+  for (const Edit& edit : project.reference.value_or(Patch{}).edits)
+    CheckEdit(project.snapshot, edit);
   ParseConfig(project.config, std::string(kConfigName));
   uploads_[call.caller.name] = call.now;
   store_.PutProject(project);

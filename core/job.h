@@ -106,6 +106,12 @@ struct Effort {
   }
 };
 
+// The command that has kept a worker waiting longest.
+struct Wait {
+  std::string what;  // Such as "the test parser"; empty where none has run for long.
+  double seconds = 0;
+};
+
 // What a worker has learned since its last report.
 struct Progress {
   std::vector<std::pair<Digest, Outcome>> outcomes;
@@ -113,6 +119,7 @@ struct Progress {
   SiteFacts site_facts;
   Effort effort;
   std::string phase;
+  Wait wait;
 };
 
 }  // namespace patchsieve

@@ -33,6 +33,13 @@ std::string_view LineEndOf(std::string_view text) {
   return end != std::string_view::npos && text.substr(0, end).ends_with('\r') ? "\r\n" : "\n";
 }
 
+std::string WithLineFeeds(std::string text) {
+  const std::string_view body = TrimEnd(text);
+  if (body.find('\n') == kNowhere && body.find('\r') != kNowhere)
+    std::ranges::replace(text, '\r', '\n');
+  return text;
+}
+
 std::string_view TrimEnd(std::string_view text) {
   return text.substr(0, text.find_last_not_of(kBlanks) + 1);
 }

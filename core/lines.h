@@ -16,6 +16,9 @@ std::string_view WithoutLineEnd(std::string_view line);
 // "\r\n" where the first line of `text` ends so, otherwise "\n".
 std::string_view LineEndOf(std::string_view text);
 
+// Text whose lines all end in a lone CR gets LF for each. Other text stays as it is.
+std::string WithLineFeeds(std::string text);
+
 std::string_view TrimEnd(std::string_view text);
 
 // The line, from 1, that holds the byte at `offset`.

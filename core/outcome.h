@@ -31,7 +31,7 @@ struct Outcome {
   bool checked = false;  // A build of its own has given the same verdict.
   // With --all-tests, for F and T: each test's letter (s, F or T), in the baseline's order.
   std::string row;
-  std::string warning;  // Why a build of its own might give another verdict.
+  std::string warning;  // Why the verdict deserves a second look.
 
   bool operator==(const Outcome&) const = default;
 };

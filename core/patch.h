@@ -30,6 +30,7 @@ struct Patch {
   std::vector<Edit> edits;
   // Why the patch does not fit the project's files; empty where it does.
   std::string misfit;
+  std::vector<std::string> dropped;  // Protected files, whose edits were left out.
 };
 
 // The patches behind one line of the results.
@@ -38,6 +39,7 @@ struct PatchSet {
   size_t line = 0;   // For JSON Lines, the record's line, from 1; otherwise 0.
   std::string name;  // The record's own name, such as `instance_id`, where it has one.
   std::vector<Patch> patches;
+  std::string tool;  // What the record says has made it.
 };
 
 // The one edit that replaces `length` bytes at `offset` of `original` with `text`, after the

@@ -28,6 +28,7 @@ namespace patchsieve {
   X(kActsUnreached, "acts_unreached", "the change can act at the link or the start, unreached")    \
   X(kAsksOptimizer, "asks_optimizer", "the code asks what the optimizer knows")                    \
   X(kSchemaDiffers, "schema_differs", "a test's result on the schema may not be the plain one")    \
+  X(kReferenceFails, "reference_fails", "the known fix did not pass on this patch's schema")       \
   X(kCheckDiffers, "check_differs", "--confirm or --audit found another verdict")                  \
   X(kDeclaration, "declaration", "the rest of the block or function had to be copied")             \
   X(kEffects, "effects", "the patched code has effects that cannot be undone")                     \

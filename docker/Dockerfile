@@ -10,7 +10,7 @@ COPY . .
 RUN cmake -S . -B build -G Ninja -DPATCHSIEVE_TESTS=OFF && scripts/package
 
 FROM ${BASE}
-# The Debian packages that the projects' builds and tests need. The examples need these.
+# The Debian packages that the projects' builds and tests need. For Java, add default-jdk-headless.
 ARG TOOLCHAIN="g++ make python3"
 COPY --from=build /src/build/patchsieve_*.deb /tmp/
 # A new volume takes the owner of the folder that it is mounted on.

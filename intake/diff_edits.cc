@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "core/text.h"
 #include "intake/hunk_placer.h"
@@ -47,11 +48,13 @@ class Overlay {
     if (file.old_name.empty() && file.new_name.empty()) return ChangeUnnamed(file);
     const std::string& spelled = file.new_name.empty() ? file.old_name : file.new_name;
     const std::string likely = HasPrefixes(file) ? Stripped(spelled) : spelled;
+    const std::optional<std::string> name =
+        file.kind == Kind::kCreate ? std::nullopt : ExistingName(file);
+    if (Drops(name.value_or(likely))) return;
     if (file.kind == Kind::kCreate) return Create(likely, "", file);
-    const std::optional<std::string> name = ExistingName(file);
     if (!name) {
       // A new file without /dev/null has only "@@ -0,0" to show for it.
-      if (file.kind == Kind::kChange && !HasOldLines(file) && file.hunks[0].position == 0U) {
+      if (file.kind == Kind::kChange && !HasOldLines(file) && file.hunks.at(0).position == 0U) {
         return Create(likely, "", file);
       }
       throw Misfit("the project has no file " + sources_.Resolve(likely));
@@ -88,7 +91,16 @@ class Overlay {
     return edits;
   }
 
+  std::vector<std::string> Dropped() const { return {dropped_.begin(), dropped_.end()}; }
+
  private:
+  // Its hunks need not fit, since the tests may have changed after it was written.
+  bool Drops(const std::string& name) {
+    const std::string path = sources_.Resolve(name);
+    if (sources_.IsProtected(path)) dropped_.insert(path);
+    return dropped_.contains(path);
+  }
+
   const std::string* Find(const std::string& path) {
     const auto changed = files_.find(path);
     if (changed == files_.end()) return sources_.Find(path);
@@ -115,6 +127,12 @@ class Overlay {
       }
       if (best) return best;
     }
+    // Mull puts its b before an absolute path.
+    const std::string absolute = "/" + Stripped(file.new_name);
+    try {
+      if (prefixed && Find(sources_.Resolve(absolute)) != nullptr) return absolute;
+    } catch (const Misfit&) {  // NOLINT(bugprone-empty-catch): it was no such path.
+    }
     return std::nullopt;
   }
 
@@ -131,6 +149,7 @@ class Overlay {
   }
 
   void Move(const FileDiff& file) {
+    if (Drops(file.new_name) || (file.kind == Kind::kRename && Drops(file.old_name))) return;
     const std::string path = sources_.Resolve(file.old_name);
     // The hunks of a copy are against the source as it was before this diff.
     const std::string* content = file.kind == Kind::kCopy ? sources_.Find(path) : Find(path);
@@ -146,7 +165,8 @@ class Overlay {
     std::string patched;
     for (const std::string& path : sources_.CodeFiles()) {
       try {
-        patched = ApplyHunks(path, sources_.Get(path), file.hunks);
+        if (Find(path) == nullptr) continue;
+        patched = ApplyHunks(path, *Find(path), file.hunks);
       } catch (const AmbiguousHunk&) {
         throw;
       } catch (const Misfit&) {
@@ -157,20 +177,21 @@ class Overlay {
       }
       found = path;
     }
-    if (found.empty()) throw Misfit("the diff names no file, and fits no C or C++ file");
-    files_[found] = std::move(patched);
+    if (found.empty()) throw Misfit("the diff names no file, and fits no source file");
+    if (!Drops(found)) files_[found] = std::move(patched);
   }
 
   SourceFiles& sources_;
   std::map<std::string, std::optional<std::string>> files_;  // No value for a deleted file.
+  std::set<std::string> dropped_;
 };
 
 }  // namespace
 
-std::vector<Edit> EditsOfDiff(const std::vector<FileDiff>& diff, SourceFiles& sources) {
+Patch PlaceDiff(const std::vector<FileDiff>& diff, SourceFiles& sources) {
   Overlay overlay(sources);
   for (const FileDiff& file : diff) overlay.Add(file);
-  return overlay.Edits();
+  return {overlay.Edits(), {}, overlay.Dropped()};
 }
 
 }  // namespace patchsieve

@@ -9,8 +9,8 @@
 
 namespace patchsieve {
 
-// The edits, as Patch::edits has them. A file that the diff names again is patched again, as in a
+// A file that the diff names again is patched again, as in a
 // series of commits. Throws Misfit unless every part fits.
-std::vector<Edit> EditsOfDiff(const std::vector<FileDiff>& diff, SourceFiles& sources);
+Patch PlaceDiff(const std::vector<FileDiff>& diff, SourceFiles& sources);
 
 }  // namespace patchsieve

@@ -41,6 +41,7 @@ std::string TakeQuoted(std::string_view& text) {
 // A tab stands before the date, unless an editor has turned it into spaces.
 size_t EndOfName(std::string_view text) {
   if (const size_t tab = text.find('\t'); tab != kNowhere) return tab;
+  if (text.ends_with(" 0")) return text.size() - 2;  // Mull's stand-in for a date.
   constexpr std::string_view kDate = " 0000-00-00 ";
   const auto date = std::ranges::search(text, kDate, [](char c, char shape) {
     return shape == '0' ? c >= '0' && c <= '9' : c == shape;

@@ -6,6 +6,8 @@
 #include "core/text.h"
 #include "intake/diff_header.h"
 #include "intake/misfit.h"
+#include "intake/search_replace.h"
+#include "intake/starred_patch.h"
 
 namespace patchsieve {
 namespace {
@@ -19,7 +21,8 @@ std::vector<std::string_view> DedentedLines(std::string_view text) {
   for (std::string_view& line : lines) {
     if (!fenced && !in_diff && IsFence(line)) indent = line.find_first_not_of(' ');
     line.remove_prefix(std::min({indent, line.find_first_not_of(' '), line.size() - 1}));
-    if (line.starts_with("@@")) in_diff = true;
+    if (line.starts_with("@@") || line.starts_with("<<<<<") || line.starts_with("*** "))
+      in_diff = true;
     if (line.starts_with(' ') || !IsFence(line)) continue;
     fenced = !fenced;
     in_diff = false;
@@ -49,6 +52,7 @@ class Parser {
     std::erase_if(files_, [](const FileDiff& file) {
       return file.kind == FileDiff::Kind::kChange && file.hunks.empty();
     });
+    if (!files_.empty() && !bare_header_.empty()) throw Misfit(bare_header_);
     return std::move(files_);
   }
 
@@ -82,25 +86,10 @@ class Parser {
     }
   }
 
-  void RequireHunk(const std::string& name) const {
+  void RequireHunk(const std::string& name) {
     const auto next = std::ranges::find_if(lines_, [](auto line) { return !Trim(line).empty(); });
     if (next == lines_.end() || !next->starts_with("@@"))
-      throw Misfit("no @@ line follows the header of " + name);
-  }
-
-  // The form that starts with "*** Begin Patch".
-  void ReadStarredLine(std::string_view line) {
-    const std::string name(Trim(line.substr(line.find(':') + 1)));
-    if (line.starts_with("*** Update File:")) {
-      Open(name, name);
-      if (lines_.size() < 2 || !lines_[1].starts_with("@@"))
-        throw Misfit("no @@ line follows the header of " + name);
-    } else if (line.starts_with("*** Delete File:")) {
-      Open(name, name);
-      files_.back().kind = FileDiff::Kind::kDelete;
-    } else if (line.starts_with("*** Add File:") || line.starts_with("*** Move to:")) {
-      throw Misfit("this form is not read where it adds or moves a file; write a unified diff");
-    }
+      bare_header_ = "no @@ line follows the header of " + name;
   }
 
   static bool Concerns(const FileDiff& file, const std::string& name) {
@@ -125,8 +114,6 @@ class Parser {
       throw Misfit("the diff changes a binary file");
     } else if (line == "***************") {
       throw Misfit("context diffs are not read; write the diff with -u");
-    } else if (line.starts_with("*** ")) {
-      ReadStarredLine(line);
     } else if (opened_) {
       ReadGitLine(line, files_.back());
     }
@@ -156,6 +143,7 @@ class Parser {
 
   DiffLines lines_;
   std::vector<FileDiff> files_;
+  std::string bare_header_;  // Why the other files must not be applied.
   bool fenced_ = false;
   bool opened_ = false;  // The last file has had a "diff" or "Index:" line, and no names or hunk.
 };
@@ -164,7 +152,8 @@ class Parser {
 
 std::vector<FileDiff> ParseDiff(std::string_view text) {
   const std::vector<std::string_view> lines = DedentedLines(text);
-  return Parser(lines).Parse();
+  if (HasStarredPatch(lines)) return ParseStarredPatch(lines);
+  return HasSearchBlock(lines) ? ParseSearchBlocks(lines) : Parser(lines).Parse();
 }
 
 }  // namespace patchsieve

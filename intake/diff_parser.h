@@ -1,4 +1,4 @@
-// Reads unified and normal diffs, without looking at the project.
+// Reads diffs of every form, without looking at the project.
 #pragma once
 
 #include <cstdint>

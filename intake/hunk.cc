@@ -81,6 +81,12 @@ std::optional<size_t> CountedSize(DiffLines lines, size_t old_count, size_t new_
   return std::nullopt;
 }
 
+// Mull ends a diff with "--" and the versions of its tools.
+bool AtSignature(DiffLines lines) {
+  return lines.size() >= 2 && TrimEnd(lines[0]) == "--" &&
+         std::ranges::none_of(lines.subspan(1), IsChange) && !IsMarked(lines[1]);
+}
+
 size_t BodySize(DiffLines lines, std::optional<size_t> counted, bool fenced) {
   size_t size = std::ranges::find_if_not(lines, IsMarked) - lines.begin();
   const bool ends_as_counted =
@@ -129,6 +135,11 @@ bool AtFileHeader(DiffLines lines) {
   return lines.size() >= 2 && lines[0].starts_with("--- ") && lines[1].starts_with("+++ ");
 }
 
+bool BeginsChange(std::string_view line) {
+  return line.starts_with("@@") || line.starts_with("diff --git ") || line.starts_with("<<<<<") ||
+         line.starts_with(">>>>>");
+}
+
 std::optional<Hunk> TakeUnifiedHunk(DiffLines& lines, bool fenced) {
   const std::string_view header = lines[0];
   std::string_view rest = header;
@@ -140,6 +151,7 @@ std::optional<Hunk> TakeUnifiedHunk(DiffLines& lines, bool fenced) {
   DiffLines body = lines.first(Extent(lines));
   std::optional<size_t> counted;
   if (olds && news) counted = CountedSize(body, olds->count, news->count);
+  if (counted && AtSignature(body.subspan(*counted))) body = body.first(*counted);
   const size_t extent = body.size();
   body = body.first(BodySize(body, counted, fenced));
   if (olds && news) CheckUnmarkedLines(body, extent - body.size(), olds->count, news->count);

@@ -21,6 +21,9 @@ struct Hunk {
   std::vector<HunkLine> lines;
   // How many final lines are blank in the diff. They may be context, or just space after it.
   size_t doubtful = 0;
+  // Lines that come before it in this order, and so tell which of several places is meant.
+  std::vector<std::string_view> anchors;
+  bool at_end = false;  // Its last line is the file's.
 };
 
 // The lines of a diff that are still to be read, each with its line end.
@@ -28,6 +31,10 @@ using DiffLines = std::span<const std::string_view>;
 
 // Whether `lines` start with "--- " and "+++ ".
 bool AtFileHeader(DiffLines lines);
+
+// Whether the line begins a hunk of a unified diff, or a block of another form. In the prose around
+// the blocks of one form, it shows that there is more to the patch.
+bool BeginsChange(std::string_view line);
 
 // Each reads the hunk that `lines` start with, if any, and moves past it. The counts in a header
 // are only a hint. `fenced` tells that no prose can follow before the next Markdown fence.

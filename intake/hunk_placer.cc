@@ -55,10 +55,11 @@ class Placer {
     lines_ = LinesOf(body_);
   }
 
-  void Add(const Hunk& hunk) {
+  void Add(const Hunk& given) {
     ++number_;
     const auto is_context = [](const HunkLine& line) { return line.mark == ' '; };
-    if (std::ranges::all_of(hunk.lines, is_context)) return RequireFit(hunk);
+    if (std::ranges::all_of(given.lines, is_context)) return RequireFit(given);
+    Hunk hunk = given;
     // A diff that shows CRs of its own says which lines have one.
     const bool own_ends = std::ranges::any_of(hunk.lines, &HunkLine::crlf);
     const bool marks_end = std::ranges::any_of(hunk.lines, &HunkLine::last);
@@ -111,30 +112,103 @@ class Placer {
   }
 
   // A hunk without a change may have lost its marks. It is harmless only if the file has its lines.
-  void RequireFit(const Hunk& hunk) {
+  void RequireFit(Hunk hunk) {
     try {
       Place(hunk);
     } catch (const AmbiguousHunk&) {  // NOLINT(bugprone-empty-catch): then any place will do.
     }
   }
 
-  // The index of the first line that the hunk covers.
-  size_t Place(const Hunk& hunk) {
+  // The index of the first line that the hunk covers. Its blank context may be corrected.
+  size_t Place(Hunk& hunk) {
+    const std::optional<size_t> anchor = FindAnchors(hunk);
     for (const Strictness strictness : kStrictnesses) {
       std::vector<std::string> wanted;
       bool at_end = false;
       for (const HunkLine& line : hunk.lines) {
         if (line.mark == '+') continue;
         wanted.push_back(KeyOf(line.text, strictness));
-        at_end = line.last && !body_.ends_with('\n');
+        at_end = hunk.at_end || (line.last && !body_.ends_with('\n'));
       }
-      if (wanted.empty()) return PlaceByNumber(hunk);
-      if (const auto at = Search(wanted, strictness, hunk.position, at_end)) return *at;
+      if (wanted.empty()) return hunk.at_end ? lines_.size() : PlaceByNumber(hunk);
+      if (const auto at = Search(wanted, strictness, hunk.position, anchor, at_end)) return *at;
       if (hunk.doubtful == 0 || hunk.doubtful == wanted.size()) continue;
       wanted.resize(wanted.size() - hunk.doubtful);
-      if (const auto at = Search(wanted, strictness, hunk.position, false)) return *at;
+      if (const auto at = Search(wanted, strictness, hunk.position, anchor, false)) return *at;
     }
+    if (const auto at = SearchPastBlankLines(hunk, anchor.value_or(0))) return *at;
     throw Misfit(fmt::format("hunk {} fits nowhere in {}: {}", number_, path_, WhyNot(hunk)));
+  }
+
+  // The line of the last anchor. Nothing unless the first is in the file once, and the rest follow.
+  std::optional<size_t> FindAnchors(const Hunk& hunk) {
+    if (hunk.anchors.empty()) return std::nullopt;
+    const std::vector<std::string>& keys = Keys(Strictness::kAnyBlanks);
+    Spend(2 * keys.size());
+    if (std::ranges::count(keys, KeyOf(hunk.anchors[0], Strictness::kAnyBlanks)) != 1)
+      return std::nullopt;
+    auto at = keys.begin();
+    for (const std::string_view anchor : hunk.anchors)
+      at = std::find(at, keys.end(), KeyOf(anchor, Strictness::kAnyBlanks));
+    return at == keys.end() ? std::nullopt : std::optional<size_t>(at - keys.begin());
+  }
+
+  std::optional<size_t> SearchPastBlankLines(Hunk& hunk, size_t first) {
+    const std::vector<std::string>& keys = Keys(Strictness::kAnyBlanks);
+    std::vector<std::string> wanted;
+    wanted.reserve(hunk.lines.size());
+    for (const HunkLine& line : hunk.lines)
+      wanted.push_back(KeyOf(line.text, Strictness::kAnyBlanks));
+    size_t lead = 0;
+    while (lead < wanted.size() && (hunk.lines[lead].mark == '+' || wanted[lead].empty())) ++lead;
+    if (lead == wanted.size()) return std::nullopt;
+    std::optional<std::pair<size_t, std::vector<HunkLine>>> found;
+    Spend(keys.size());
+    for (size_t at = first; at < keys.size(); ++at) {
+      if (keys[at] != wanted[lead]) continue;
+      size_t start = at;
+      for (size_t n = 0; n < lead && start > 0 && keys[start - 1].empty(); ++n)
+        start -= hunk.lines[n].mark == '+' ? 0 : 1;
+      std::optional<std::vector<HunkLine>> lines = Align(hunk, wanted, start);
+      if (lines && found) FailAmbiguous(found->first, start);
+      if (lines) found.emplace(start, std::move(*lines));
+    }
+    if (!found) return std::nullopt;
+    hunk.lines = std::move(found->second);
+    return found->first;
+  }
+
+  // The hunk's lines with the blank context that the file has from `at` on.
+  std::optional<std::vector<HunkLine>> Align(const Hunk& hunk,
+                                             const std::vector<std::string>& wanted, size_t at) {
+    const std::vector<std::string>& keys = Keys(Strictness::kAnyBlanks);
+    const auto is_at = [&](const std::string& key) { return at < keys.size() && keys[at] == key; };
+    std::vector<HunkLine> lines;
+    for (size_t n = 0; n < wanted.size(); ++n) {
+      const HunkLine& line = hunk.lines[n];
+      for (; line.mark != '+' && !wanted[n].empty() && is_at(""); ++at, Spend(1))
+        lines.emplace_back();
+      Spend(1);
+      if (line.mark == '+' || is_at(wanted[n])) {
+        lines.push_back(line);
+        at += line.mark == '+' ? 0 : 1;
+      } else if (line.mark == '-' || !wanted[n].empty()) {
+        return std::nullopt;
+      }
+    }
+    return lines;
+  }
+
+  void Spend(size_t comparisons) {
+    steps_ += comparisons;
+    if (steps_ <= kMaxPlacementSteps) return;
+    throw Misfit(fmt::format("placing the hunks in {} is over the limit of {} comparisons", path_,
+                             kMaxPlacementSteps));
+  }
+
+  [[noreturn]] void FailAmbiguous(size_t one, size_t other) const {
+    throw AmbiguousHunk(fmt::format("hunk {} fits {} equally at lines {} and {}", number_, path_,
+                                    one + 1, other + 1));
   }
 
   size_t PlaceByNumber(const Hunk& hunk) const {
@@ -145,10 +219,11 @@ class Placer {
   }
 
   std::optional<size_t> Search(const std::vector<std::string>& wanted, Strictness strictness,
-                               std::optional<size_t> named, bool at_end) {
+                               std::optional<size_t> named, std::optional<size_t> anchor,
+                               bool at_end) {
     if (wanted.size() > lines_.size()) return std::nullopt;
     const size_t last = lines_.size() - wanted.size();
-    const size_t first = at_end ? last : 0;
+    const size_t first = at_end ? last : anchor.value_or(0);
     // Most hunks are where they say, and then the other lines need no keys.
     if (named && *named >= first && *named <= last &&
         std::equal(wanted.begin(), wanted.end(), lines_.begin() + *named,
@@ -158,20 +233,14 @@ class Placer {
     const auto fits = [&](size_t at) {
       const size_t same =
           std::mismatch(wanted.begin(), wanted.end(), keys.begin() + at).first - wanted.begin();
-      steps_ += same + 1;
-      if (steps_ > kMaxPlacementSteps) {
-        throw Misfit(fmt::format("placing the hunks in {} is over the limit of {} comparisons",
-                                 path_, kMaxPlacementSteps));
-      }
+      Spend(same + 1);
       return same == wanted.size();
     };
     std::optional<size_t> found;
     for (size_t at = first; at <= last; ++at) {
       if (!fits(at)) continue;
-      if (found) {
-        throw AmbiguousHunk(fmt::format("hunk {} fits {} equally at lines {} and {}", number_,
-                                        path_, *found + 1, at + 1));
-      }
+      if (anchor) return at;
+      if (found) FailAmbiguous(*found, at);
       found = at;
     }
     return found;

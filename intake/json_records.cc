@@ -92,6 +92,12 @@ JsonRecord RecordOf(const json::value& value, size_t line, std::string key = {})
   }
   for (const auto& field : value.get_object()) {
     record.fields.emplace(std::string(field.key()), FieldOf(field.value()));
+    if (!field.value().is_object()) continue;
+    for (const auto& inner : field.value().get_object()) {
+      if (inner.value().is_string())
+        record.fields.emplace(std::string(field.key()) + "." + std::string(inner.key()),
+                              StringOf(inner.value()));
+    }
   }
   return record;
 }
@@ -100,14 +106,17 @@ JsonRecord RecordOf(const json::value& value, size_t line, std::string key = {})
 bool IsMapOfRecords(const json::value& value) {
   const json::object* map = value.if_object();
   return map != nullptr && !map->empty() && std::ranges::all_of(*map, [](const auto& entry) {
-           return entry.value().is_object() && entry.value().get_object().contains("model_patch");
+           return entry.value().is_object() &&
+                  std::ranges::any_of(kDiffKeys, [&](std::string_view key) {
+                    return entry.value().get_object().contains(key);
+                  });
          });
 }
 
 }  // namespace
 
 void ReadJsonRecords(std::string_view text, bool lines,
-                     const std::function<void(const JsonRecord&)>& visit) {
+                     const std::function<void(JsonRecord)>& visit) {
   const Parsed whole = Parse(text);
   const auto first_line = [&] { return Trim(text).substr(0, Trim(text).find('\n')); };
   size_t place = 0;

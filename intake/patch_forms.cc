@@ -4,8 +4,10 @@
 
 #include <charconv>
 
+#include "core/encoding.h"
 #include "core/error.h"
 #include "core/input_limits.h"
+#include "core/lines.h"
 #include "core/text.h"
 #include "intake/code_edits.h"
 #include "intake/context_match.h"
@@ -22,14 +24,8 @@ bool Has(const JsonRecord& record, std::string_view key) {
 }
 
 template <typename T>
-const T* Find(const JsonRecord& record, std::string_view key) {
-  const auto field = record.fields.find(key);
-  return field == record.fields.end() ? nullptr : std::get_if<T>(&field->second);
-}
-
-template <typename T>
 const T& Get(const JsonRecord& record, std::string_view key, std::string_view type) {
-  if (const T* value = Find<T>(record, key)) return *value;
+  if (const T* value = record.Find<T>(key)) return *value;
   if (!record.fields.contains(key)) throw InputError(fmt::format("\"{}\" is missing", key));
   throw InputError(fmt::format("\"{}\" must be {}", key, type));
 }
@@ -39,7 +35,7 @@ const std::string& String(const JsonRecord& record, std::string_view key) {
 }
 
 int64_t Integer(const JsonRecord& record, std::string_view key) {
-  if (const auto* text = Find<std::string>(record, key)) {
+  if (const auto* text = record.Find<std::string>(key)) {
     int64_t number = 0;
     const auto [end, error] = std::from_chars(text->data(), text->data() + text->size(), number);
     if (error == std::errc() && end == text->data() + text->size()) return number;
@@ -47,10 +43,10 @@ int64_t Integer(const JsonRecord& record, std::string_view key) {
   return Get<int64_t>(record, key, "a whole number");
 }
 
-std::vector<Edit> Listed(std::optional<Edit> edit) {
-  std::vector<Edit> edits;
-  if (edit) edits.push_back(std::move(*edit));
-  return edits;
+Patch Listed(std::optional<Edit> edit) {
+  Patch patch;
+  if (edit) patch.edits.push_back(std::move(*edit));
+  return patch;
 }
 
 template <typename MakeEdits>
@@ -59,23 +55,23 @@ Patch Attempt(std::string_view text, MakeEdits make_edits) {
     return {{}, fmt::format("the patch is over the limit of {} MiB", kMaxPatchBytes / kMebibyte)};
   }
   try {
-    return {make_edits(), {}};
+    return make_edits();
   } catch (const Misfit& misfit) {
     return {{}, misfit.what()};
   }
 }
 
-// Nothing where the text holds no diff.
-std::optional<Patch> PatchOfDiff(std::string_view text, SourceFiles& sources) {
-  if (Trim(text).empty()) return Patch{{}, "the diff is empty"};
-  bool found = true;
-  Patch patch = Attempt(text, [&] {
-    const std::vector<FileDiff> diff = ParseDiff(text);
-    found = !diff.empty();
-    return EditsOfDiff(diff, sources);
-  });
-  if (!found) return std::nullopt;
-  return patch;
+Patch Dropped(const std::string& path) { return {.dropped = {path}}; }
+
+// No line of a diff starts with an escape, so one that does shows that a terminal was meant.
+std::string AsPlainText(std::string_view text) {
+  std::string plain = WithLineFeeds(std::string(text));
+  return plain.starts_with("\033[") || Contains(plain, "\n\033[") ? WithoutColours(plain) : plain;
+}
+
+std::string Utf8Name(std::string name) {
+  if (IsUtf8(name)) return name;
+  throw InputError(fmt::format("the name {} is not UTF-8; save the file as UTF-8", Excerpt(name)));
 }
 
 std::vector<Patch> PatchesOfSet(const JsonRecord& record, SourceFiles& sources) {
@@ -92,6 +88,7 @@ std::vector<Patch> PatchesOfSet(const JsonRecord& record, SourceFiles& sources) 
   const std::string& below = String(record, "context_below");
   try {
     const std::string path = sources.Resolve(name);
+    if (sources.IsProtected(path)) return std::vector<Patch>(texts.size(), Dropped(path));
     const std::string& file = sources.Get(path);
     const ByteRange range = MatchContext(path, file, above, unpatched, below);
     std::vector<Patch> patches;
@@ -106,10 +103,9 @@ std::vector<Patch> PatchesOfSet(const JsonRecord& record, SourceFiles& sources) 
   }
 }
 
-Patch PatchOfPrediction(const JsonRecord& record, SourceFiles& sources) {
-  const std::string_view text =
-      Has(record, "model_patch") ? std::string_view(String(record, "model_patch")) : "";
-  return PatchOfDiff(text, sources).value_or(Patch{{}, "\"model_patch\" holds no diff"});
+Patch PatchOfPrediction(const JsonRecord& record, std::string_view key, SourceFiles& sources) {
+  const std::string_view text = Has(record, key) ? std::string_view(String(record, key)) : "";
+  return PatchOfDiff(text, sources).value_or(Patch{{}, fmt::format("\"{}\" holds no diff", key)});
 }
 
 Patch PatchOfCode(const JsonRecord& record, SourceFiles& sources) {
@@ -126,6 +122,7 @@ Patch PatchOfCode(const JsonRecord& record, SourceFiles& sources) {
   const std::string& code = String(record, key);
   return Attempt(code, [&] {
     const std::string path = sources.Resolve(name);
+    if (sources.IsProtected(path)) return Dropped(path);
     if (whole_file) return Listed(ReplaceContent(path, sources.Find(path), code));
     if (Has(record, "function") == Has(record, "line")) {
       throw InputError(R"("code" needs exactly one of "function" and "line")");
@@ -146,10 +143,25 @@ Patch PatchOfCode(const JsonRecord& record, SourceFiles& sources) {
 
 }  // namespace
 
-Patch PatchOfDiffFile(std::string_view text, SourceFiles& sources) {
-  std::optional<Patch> patch = PatchOfDiff(text, sources);
-  if (!patch) throw InputError("the file holds no hunk of a unified or normal diff");
-  return std::move(*patch);
+std::optional<Patch> PatchOfDiff(std::string_view text, SourceFiles& sources) {
+  if (Trim(text).empty()) return Patch{{}, "the diff is empty"};
+  bool found = true;
+  Patch patch = Attempt(text, [&] {
+    const std::string plain = AsPlainText(text);
+    const std::vector<FileDiff> diff = ParseDiff(plain);
+    found = !diff.empty();
+    return PlaceDiff(diff, sources);
+  });
+  if (!found) return std::nullopt;
+  return patch;
+}
+
+Patch PatchOfSource(const std::string& name, std::string_view content, SourceFiles& sources) {
+  return Attempt(content, [&] {
+    const std::string path = sources.Resolve(name);
+    if (sources.IsProtected(path)) return Dropped(path);
+    return Listed(ReplaceContent(path, &sources.Get(path), content));
+  });
 }
 
 std::vector<Patch> PatchesOfRecord(const JsonRecord& record, SourceFiles& sources) {
@@ -157,19 +169,40 @@ std::vector<Patch> PatchesOfRecord(const JsonRecord& record, SourceFiles& source
   if (!Has(record, "model_patch") && (Has(record, "code") || Has(record, "content"))) {
     return {PatchOfCode(record, sources)};
   }
-  if (record.fields.contains("model_patch")) return {PatchOfPrediction(record, sources)};
+  if (record.fields.contains("model_patch"))
+    return {PatchOfPrediction(record, "model_patch", sources)};
   if (record.fields.contains("code") || record.fields.contains("content")) {
     return {PatchOfCode(record, sources)};
   }
-  throw InputError(R"(the record has none of "patches", "model_patch", "code" and "content")");
+  for (const std::string_view key : kDiffKeys) {
+    if (Has(record, key)) return {PatchOfPrediction(record, key, sources)};
+  }
+  for (const std::string_view key : kDiffKeys) {
+    if (record.fields.contains(key.substr(0, key.find('.'))))
+      return {PatchOfPrediction(record, key, sources)};
+  }
+  throw InputError(R"(the record has none of "patches", "model_patch", "fix_patch", "patch", )"
+                   R"("test_result", "code" and "content")");
 }
 
 std::string NameOfRecord(const JsonRecord& record) {
   for (const std::string_view key : {"instance_id", "id", "name"}) {
-    if (const auto* text = Find<std::string>(record, key)) return *text;
-    if (const auto* number = Find<int64_t>(record, key)) return std::to_string(*number);
+    if (const auto* text = record.Find<std::string>(key)) return Utf8Name(*text);
+    if (const auto* number = record.Find<int64_t>(key)) return std::to_string(*number);
   }
-  return record.key;
+  // Multi-SWE-bench's predictions name a pull request.
+  const auto *owner = record.Find<std::string>("org"),
+             *repository = record.Find<std::string>("repo");
+  if (owner != nullptr && repository != nullptr && Has(record, "number"))
+    return Utf8Name(fmt::format("{}__{}-{}", *owner, *repository, Integer(record, "number")));
+  return Utf8Name(record.key);
+}
+
+std::string ToolOfRecord(const JsonRecord& record) {
+  for (const std::string_view key : {"model_name_or_path", "tool"}) {
+    if (const auto* text = record.Find<std::string>(key)) return Utf8Name(*text);
+  }
+  return {};
 }
 
 }  // namespace patchsieve

@@ -6,16 +6,18 @@
 #include <array>
 #include <climits>
 
+#include "core/encoding.h"
 #include "core/input_limits.h"
 #include "core/lines.h"
+#include "core/text.h"
 #include "intake/misfit.h"
 
 namespace patchsieve {
 namespace {
 
 bool IsCode(const fs::path& path) {
-  constexpr std::array<std::string_view, 10> kExtensions = {".c", ".cc", ".cpp", ".cxx", ".C",
-                                                            ".h", ".hh", ".hpp", ".hxx", ".inc"};
+  constexpr std::array<std::string_view, 11> kExtensions = {
+      ".c", ".cc", ".cpp", ".cxx", ".C", ".h", ".hh", ".hpp", ".hxx", ".inc", ".java"};
   return std::ranges::find(kExtensions, path.extension().string()) != kExtensions.end();
 }
 
@@ -34,7 +36,9 @@ bool PassesLink(const fs::path& root, const fs::path& relative) {
 
 }  // namespace
 
-SourceFiles::SourceFiles(const fs::path& project) {
+SourceFiles::SourceFiles(const fs::path& project, std::vector<std::string> protected_globs,
+                         std::set<std::string> protected_files)
+    : protected_globs_(std::move(protected_globs)), protected_files_(std::move(protected_files)) {
   std::error_code error;
   root_ = fs::canonical(project, error);
   if (error) root_ = fs::absolute(project, error);
@@ -48,6 +52,8 @@ std::string SourceFiles::Resolve(std::string_view name) {
   std::error_code error;
   std::string spelling(name);
   if (!fs::exists(root_ / spelling, error)) std::ranges::replace(spelling, '\\', '/');
+  if (!IsUtf8(spelling) && !fs::exists(root_ / spelling, error))
+    throw Misfit(fmt::format("the name {} is not UTF-8; save the patch as UTF-8", Excerpt(name)));
   const fs::path full = fs::weakly_canonical(root_ / spelling, error);
   if (error) throw Misfit(fmt::format("{}: {}", name, error.message()));
   if (!IsWithin(full, root_)) throw Misfit(fmt::format("{} is outside the project", name));
@@ -58,6 +64,15 @@ std::string SourceFiles::Resolve(std::string_view name) {
     throw Misfit(fmt::format("{} is in .git", name));
   }
   return resolved_[std::string(name)] = path.string();
+}
+
+bool SourceFiles::IsProtected(const std::string& path) const {
+  if (protected_files_.contains(path)) return true;
+  for (fs::path part = path; !part.empty(); part = part.parent_path()) {
+    if (MatchesAny(protected_globs_, part) || MatchesAny(protected_globs_, part.string() + "/"))
+      return true;
+  }
+  return false;
 }
 
 bool SourceFiles::IsLink(std::string_view name) const {

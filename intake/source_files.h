@@ -3,6 +3,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -15,11 +16,16 @@ namespace patchsieve {
 // Reads each file once, and never outside the project.
 class SourceFiles {
  public:
-  explicit SourceFiles(const fs::path& project);
+  SourceFiles(const fs::path& project, std::vector<std::string> protected_globs,
+              std::set<std::string> protected_files);
 
   // The path from the root, normalized and with links resolved. The file need not exist. Throws
-  // Misfit where it lies outside the project or in .git.
+  // Misfit where it lies outside the project or in .git, or is new and has a name that is not
+  // UTF-8.
   std::string Resolve(std::string_view name);
+
+  // Whether edits to this resolved path are to be dropped.
+  bool IsProtected(const std::string& path) const;
 
   // Whether the last part of `name` is itself a link.
   bool IsLink(std::string_view name) const;
@@ -35,11 +41,13 @@ class SourceFiles {
   const std::vector<FunctionDefinition>& Definitions(const std::string& path,
                                                      const std::string& function);
 
-  // The resolved paths of the C and C++ files outside hidden folders, sorted.
+  // The resolved paths of the C, C++ and Java files outside hidden folders, sorted.
   const std::vector<std::string>& CodeFiles();
 
  private:
   fs::path root_;
+  std::vector<std::string> protected_globs_;
+  std::set<std::string> protected_files_;
   std::map<std::string, std::string, std::less<>> resolved_;
   std::map<std::string, std::string> contents_;
   std::map<std::pair<std::string, std::string>, std::vector<FunctionDefinition>> definitions_;

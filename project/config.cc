@@ -6,7 +6,9 @@
 #include <array>
 #include <bit>
 #include <set>
+#include <sstream>
 
+#include "core/files.h"
 #include "core/text.h"
 #include "project/toml_section.h"
 
@@ -48,8 +50,8 @@ void ReadKind(const Section& test, TestEntry& entry) {
     test.CheckInProject(chosen, entry.command);
     if (test.Has("dir")) test.Fail("dir", fmt::format("conflicts with '{}'", chosen));
   }
-  for (const char* key :
-       {"stdin", "stdout", "names", "ignore_trailing_space", "ignore_exit_status"}) {
+  for (const char* key : {"stdin", "stdout", "names", "ignore_trailing_space",
+                          "ignore_leading_space", "ignore_exit_status"}) {
     if (entry.kind != Kind::kCommand && test.Has(key)) {
       test.Fail(key, fmt::format("conflicts with '{}'; it goes with 'command'", chosen));
     }
@@ -69,6 +71,7 @@ TestEntry ReadTest(const Section& test) {
   test.Read("names", entry.names);
   test.Read("ignore_trailing_space", entry.ignore_trailing_space);
   test.Read("ignore_exit_status", entry.ignore_exit_status);
+  test.Read("ignore_leading_space", entry.ignore_leading_space);
   test.Read("classes", entry.classes);
   test.Read("java", entry.java);
 
@@ -87,9 +90,13 @@ TestEntry ReadTest(const Section& test) {
   };
   if (expects("{stem}") && !test.Has("stdin")) test.Fail("stdout", "{stem} needs 'stdin'");
   if (expects("{name}") && !test.Has("names")) test.Fail("stdout", "{name} needs 'names'");
-  if (entry.ignore_trailing_space && !test.Has("stdout")) {
+  const auto stars = [](const std::string& path) { return std::ranges::count(path, '*'); };
+  if (stars(entry.stdin_path) > 0 && stars(entry.stdout_path) > stars(entry.stdin_path))
+    test.Fail("stdout", "has more * than 'stdin', whose matches they stand for");
+  if (entry.ignore_trailing_space && !test.Has("stdout"))
     test.Fail("ignore_trailing_space", "needs 'stdout'");
-  }
+  if (entry.ignore_leading_space && !test.Has("stdout"))
+    test.Fail("ignore_leading_space", "needs 'stdout'");
   if (entry.ignore_exit_status && !test.Has("stdout")) {
     test.Fail("ignore_exit_status", "needs 'stdout', or nothing would be checked");
   }
@@ -109,7 +116,7 @@ std::vector<TestEntry> ReadTests(const Section& root, const std::string& file) {
                   node.as_table(),
                   {"name", "command", "gtest", "ctest", "catch2", "doctest", "meson", "automake",
                    "dir", "stdin", "stdout", "names", "ignore_trailing_space", "ignore_exit_status",
-                   "junit", "junit_runner", "classes", "java"}}));
+                   "ignore_leading_space", "junit", "junit_runner", "classes", "java"}}));
   }
   return entries;
 }
@@ -160,7 +167,8 @@ Config ParseConfig(std::string_view bytes, const std::string& name) {
   if (root.Has("tests") && root.Find("tests")->is_array()) {
     root.Fail("tests", "must be a table; did you mean [[test]]?");
   }
-  const Section tests = root.Table("tests", {"timeout", "memory_mb", "ignore", "failing"});
+  const Section tests =
+      root.Table("tests", {"timeout", "memory_mb", "ignore", "failing", "protect"});
   const Section timeout = tests.Table("timeout", {"base", "factor", "baseline"});
   timeout.ReadSeconds("base", config.timeout_base);
   timeout.Read("factor", config.timeout_factor);
@@ -168,6 +176,11 @@ Config ParseConfig(std::string_view bytes, const std::string& name) {
   tests.Read("memory_mb", config.memory_mb);
   tests.Read("ignore", config.ignore);
   tests.Read("failing", config.failing);
+  tests.Read("protect", config.protect);
+  for (std::string& glob : config.protect) {
+    tests.CheckInProject("protect", glob);
+    glob = fs::path(glob).lexically_normal();
+  }
   config.tests = ReadTests(root, name);
 
   const Section project = root.Table("project", {"exclude"});
@@ -175,6 +188,17 @@ Config ParseConfig(std::string_view bytes, const std::string& name) {
   for (const std::string& glob : config.exclude) project.CheckInProject("exclude", glob);
   config.sandbox = ReadSandbox(root);
   return config;
+}
+
+std::string WithFailingTests(std::string_view bytes, const std::vector<std::string>& failing) {
+  toml::table document = ParseToml(bytes, std::string(kConfigName));
+  toml::array list;
+  for (const std::string& glob : failing) list.push_back(glob);
+  document.emplace<toml::table>("tests");
+  document["tests"].as_table()->insert_or_assign("failing", std::move(list));
+  std::ostringstream text;
+  text << document;
+  return std::move(text).str();
 }
 
 Digest DigestOf(const Config& config) {
@@ -194,7 +218,7 @@ Digest DigestOf(const Config& config) {
     hasher.Add(static_cast<uint64_t>(test.kind)).Add(test.command).Add(test.name).Add(test.dir);
     hasher.Add(test.stdin_path).Add(test.stdout_path);
     hasher.Add(test.ignore_trailing_space).Add(test.ignore_exit_status);
-    AddList(hasher, test.names);
+    AddList(hasher.Add(test.ignore_leading_space), test.names);
     if (test.is_jvm()) AddList(hasher.Add(test.java), test.classes);
   }
   return hasher.Finish();

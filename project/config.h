@@ -31,11 +31,12 @@ struct TestEntry {
   std::string name;     // May be empty.
   std::string dir = ".";
   std::string stdin_path;   // `stdin`: a path, or a glob for one test for each file.
-  std::string stdout_path;  // `stdout`: may hold {stem} with a glob, or {name} with `names`.
+  std::string stdout_path;  // `stdout`: may hold {stem} or * with a glob, or {name} with `names`.
   // One test for each. It replaces {name} in the command, or else is added as the last argument.
   std::vector<std::string> names;
   bool ignore_trailing_space = false;
   bool ignore_exit_status = false;
+  bool ignore_leading_space = false;
   std::vector<std::string> classes;  // Globs over a JVM's test classes; empty for all.
   std::string java = "java";         // The JVM and its flags, for /bin/sh.
 
@@ -67,6 +68,7 @@ struct Config {
   uint64_t memory_mb = 4096;
   std::vector<std::string> ignore;   // Globs over the tests' names.
   std::vector<std::string> failing;  // Globs: the tests that show the bug.
+  std::vector<std::string> protect;  // Globs over the files that patches must not change.
   std::vector<TestEntry> tests;      // May be empty.
 
   std::vector<std::string> exclude;  // project.exclude: globs over paths that are not copied.
@@ -77,7 +79,10 @@ struct Config {
 // with the line, the key and the cause.
 Config ParseConfig(std::string_view bytes, const std::string& name);
 
-// Covers every value, and neither comments nor layout.
+// The same configuration with this list as tests.failing. `bytes` must be valid.
+std::string WithFailingTests(std::string_view bytes, const std::vector<std::string>& failing);
+
+// Covers every value that a worker uses, and neither comments nor layout.
 Digest DigestOf(const Config& config);
 
 }  // namespace patchsieve

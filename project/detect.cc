@@ -7,6 +7,7 @@
 
 #include "core/error.h"
 #include "project/build_proposal.h"
+#include "project/toml_text.h"
 
 namespace patchsieve {
 namespace {
@@ -19,51 +20,33 @@ command = "./prog --check"
 )";
 
 constexpr std::string_view kNoTests = R"(
-# No test target was found. Add the tests, such as:
+# No tests were found. Remove the # before one of these tables, and fill in your program and files.
+#
+# A command that ends with status 0 where all is well:
+# [[test]]
+# command = "./run-tests.sh"
+#
+# A program, with a test for each input and its expected output:
 # [[test]]
 # command = "./prog"
 # stdin = "tests/*.in"
 # stdout = "tests/{stem}.out"
 )";
 
-std::string Quoted(std::string_view text) {
-  std::string quoted = "\"";
-  for (const char c : text) {
-    if (c == '"' || c == '\\') quoted += '\\';
-    quoted += static_cast<unsigned char>(c) < ' ' ? fmt::format("\\u{:04x}", static_cast<int>(c))
-                                                  : std::string(1, c);
-  }
-  return quoted + '"';
-}
-
-std::string Line(std::string_view key, std::string_view value) {
-  return value.empty() ? "" : fmt::format("{} = {}\n", key, Quoted(value));
-}
-
-std::string Line(std::string_view key, const std::vector<std::string>& values) {
-  constexpr size_t kWidth = 100;
-  if (values.empty()) return "";
-  std::vector<std::string> items;
-  items.reserve(values.size());
-  for (const std::string& value : values) items.push_back(Quoted(value));
-  const std::string line = fmt::format("{} = [{}]\n", key, fmt::join(items, ", "));
-  return line.size() <= kWidth ? line
-                               : fmt::format("{} = [\n  {},\n]\n", key, fmt::join(items, ",\n  "));
-}
-
 std::string Render(std::string_view system, const Config& config) {
   std::string text = fmt::format("# Proposed by `patchsieve init` for {}.\n\n[build]\n", system);
-  text += Line("setup", config.setup) + Line("command", config.build);
+  text += TomlLine("setup", config.setup) + TomlLine("command", config.build);
   if (!config.failing.empty() || !config.ignore.empty())
-    text += "\n[tests]\n" + Line("failing", config.failing) + Line("ignore", config.ignore);
-  if (!config.exclude.empty()) text += "\n[project]\n" + Line("exclude", config.exclude);
-  if (!config.sandbox.writable.empty())
-    text += "\n[sandbox]\n" + Line("writable", config.sandbox.writable);
+    text += "\n[tests]\n" + TomlLine("failing", config.failing) + TomlLine("ignore", config.ignore);
+  if (!config.exclude.empty()) text += "\n[project]\n" + TomlLine("exclude", config.exclude);
+  const std::string sandbox =
+      TomlLine("readable", config.sandbox.readable) + TomlLine("writable", config.sandbox.writable);
+  if (!sandbox.empty()) text += "\n[sandbox]\n" + sandbox;
   if (config.tests.empty()) text += kNoTests;
   for (const TestEntry& test : config.tests) {
-    text += "\n[[test]]\n" + Line("name", test.name) + Line(KeyOf(test.kind), test.command);
-    text += Line("dir", test.dir == "." ? "" : test.dir) + Line("names", test.names);
-    text += Line("java", test.java == TestEntry().java ? "" : test.java);
+    text += "\n[[test]]\n" + TomlLine("name", test.name) + TomlLine(KeyOf(test.kind), test.command);
+    text += TomlLine("dir", test.dir == "." ? "" : test.dir) + TomlLine("names", test.names);
+    text += TomlLine("java", test.java == TestEntry().java ? "" : test.java);
   }
   return text;
 }

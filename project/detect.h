@@ -7,7 +7,7 @@
 
 namespace patchsieve {
 
-// The text of a patchsieve.toml for a CMake, Meson, autotools or Make project. It only reads
+// The text of a patchsieve.toml for a project with a known build system. It only reads
 // files. Throws InputError, with a sample to start from, where it knows no such build.
 std::string DetectConfig(const fs::path& project);
 

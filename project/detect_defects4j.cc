@@ -54,7 +54,7 @@ class BugProperties {
 // Its `framework` folder, or empty.
 fs::path FindFramework() {
   const char* home = std::getenv("D4J_HOME");
-  if (home != nullptr) return fs::path(home) / "framework";
+  if (home != nullptr) return fs::absolute(home) / "framework";
   const char* variable = std::getenv("PATH");
   for (const fs::path folder : Split(variable == nullptr ? "" : variable, ':')) {
     if (fs::exists(folder / "defects4j"))
@@ -152,6 +152,9 @@ Config ProposeDefects4J(const fs::path& project) {
         std::string("src/resources"), std::string("src/test-resources"), sources, tests}) {
     if (fs::is_directory(project / folder)) class_path.push_back(folder);
   }
+  // The sandbox has temporary folders of its own.
+  if (const fs::path framework = FindFramework(); MatchesAny({"/tmp/*", "/var/tmp/*"}, framework))
+    config.sandbox.readable = {framework};
   config.failing = bug.List("d4j.tests.trigger");
   for (const std::string& files : bug.List("d4j.tests.exclude"))
     config.ignore.push_back(ReplaceAll(files.substr(0, files.rfind('.')), "/", "."));

@@ -1,6 +1,7 @@
 // The proposal for a plain Makefile.
 
 #include <fmt/format.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <set>
@@ -65,6 +66,58 @@ class TestTargets {
   std::set<std::string> open_;
 };
 
+// From the root, sorted.
+Words ScriptsIn(const fs::path& project, const std::string& folder, const Words& globs) {
+  Words scripts;
+  std::error_code missing;
+  for (const auto& file : fs::directory_iterator(project / folder, missing)) {
+    const std::string name = file.path().filename();
+    if (file.is_regular_file(missing) && MatchesAny(globs, name))
+      scripts.push_back(fs::path(folder) / name);
+  }
+  std::ranges::sort(scripts);
+  return scripts;
+}
+
+TestEntry ScriptTest(const fs::path& project, const std::string& script) {
+  const bool is_executable = access((project / script).c_str(), X_OK) == 0;
+  const std::string text = ReadFile(project / script);
+  const std::string_view first_line = std::string_view(text).substr(0, text.find('\n'));
+  const std::string interpreter = first_line.starts_with("#!")
+                                      ? std::string(Trim(first_line.substr(2)))
+                                  : script.ends_with(".py") ? "python3"
+                                                            : "sh";
+  const bool starts_itself = is_executable && first_line.starts_with("#!");
+  return {TestEntry::Kind::kCommand,
+          starts_itself ? ShellQuote("./" + script) : interpreter + " " + ShellQuote(script),
+          script};
+}
+
+// One script that runs all tests, or else each script that is a test.
+std::vector<TestEntry> FindTestScripts(const fs::path& project) {
+  const Words runners = {"run[-_]test*.sh", "runtest*.sh",  "run[-_]test*.py",
+                         "runtest*.py",     "run[-_]tests", "runtests",
+                         "test.sh",         "tests.sh",     "check.sh"};
+  const Words helpers = {"*/*lib*.sh", "*/*common*", "*/*helper*", "*/*util*", "*/*setup*", "*/_*"};
+  for (const char* folder : {"", "tests", "test", "t", "scripts"}) {
+    Words globs = runners;
+    if (folder[0] == 't') globs.insert(globs.end(), {"run.sh", "run[-_]all.sh", "all.sh"});
+    const Words found = ScriptsIn(project, folder, globs);
+    if (!found.empty()) return {ScriptTest(project, found[0])};
+  }
+  std::vector<TestEntry> tests;
+  for (const char* folder : {"", "tests", "test", "t"}) {
+    const Words globs =
+        folder[0] == 0 ? Words{"test[-_]*.sh", "*[-_]test.sh"} : Words{"*.sh", "*.test"};
+    for (const std::string& script : ScriptsIn(project, folder, globs)) {
+      const bool is_script =
+          script.ends_with(".sh") || ReadFile(project / script).starts_with("#!");
+      if (is_script && !MatchesAny(helpers, script)) tests.push_back(ScriptTest(project, script));
+    }
+  }
+  return tests;
+}
+
 }  // namespace
 
 std::string MakeExpanded(const std::string& make, const std::string& makefile,
@@ -96,6 +149,7 @@ Config ProposeMake(const fs::path& project) {
     config.tests.push_back({TestEntry::Kind::kCommand, fmt::format("make {}", target), target});
     break;
   }
+  if (config.tests.empty()) config.tests = FindTestScripts(project);
   std::erase(needed, text.default_goal());
   std::erase_if(needed, [](const std::string& word) { return word.find('@') != kNowhere; });
   const bool plain =

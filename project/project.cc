@@ -16,6 +16,9 @@ Digest KeyOf(const Project& project) {
     hasher.Add(entry.mode).Add(entry.size).Add(entry.modified_ns);
     for (const Digest& piece : entry.pieces) hasher.Add(piece);
   }
+  if (project.reference) hasher.Add(IdOf(project.reference->edits));
+  if (!project.revision.empty() || !project.problem.empty())
+    hasher.Add(project.revision).Add(project.problem);
   return hasher.Finish();
 }
 

@@ -1,6 +1,7 @@
 // A project as it travels and is stored.
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "project/snapshot.h"
@@ -11,6 +12,11 @@ struct Project {
   std::string root;    // Absolute. Builds and tests see the project there, on any machine.
   std::string config;  // The text of patchsieve.toml.
   Snapshot snapshot;
+  std::optional<Patch> reference;  // The known fix.
+  // How its files differ from those at `root`, as in "commit 3f2a9c1". Where they do, only the
+  // coordinator has them.
+  std::string revision;
+  std::string problem;  // Why it could not be read, and so cannot be validated.
 };
 
 // The project's folder as an absolute path without links. Throws InputError where it is none.

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <ctime>
 
 #include "core/error.h"
 #include "core/text.h"
@@ -26,6 +27,26 @@ bool IsDigest(const std::string& text) {
 
 [[noreturn]] void Refuse(const std::string& path, const char* why) {
   throw InputError("the path \"" + Printable(path) + "\" " + why);
+}
+
+int64_t Nanoseconds(timespec time) { return time.tv_sec * 1'000'000'000 + time.tv_nsec; }
+
+void ReadContent(const fs::path& path, const struct stat& status, SnapshotEntry& entry,
+                 KnownFiles* known) {
+  if (known != nullptr && known->contains(entry.path)) {
+    const auto& [changed, earlier] = known->at(entry.path);
+    if (changed == Nanoseconds(status.st_ctim)) {
+      entry = earlier;
+      return;
+    }
+  }
+  // A file system's clock may be so coarse that it would not show the next change to a young file.
+  const bool is_settled = status.st_ctim.tv_sec + 2 < std::time(nullptr);
+  entry.size = status.st_size;
+  entry.content = DigestOfFile(path);
+  for (size_t n = 0; entry.size > kPieceBytes && n * kPieceBytes < entry.size; ++n)
+    entry.pieces.push_back(DigestOf(ReadPiece(path, n)));
+  if (known != nullptr && is_settled) (*known)[entry.path] = {Nanoseconds(status.st_ctim), entry};
 }
 
 }  // namespace
@@ -87,7 +108,7 @@ void CheckEdit(const Snapshot& snapshot, const Edit& edit) {
 }
 
 Snapshot TakeSnapshot(const fs::path& root, const std::vector<std::string>& globs,
-                      const std::vector<fs::path>& outputs) {
+                      const std::vector<fs::path>& outputs, KnownFiles* known) {
   Snapshot snapshot;
   for (auto walk = fs::recursive_directory_iterator(root); walk != fs::end(walk); ++walk) {
     const fs::path& path = walk->path();
@@ -100,18 +121,14 @@ Snapshot TakeSnapshot(const fs::path& root, const std::vector<std::string>& glob
     struct stat status{};
     if (lstat(path.c_str(), &status) != 0) ThrowErrno(path.string());
     entry.mode = status.st_mode & 0777;
-    entry.modified_ns = status.st_mtim.tv_sec * 1'000'000'000 + status.st_mtim.tv_nsec;
+    entry.modified_ns = Nanoseconds(status.st_mtim);
     if (S_ISDIR(status.st_mode)) {
       entry.kind = SnapshotEntry::Kind::kFolder;
     } else if (S_ISLNK(status.st_mode)) {
       entry.kind = SnapshotEntry::Kind::kLink;
       entry.content = fs::read_symlink(path);
     } else if (S_ISREG(status.st_mode)) {
-      entry.size = status.st_size;
-      entry.content = DigestOfFile(path);
-      for (size_t n = 0; entry.size > kPieceBytes && n * kPieceBytes < entry.size; ++n) {
-        entry.pieces.push_back(DigestOf(ReadPiece(path, n)));
-      }
+      ReadContent(path, status, entry, known);
     } else {
       continue;
     }

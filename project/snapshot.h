@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -31,10 +32,13 @@ std::string ReadPiece(const fs::path& file, size_t index);
 // Sorted by path, so that a folder precedes what it holds.
 using Snapshot = std::vector<SnapshotEntry>;
 
+// Files that earlier snapshots of one folder have read, each with the time of its last change.
+using KnownFiles = std::map<std::string, std::pair<int64_t, SnapshotEntry>>;
+
 // Leaves out .git, the configuration, sockets and devices, paths that match `globs`, and the
 // absolute paths in `outputs`.
 Snapshot TakeSnapshot(const fs::path& root, const std::vector<std::string>& globs,
-                      const std::vector<fs::path>& outputs);
+                      const std::vector<fs::path>& outputs, KnownFiles* known = nullptr);
 
 Digest DigestOf(const Snapshot& snapshot);
 

@@ -166,6 +166,8 @@ struct CampaignStatus {
   bool readable = false;             // The caller may see its patches and results.
   uint64_t waiting = 0, leased = 0;  // Distinct patches without a verdict.
   double rate = 0;                   // Verdicts a second from workers, over the last minute.
+  std::string project;               // The one that `phase` is of, where the campaign has several.
+  Wait wait;
 };
 
 struct News {

@@ -167,6 +167,8 @@ struct CampaignStatus {
   waiting @4 :UInt64;
   leased @5 :UInt64;
   rate @6 :Float64;
+  project @7 :Data;
+  wait @8 :Wait;
 }
 struct WorkerStatus {
   name @0 :Data;
@@ -178,11 +180,18 @@ struct WorkerStatus {
 
 struct Edit { path @0 :Data; kind @1 :EditKind; offset @2 :UInt64; length @3 :UInt64; text @4 :Data; }
 enum EditKind { change @0; create @1; delete @2; }
-struct Patch { edits @0 :List(Edit); misfit @1 :Data; }
-struct PatchSet { path @0 :Data; line @1 :UInt64; name @2 :Data; patches @3 :List(Patch); }
+struct Patch { edits @0 :List(Edit); misfit @1 :Data; dropped @2 :List(Data); }
+struct PatchSet { path @0 :Data; line @1 :UInt64; name @2 :Data; patches @3 :List(Patch); tool @4 :Data; }
 struct ProjectSet { project @0 :UInt32; set @1 :PatchSet; }
 
-struct Project { root @0 :Data; config @1 :Data; snapshot @2 :List(SnapshotEntry); }
+struct Project {
+  root @0 :Data;
+  config @1 :Data;
+  snapshot @2 :List(SnapshotEntry);
+  reference @3 :Patch;
+  revision @4 :Data;
+  problem @5 :Data;
+}
 struct SnapshotEntry {
   path @0 :Data;
   kind @1 :EntryKind;
@@ -252,7 +261,9 @@ struct Progress {
   siteFacts @2 :SiteFacts;
   effort @3 :Effort;
   phase @4 :Data;
+  wait @5 :Wait;
 }
+struct Wait { what @0 :Data; seconds @1 :Float64; }
 
 struct CampaignOptions { techniques @0 :Techniques; reuse @1 :Bool; confirm @2 :Bool; audit @3 :UInt64; first @4 :UInt64; }
 struct CampaignProject { name @0 :Data; key @1 :Data; }

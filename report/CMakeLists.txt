@@ -1,5 +1,5 @@
 # The page's files become part of the program.
-set(page_scripts parts.js diff.js tree.js location.js campaign.js cluster.js main.js)
+set(page_scripts parts.js diff.js tree.js location.js tools.js campaign.js cluster.js main.js)
 list(TRANSFORM page_scripts PREPEND page/)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS page/page.css ${page_scripts})
 file(READ page/page.css page_style)

@@ -10,16 +10,6 @@
 namespace patchsieve {
 namespace {
 
-// Quotes alone do not stop a spreadsheet from running a formula; an apostrophe does.
-std::string Cell(std::string_view raw) {
-  if (raw.empty()) return "";
-  const std::string text = Printable(raw);
-  const size_t first = text.find_first_not_of(" \t\n");
-  const bool is_formula = first != std::string::npos && Contains("=+-@", text.substr(first, 1));
-  const bool guard = is_formula || text.find_first_of("\t\n'") == 0;
-  return fmt::format("\"{}{}\"", guard ? "'" : "", ReplaceAll(text, "\"", "\"\""));
-}
-
 std::string NumberCell(size_t number) { return number == 0 ? "" : std::to_string(number); }
 
 template <class Visit>
@@ -59,6 +49,16 @@ std::string FileNamePart(std::string text) {
 
 }  // namespace
 
+// Quotes alone do not stop a spreadsheet from running a formula; an apostrophe does.
+std::string CsvCell(std::string_view raw) {
+  if (raw.empty()) return "";
+  const std::string text = Printable(raw);
+  const size_t first = text.find_first_not_of(" \t\n");
+  const bool is_formula = first != std::string::npos && Contains("=+-@", text.substr(first, 1));
+  const bool guard = is_formula || text.find_first_of("\t\n'") == 0;
+  return fmt::format("\"{}{}\"", guard ? "'" : "", ReplaceAll(text, "\"", "\"\""));
+}
+
 std::string PatchTable(CampaignView& view) {
   std::string table = "project,patch,name,file,line,letter,verdict,by,reason,test,message\r\n";
   ForEachPatch(view, [&](size_t set, size_t position, const Outcome& outcome) {
@@ -66,12 +66,12 @@ std::string PatchTable(CampaignView& view) {
     const CampaignProject& owner = view.status().record.projects.at(project);
     const std::vector<Edit>& edits = about.patches[position].edits;
     fmt::format_to(std::back_inserter(table), "{},{},{},{},{},{},{},{},{},{},{}\r\n",
-                   Cell(owner.name), Cell(view.NameOf(set, position)), Cell(about.name),
-                   edits.empty() ? "" : Cell(edits[0].path),
+                   CsvCell(owner.name), CsvCell(view.NameOf(set, position)), CsvCell(about.name),
+                   edits.empty() ? "" : CsvCell(edits[0].path),
                    edits.empty() ? "" : NumberCell(view.files().LineOf(owner.key, edits[0])),
                    LetterOf(outcome.verdict), NameOf(outcome.verdict), RouteOf(outcome),
-                   Cell(outcome.reused ? "" : outcome.reason), Cell(outcome.test),
-                   Cell(outcome.message));
+                   CsvCell(outcome.reused ? "" : outcome.reason), CsvCell(outcome.test),
+                   CsvCell(outcome.message));
   });
   return table;
 }
@@ -82,7 +82,7 @@ std::string MatrixTable(const CampaignView& view, const std::string& project_nam
   std::string table = "patch,verdict", unpatched;
   const auto add_row = [&](const std::string& name, std::string_view verdict,
                            const std::string& letters) {
-    table.append(Cell(name)).append(",").append(verdict);
+    table.append(CsvCell(name)).append(",").append(verdict);
     for (size_t test = 0; test < tests.size(); ++test) {
       table += ',';
       if (test < letters.size()) table += letters[test];
@@ -90,7 +90,7 @@ std::string MatrixTable(const CampaignView& view, const std::string& project_nam
     table += "\r\n";
   };
   for (const TestSummary& test : tests) {
-    table += "," + Cell(test.name);
+    table += "," + CsvCell(test.name);
     unpatched += test.passes ? 's' : 'F';
   }
   table += "\r\n";

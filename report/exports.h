@@ -5,6 +5,9 @@
 
 namespace patchsieve {
 
+// Text that a spreadsheet shows as text.
+std::string CsvCell(std::string_view raw);
+
 // CSV, with a row for each patch.
 std::string PatchTable(CampaignView& view);
 

@@ -78,6 +78,8 @@ std::string ResultLine(const CampaignView& view, size_t set) {
     any_plain |= outcome.by == Route::kPlain;
     any_fast |= outcome.by == Route::kTree || outcome.by == Route::kSchema;
     patches.push_back(ToJson(outcome));
+    if (!about.patches[position].dropped.empty())
+      patches.back()["dropped"] = about.patches[position].dropped;
   }
   Json json = {{"patches_path", about.path},
                {"technique", any_plain && !any_fast ? "fallback" : "expapr"},
@@ -87,6 +89,7 @@ std::string ResultLine(const CampaignView& view, size_t set) {
   json["project"] = view.status().record.projects.at(project).name;
   if (about.line > 0) json["line"] = about.line;
   if (!about.name.empty()) json["name"] = about.name;
+  if (!about.tool.empty()) json["tool"] = about.tool;
   return Line(json);
 }
 
@@ -135,6 +138,7 @@ std::string StatusLine(const message::Status& status) {
     campaign["rate"] = each.rate;
     campaign["seconds_left"] = SecondsLeft(each) ? Json(*SecondsLeft(each)) : Json();
     campaign["phase"] = each.phase;
+    campaign["waits_for"] = each.wait.what;
     campaign["notes"] = each.notes;
     json["campaigns"].push_back(std::move(campaign));
   }

@@ -8,6 +8,7 @@
 #include "core/reason.h"
 #include "core/text.h"
 #include "report/json_output.h"
+#include "report/tool_scores.h"
 
 namespace patchsieve {
 namespace {
@@ -32,6 +33,8 @@ PageJson PatchJson(CampaignIndex& campaign, const PatchDetail& detail, size_t co
   if (!outcome.test.empty()) json["test"] = outcome.test;
   if (outcome.checked) json["checked"] = true;
   if (source == Source::kHidden) return json;
+  if (!outcome.warning.empty()) json["warning"] = outcome.warning;
+  if (!detail.patch.dropped.empty()) json["dropped"] = detail.patch.dropped;
   const CampaignIndex::Location& location = campaign.locations()[detail.location];
   const Digest& project = campaign.status().record.projects[location.project].key;
   if (!outcome.message.empty()) json["message"] = Abridge(outcome.message, kMessageExcerptBytes);
@@ -133,6 +136,29 @@ PageJson ProjectsJson(const CampaignIndex& campaign, const CampaignIndex::Totals
     json.push_back(std::move(project));
   }
   return json;
+}
+
+// Null where no patch names its tool. Each bug is a row of project, plausible and all patches.
+PageJson ToolsJson(const ToolCounts& counts) {
+  if (counts.size() == counts.count("")) return nullptr;
+  const ToolScores scores = ScoreTools(counts);
+  PageJson tools = PageJson::array();
+  for (const auto& [name, by_project] : counts) {
+    const ToolScore& score = scores.tools[tools.size()];
+    PageJson pass_at = PageJson::array(), bugs = PageJson::array();
+    for (const std::optional<double>& pass : score.pass_at)
+      pass_at.push_back(pass ? PageJson(*pass) : PageJson());
+    for (const auto& [project, verdicts] : by_project) {
+      bugs.push_back({project, verdicts[static_cast<size_t>(Verdict::kPlausible)],
+                      std::accumulate(verdicts.begin(), verdicts.end(), uint64_t{0})});
+    }
+    tools.push_back({{"name", score.tool},
+                     {"fixed", score.bugs_fixed},
+                     {"verdicts", score.verdicts},
+                     {"pass_at", std::move(pass_at)},
+                     {"bugs", std::move(bugs)}});
+  }
+  return {{"ks", scores.ks}, {"tools", std::move(tools)}};
 }
 
 // Rows of index, project, path, line and verdicts.
@@ -257,6 +283,7 @@ std::string CampaignJson(CampaignIndex& campaign, Source source) {
                {"fallbacks", ReasonsJson(totals.fallbacks)},
                {"uncaptured", ReasonsJson(totals.uncaptured)},
                {"projects", ProjectsJson(campaign, totals, source)},
+               {"comparison", ToolsJson(totals.by_tool)},
                {"location_count", campaign.locations().size()},
                {"locations", LocationRows(campaign, totals)},
                {"plausible", PlausibleJson(campaign, totals.plausible, source)}});

@@ -10,6 +10,8 @@
 
 namespace patchsieve {
 
+class WaitList;
+
 enum class Isolation : uint8_t {
   kOverlay,  // Namespaces, and a copy-on-write view of the project.
   kCopy,     // Namespaces, and a copy for each slot.
@@ -37,6 +39,7 @@ struct Sandbox {
   std::vector<fs::path> hidden;  // The state and the tickets.
   std::stop_token stop;
   bool is_local = true;  // The project's own folder is on this machine.
+  WaitList* waits = nullptr;
 
   // Paths as commands see them.
   fs::path root() const;

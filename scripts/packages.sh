@@ -12,7 +12,7 @@ build_packages=(
 )
 deb_packages=(dpkg-dev file)
 demo_packages=(python3)
-bench_packages=(python3 python3-matplotlib binutils-source googletest xz-utils)
+bench_packages=(python3 python3-matplotlib binutils-source googletest xz-utils openjdk-17-source unzip)
 test_packages=(
   python3 python3-pytest python3-pytest-xdist git patch procps mount util-linux iproute2
   chromium clang meson autoconf automake ccache catch2 doctest-dev

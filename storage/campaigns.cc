@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "storage/format.h"
 #include "storage/migration.h"
@@ -98,11 +99,31 @@ bool CampaignStore::IsFromFormat1(const std::string& campaign, uint32_t project)
 }
 
 void CampaignStore::PutProject(const Project& project) {
-  database_.Put("project/" + KeyOf(project), ToStored(project));
+  constexpr size_t kUsualRun = 32;
+  StoredProject stored{project};
+  Snapshot run;
+  const Snapshot shared =
+      project.revision.empty() ? Snapshot() : std::exchange(stored.project.snapshot, {});
+  for (const SnapshotEntry& entry : shared) {
+    run.push_back(entry);
+    // A path decides where a run ends, so that a new file changes only its own.
+    if (std::hash<std::string>()(entry.path) % kUsualRun != 0 && &entry != &shared.back()) continue;
+    const std::string bytes = ToStored(std::exchange(run, {}));
+    const std::string key = "entries/" + stored.runs.emplace_back(DigestOf(bytes));
+    if (!database_.Get(key)) database_.Put(key, bytes);
+  }
+  database_.Put("project/" + KeyOf(project), ToStored(stored));
 }
 
 std::optional<Project> CampaignStore::GetProject(const Digest& key) const {
-  return Load<Project>(database_, "project/" + key);
+  std::optional<StoredProject> stored = Load<StoredProject>(database_, "project/" + key);
+  if (!stored) return std::nullopt;
+  for (const Digest& digest : stored->runs) {
+    std::optional<Snapshot> run = Load<Snapshot>(database_, "entries/" + digest);
+    if (!run) throw StoreError("the store misses a part of project " + key);
+    std::ranges::move(*run, std::back_inserter(stored->project.snapshot));
+  }
+  return std::move(stored->project);
 }
 
 void CampaignStore::PutPiece(const Digest& digest, std::string_view compressed) {
@@ -114,16 +135,20 @@ std::optional<std::string> CampaignStore::GetPiece(const Digest& digest) const {
 }
 
 void CampaignStore::RemoveUnusedFiles() {
-  std::set<Digest> projects, pieces;
+  std::set<Digest> projects, runs, pieces;
   for (const CampaignRecord& record : AllCampaigns()) {
     for (const CampaignProject& project : record.projects) projects.insert(project.key);
   }
   for (const Digest& key : projects) {
+    for (Digest& run :
+         Load<StoredProject>(database_, "project/" + key).value_or(StoredProject{}).runs)
+      runs.insert(std::move(run));
     for (const SnapshotEntry& entry : GetProject(key).value_or(Project{}).snapshot) {
       for (Digest& piece : entry.Pieces()) pieces.insert(std::move(piece));
     }
   }
   KeepOnly(database_, "project/", projects);
+  KeepOnly(database_, "entries/", runs);
   KeepOnly(database_, "piece/", pieces);
 }
 

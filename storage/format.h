@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cereal/archives/portable_binary.hpp>
 #include <cereal/types/map.hpp>
 #include <cereal/types/optional.hpp>
@@ -57,13 +58,47 @@ void serialize(A& a, Outcome& v) {
   if constexpr (A::is_loading::value) v.checked = (flags & kChecked) != 0;
 }
 
+// Format 2 has added these at the end of a value. One that needs none of them is as in format 1.
+template <class A, class T>
+void SerializeAdditions(A& /*a*/, T& /*v*/) {}
+
+template <class A>
+void SerializeAdditions(A& a, ProjectSet& v) {
+  const auto drops = [](const Patch& patch) { return !patch.dropped.empty(); };
+  if (A::is_saving::value && v.set.tool.empty() && std::ranges::none_of(v.set.patches, drops))
+    return;
+  a(v.set.tool);
+  for (Patch& patch : v.set.patches) a(patch.dropped);
+}
+
+// The commits of a repository share most runs of their snapshots' entries.
+struct StoredProject {
+  Project project;
+  std::vector<Digest> runs;  // In place of its snapshot.
+
+  template <class A>
+  void serialize(A& a) {
+    a(project);
+  }
+};
+
+template <class A>
+void SerializeAdditions(A& a, StoredProject& v) {
+  if (A::is_saving::value && !v.project.reference && v.project.revision.empty() &&
+      v.project.problem.empty())
+    return;
+  a(v.project.reference, v.project.revision, v.project.problem, v.runs);
+}
+
 // So that keys sort by number.
 inline std::string Numbered(uint64_t index) { return fmt::format("{:012}", index); }
 
 template <class T>
 std::string ToStored(const T& value) {
   std::ostringstream out;
-  cereal::PortableBinaryOutputArchive{out}(value);
+  cereal::PortableBinaryOutputArchive archive(out);
+  archive(value);
+  SerializeAdditions(archive, const_cast<T&>(value));  // As cereal does, and it only reads.
   return std::move(out).str();
 }
 
@@ -72,7 +107,9 @@ T FromStored(std::string_view bytes) {
   std::istringstream in{std::string(bytes)};
   T value;
   try {
-    cereal::PortableBinaryInputArchive{in}(value);
+    cereal::PortableBinaryInputArchive archive(in);
+    archive(value);
+    if (in.peek() != EOF) SerializeAdditions(archive, value);
   } catch (const cereal::Exception&) {
     throw StoreError("the store holds a damaged value");
   }

@@ -45,6 +45,87 @@ void SkipOtherMethods(Slot& slot, const Layers& built, const Config& config, Lea
   }
 }
 
+// Returns whether the fix passes what is left of the test. `dropped` gets the methods that it
+// fails.
+bool PassesWhenFixed(Slot& slot, const Layers& built, const FixedBuild& fixed, const Config& config,
+                     LearnedTest& learned, std::vector<std::string>& dropped) {
+  constexpr int kMostRounds = 3;
+  TestCase test = learned.test;
+  for (int round = 0; round < kMostRounds; ++round) {
+    const TestRun run = RunTest(slot, fixed.layers, test, config,
+                                {.seconds = config.timeout_baseline,
+                                 .suspect_seconds = test.SuspectSeconds(),
+                                 .logs_accesses = test.jvm.has_value()});
+    if (run.verdict == Verdict::kPlausible) {
+      if (round > 0) learned = LearnTest(slot, built, config, std::move(test));
+      learned.test.limit = std::max(learned.test.limit,
+                                    config.timeout_base + config.timeout_factor * run.exit.seconds);
+      return true;
+    }
+    if (run.failures.empty() || std::ranges::count(run.failures, test.jvm->name) > 0) break;
+    test.flaky = false;
+    std::ranges::copy(run.failures, std::back_inserter(test.jvm->skipped));
+    std::ranges::copy(run.failures, std::back_inserter(dropped));
+  }
+  dropped = {test.name};
+  return false;
+}
+
+}  // namespace
+
+std::vector<LearnedTest> RunBaselineTests(SlotPool& pool, const Layers& built, const Config& config,
+                                          double build_seconds,
+                                          std::vector<std::string>& warnings) {
+  const std::vector<Listing> listings = DiscoverTests(*pool.Take(), built, config);
+  for (const Listing& listing : listings)
+    warnings.insert(warnings.end(), listing.warnings.begin(), listing.warnings.end());
+  std::vector<std::string> differing, flaky, slow;
+  std::vector<LearnedTest> tests =
+      LearnAgainstRunners(pool, built, config, build_seconds, listings, differing);
+  for (const LearnedTest& learned : tests) {
+    const TestCase& test = learned.test;
+    if (test.flaky) flaky.push_back(test.name);
+    const bool has_own_limit = test.own_timeout > 0 && test.own_timeout < config.timeout_baseline;
+    if (learned.verdict == Verdict::kTimeout && !has_own_limit && !learned.is_endless)
+      slow.push_back(test.name);
+  }
+  const auto warn = [&](const std::string& text, const std::vector<std::string>& names) {
+    if (!names.empty()) warnings.push_back(text + ": " + ListNames(names));
+  };
+  warn("flaky tests, which may reject a right patch unless tests.ignore names them", flaky);
+  warn("these tests end otherwise than in one run of the whole suite", differing);
+  warn(fmt::format("these tests ran out of time unpatched, and count as failing; if they are only "
+                   "slow, raise tests.timeout.baseline from {} s",
+                   config.timeout_baseline),
+       slow);
+  return tests;
+}
+
+void ApplyKnownFix(SlotPool& pool, const Layers& built, const FixedBuild& fixed,
+                   const Config& config, std::vector<LearnedTest>& tests,
+                   std::vector<std::string>& warnings) {
+  std::vector<std::vector<std::string>> dropped(tests.size());
+  std::vector<uint8_t> stays(tests.size(), 1);
+  pool.ForEach(tests.size(), [&](Slot& slot, size_t n) {
+    const TestCase& test = tests[n].test;
+    if (fixed.changed && test.passes && !test.flaky &&
+        std::ranges::none_of(test.files, [&](auto& path) { return fixed.changed->contains(path); }))
+      return;
+    stays[n] = PassesWhenFixed(slot, built, fixed, config, tests[n], dropped[n]) ? 1 : 0;
+  });
+  std::vector<LearnedTest> kept;
+  std::vector<std::string> names;
+  for (size_t n = 0; n < tests.size(); ++n) {
+    if (stays[n] != 0) kept.push_back(std::move(tests[n]));
+    std::ranges::move(dropped[n], std::back_inserter(names));
+  }
+  if (kept.empty() && !tests.empty())
+    throw BaselineError("the known fix fails every test: " + ListNames(names));
+  if (!names.empty())
+    warnings.push_back("left out, since the known fix fails them: " + ListNames(names));
+  tests = std::move(kept);
+}
+
 void ApplyFailingList(SlotPool& pool, const Layers& built, const Config& config,
                       std::vector<LearnedTest>& tests, std::vector<std::string>& warnings) {
   std::vector<std::string> left_out;
@@ -79,40 +160,12 @@ void ApplyFailingList(SlotPool& pool, const Layers& built, const Config& config,
   }
 }
 
-}  // namespace
-
-std::vector<LearnedTest> RunBaselineTests(SlotPool& pool, const Layers& built, const Config& config,
-                                          double build_seconds,
-                                          std::vector<std::string>& warnings) {
-  const std::vector<Listing> listings = DiscoverTests(*pool.Take(), built, config);
-  for (const Listing& listing : listings)
-    warnings.insert(warnings.end(), listing.warnings.begin(), listing.warnings.end());
-  std::vector<std::string> differing, flaky, slow;
-  std::vector<LearnedTest> tests =
-      LearnAgainstRunners(pool, built, config, build_seconds, listings, differing);
-  for (const LearnedTest& learned : tests) {
-    const TestCase& test = learned.test;
-    if (test.flaky) flaky.push_back(test.name);
-    const bool has_own_limit = test.own_timeout > 0 && test.own_timeout < config.timeout_baseline;
-    if (learned.verdict == Verdict::kTimeout && !has_own_limit && !learned.is_endless)
-      slow.push_back(test.name);
-  }
-  const auto warn = [&](const std::string& text, const std::vector<std::string>& names) {
-    if (!names.empty()) warnings.push_back(text + ": " + ListNames(names));
-  };
-  warn("flaky tests, which may reject a right patch unless tests.ignore names them", flaky);
-  warn("these tests end otherwise than in one run of the whole suite", differing);
-  warn(fmt::format("these tests ran out of time unpatched, and count as failing; if they are only "
-                   "slow, raise tests.timeout.baseline from {} s",
-                   config.timeout_baseline),
-       slow);
-  if (!config.failing.empty()) ApplyFailingList(pool, built, config, tests, warnings);
+void CheckTestsLeft(const std::vector<LearnedTest>& tests, std::vector<std::string>& warnings) {
   if (tests.empty()) throw BaselineError("no test is left after tests.ignore and tests.failing");
   if (std::ranges::all_of(tests, [](auto& each) { return each.test.passes; })) {
     warnings.emplace_back(
         "no test fails on the unpatched project, so a patch that changes nothing is plausible");
   }
-  return tests;
 }
 
 }  // namespace patchsieve

@@ -1,10 +1,37 @@
 // Tests that are plain commands.
 #include <fmt/format.h>
+#include <fnmatch.h>
 
 #include "core/text.h"
 #include "suite/framework.h"
 
 namespace patchsieve {
+namespace {
+
+// `paired` with each * replaced by what the glob's * in that place has matched in `path`.
+std::string Paired(std::string glob, std::string path, const std::string& paired) {
+  std::string result;
+  const auto matches = [](const std::string& pattern, const std::string& text) {
+    return fnmatch(pattern.c_str(), text.c_str(), FNM_PATHNAME) == 0;
+  };
+  for (const char c : paired) {
+    const size_t star = c == '*' ? glob.find('*') : kNowhere;
+    if (star == kNowhere) {
+      result += c;
+      continue;
+    }
+    size_t begin = 0, end = path.size();
+    while (begin < end && !matches(glob.substr(0, star), path.substr(0, begin))) ++begin;
+    end = std::min(end, path.find('/', begin));
+    glob.erase(0, star + 1);
+    while (end > begin && !matches(glob, path.substr(end))) --end;
+    result += path.substr(begin, end - begin);
+    path.erase(0, end);
+  }
+  return result;
+}
+
+}  // namespace
 
 void ListCommands(Lister& lister) {
   const TestEntry& entry = lister.entry;
@@ -26,7 +53,8 @@ void ListCommands(Lister& lister) {
   for (const std::string& path : lister.Glob(entry.stdin_path)) {
     TestCase& test = lister.Add(fs::path(path).stem(), ArgumentsOf(entry.command));
     test.input_file = path;
-    test.expected_file = ReplaceAll(test.expected_file, "{stem}", test.name);
+    test.expected_file =
+        ReplaceAll(Paired(entry.stdin_path, path, test.expected_file), "{stem}", test.name);
   }
 }
 

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "core/text.h"
+#include "sandbox/wait_list.h"
 
 namespace patchsieve {
 namespace {
@@ -62,6 +63,7 @@ Exit Lister::Ask(const std::string& command) {
 }
 
 std::pair<Exit, AccessLog> Lister::RunRunner(const TestCase& runner, size_t tests) {
+  const WaitList::Entry waiting(slot.sandbox().waits, "the project's test runner");
   Exit exit = slot.Run({.arguments = runner.arguments,
                         .folder = runner.folder,
                         .kept_output = size_t{256} << 20,
@@ -102,7 +104,8 @@ TestCase& Lister::Add(std::string name, std::vector<std::string> arguments) {
                             entry.stdin_path,
                             entry.stdout_path,
                             entry.ignore_trailing_space,
-                            entry.ignore_exit_status}});
+                            entry.ignore_exit_status,
+                            entry.ignore_leading_space}});
   TestCase& test = listing.tests.back().test;
   if (test.arguments[0] != "/bin/sh") test.server = ServerOf(test);
   return test;

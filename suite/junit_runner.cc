@@ -7,6 +7,7 @@
 #include <set>
 
 #include "core/text.h"
+#include "sandbox/wait_list.h"
 #include "suite/framework.h"
 
 namespace patchsieve {
@@ -103,6 +104,7 @@ void ListJUnitRunner(Lister& lister) {
   const fs::path file = sandbox.home() / "runner-jvms";
   // A file's time comes from a coarse clock.
   const auto start = fs::file_time_type::clock::now() - std::chrono::milliseconds(20);
+  const WaitList::Entry waiting(sandbox.waits, "the project's test runner");
   const Exit exit =
       lister.slot.Run({.arguments = {"/bin/sh", "-c", entry.command},
                        .folder = entry.dir,

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "core/text.h"
+#include "sandbox/wait_list.h"
 
 namespace patchsieve {
 namespace {
@@ -16,11 +17,13 @@ constexpr size_t kKeptJvmReportBytes = 16 << 20;
 // Each look reads the state of all its threads.
 constexpr double kJvmTickSeconds = 0.05;
 
-std::string WithoutTrailingSpace(std::string_view text) {
+std::string WithoutIgnoredSpace(const TestCase& test, std::string_view text) {
   std::string result;
-  for (const std::string_view line : Split(text, '\n')) {
-    result += line.substr(0, line.find_last_not_of(" \t\r") + 1);
-    result += '\n';
+  for (std::string_view line : Split(text, '\n')) {
+    if (test.ignore_trailing_space) line = line.substr(0, line.find_last_not_of(" \t\r") + 1);
+    if (test.ignore_leading_space)
+      line.remove_prefix(std::min(line.find_first_not_of(" \t"), line.size()));
+    if (!line.empty() || !test.ignore_leading_space) result.append(line) += '\n';
   }
   result.erase(result.find_last_not_of('\n') + 1);
   return result;
@@ -28,8 +31,9 @@ std::string WithoutTrailingSpace(std::string_view text) {
 
 bool OutputMatches(const Slot& slot, const TestCase& test, const std::string& output) {
   const std::optional<std::string> expected = slot.Read(test.expected_file);
-  if (!expected || !test.ignore_trailing_space) return output == expected;
-  return WithoutTrailingSpace(output) == WithoutTrailingSpace(*expected);
+  if (!expected || !(test.ignore_trailing_space || test.ignore_leading_space))
+    return output == expected;
+  return WithoutIgnoredSpace(test, output) == WithoutIgnoredSpace(test, *expected);
 }
 
 // Each earlier test is judged by itself, so here only its files and its processes count.
@@ -118,7 +122,10 @@ std::string TestCase::CommandLine() const {
   if (folder != "." || !input_file.empty() || !expected_file.empty()) line = "(" + line + ")";
   if (!input_file.empty()) line += " < " + ShellQuote(input_file);
   if (!expected_file.empty()) {
-    line += fmt::format(" | diff {}- {}", ignore_trailing_space ? "-ZB " : "",
+    line += fmt::format(" | diff {}- {}",
+                        ignore_leading_space    ? "-wB "
+                        : ignore_trailing_space ? "-ZB "
+                                                : "",
                         ShellQuote(expected_file));
   }
   return Prelude(*this) + line;
@@ -141,6 +148,7 @@ Command CommandOf(const TestCase& test, const Config& config, const Sandbox& san
 
 TestRun RunTest(Slot& slot, const Layers& layers, const TestCase& test, const Config& config,
                 const RunOptions& options) {
+  const WaitList::Entry waiting(slot.sandbox().waits, "the test " + test.name);
   Command command = CommandOf(test, config, slot.sandbox());
   command.seconds =
       test.own_timeout > 0 ? std::min(options.seconds, test.own_timeout) : options.seconds;

@@ -20,7 +20,7 @@ struct TestCase {
   std::string folder = ".";
   std::vector<std::string> environment;
   std::string input_file, expected_file;
-  bool ignore_trailing_space = false, ignore_exit_status = false;
+  bool ignore_trailing_space = false, ignore_exit_status = false, ignore_leading_space = false;
   double own_timeout = 0;  // CTest's or Meson's, if any.
   std::string server;      // A Forking key; empty where the test must start afresh.
   int skip_status = 0;     // With it the test says that it does not apply, which is no failure.
@@ -56,7 +56,7 @@ struct TestCase {
     a(name, arguments, folder, environment, input_file, expected_file, ignore_trailing_space,
       ignore_exit_status, own_timeout, server, skip_status, selector, whole, earlier, passes, flaky,
       reports_selection, reserves_addresses, reads_programs, seconds, limit, ending, inspected,
-      files, inputs, jvm, failures);
+      files, inputs, jvm, failures, ignore_leading_space);
   }
 };
 

@@ -1,5 +1,7 @@
 #include "worker/assignment_runner.h"
 
+#include <fcntl.h>
+
 namespace patchsieve {
 
 AssignmentRunner::AssignmentRunner(const WorkerOptions& options, Machine machine,
@@ -17,6 +19,7 @@ void AssignmentRunner::Load(const Digest& key, const std::stop_token& stop) {
   if (loaded_ && loaded_->key == key) return;
   loaded_.reset();
   auto project = client_.Call<Project>(message::GetProject{key}, stop);
+  if (!project.problem.empty()) throw InputError(project.problem);
   CheckSnapshot(project.snapshot);
   Config config = ParseConfig(project.config, std::string(kConfigName));
   const SandboxConfig& sandbox = config.sandbox;
@@ -42,10 +45,18 @@ void AssignmentRunner::Prepare(const ProjectCache::Hold& folder, const BaselineS
     const FileSource own_folder = [&](const SnapshotEntry& entry, const fs::path& to) {
       fs::copy_file(fs::path(project.root) / entry.path, to);
     };
-    baseline = MakeBaseline(
-        site, project,
-        options_.is_local ? own_folder
-                          : cache_.Fetch(project.snapshot, client_, site.pool.sandbox().stop));
+    const std::stop_token& stop = site.pool.sandbox().stop;
+    const FileSource own_store = [&](const SnapshotEntry& entry, const fs::path& to) {
+      const Fd file = OpenFile(to, O_WRONLY | O_CREAT | O_EXCL);
+      client_.FetchPieces(
+          entry.Pieces(), [&](auto&, const std::string& piece) { WriteAll(file, piece, to); },
+          stop);
+    };
+    baseline = MakeBaseline(site, project,
+                            !options_.is_local ? cache_.Fetch(project.snapshot, client_, stop)
+                            : project.revision.empty() ? own_folder
+                                                       : own_store);
+    if (!project.revision.empty()) cache_.KeepFewTrees(folder, options_.slots);
     cache_.Trim(folder);
   }
   loaded_->order.emplace(baseline->tests);
@@ -56,8 +67,14 @@ BaselineSummary AssignmentRunner::Run(const message::Assignment& assignment, Rep
   Load(assignment.project_key, stop);
   const Config& config = loaded_->config;
   Engine& engine = *loaded_->engine;
-  Sandbox sandbox{machine_,        config.sandbox, loaded_->project.root, scratch_,
-                  options_.hidden, stop,           options_.is_local};
+  Sandbox sandbox{machine_,
+                  config.sandbox,
+                  loaded_->project.root,
+                  scratch_,
+                  options_.hidden,
+                  stop,
+                  options_.is_local && loaded_->project.revision.empty(),
+                  &reporter.waits()};
   sandbox.hidden.push_back(options_.state);
   const ProjectCache::Hold folder =
       cache_.Use(BaselineKey(loaded_->project, config, engine, sandbox), loaded_->key);
@@ -69,7 +86,11 @@ BaselineSummary AssignmentRunner::Run(const message::Assignment& assignment, Rep
                           engine,
                           pool,
                           cache_.ReuseFor(assignment.owner),
-                          [&](const std::string& phase) { reporter.StartPhase(phase); }};
+                          [&](const std::string& phase) { reporter.StartPhase(phase); },
+                          loaded_->project.reference.value_or(Patch{}).edits};
+  if (assignment.toolchain.empty() && !fs::exists(site.tree())) {
+    if (std::optional<BaselineSummary> known = RecallBaseline(site)) return std::move(*known);
+  }
   Prepare(folder, site);
   BaselineSummary summary = loaded_->baseline->Summarize(config);
   if (assignment.toolchain.empty()) return summary;

@@ -9,7 +9,9 @@
 #include "core/text.h"
 #include "suite/baseline_tests.h"
 #include "worker/build.h"
+#include "worker/changed_paths.h"
 #include "worker/engine.h"
+#include "worker/plain.h"
 
 namespace patchsieve {
 namespace {
@@ -28,8 +30,9 @@ struct BuiltProject {
   }
 };
 
-fs::path TestFactsOf(const fs::path& folder, const Config& config) {
-  return folder / ("tests-" + DigestOf(config));
+fs::path TestFactsOf(const BaselineSite& site) {
+  return site.folder /
+         ("tests-" + Hasher().Add(DigestOf(site.config)).Add(IdOf(site.reference)).Finish());
 }
 
 Digest EnvironmentDigest(const Engine& engine) {
@@ -230,6 +233,36 @@ BuiltProject MakeBuild(const BaselineSite& site, const Project& project, const F
   return whole;
 }
 
+std::optional<Baseline> LoadTestFacts(const BaselineSite& site) {
+  try {
+    auto baseline = Unpack<Baseline>(ReadFile(TestFactsOf(site)));
+    baseline.tree = site.tree();
+    baseline.reference = site.reference;
+    return baseline.stamps.AreCurrent() ? std::optional(std::move(baseline)) : std::nullopt;
+  } catch (const std::exception&) {
+    return std::nullopt;
+  }
+}
+
+void TestKnownFix(const BaselineSite& site, Baseline& baseline, std::vector<LearnedTest>& tests) {
+  site.on_phase("baseline reference");
+  TestOrder no_order(baseline.tests);
+  const PreparedProject project{site.config, baseline, site.engine, site.pool, no_order};
+  const auto folder = site.pool.NewLayerFolder();
+  FixedBuild fixed;
+  {
+    const SlotPool::Lease slot = site.pool.Take();
+    EnterPatched(project, *slot, site.reference);
+    const Exit exit = RunPatchedBuild(project, *slot, site.reference);
+    if (!exit.ok())
+      throw BaselineError("the known fix does not build\n" + Abridge(Trim(exit.errors), 4000));
+    fixed.layers = slot->Freeze(*folder);
+  }
+  fixed.changed = ChangedPaths(baseline, fixed.layers);
+  NoteInterests(tests, baseline);
+  ApplyKnownFix(site.pool, {baseline.tree}, fixed, site.config, tests, baseline.warnings);
+}
+
 }  // namespace
 
 bool Baseline::Ignores(const Edit& edit) const {
@@ -241,6 +274,16 @@ bool Baseline::Ignores(const Edit& edit) const {
 bool Baseline::ChangesTestData(const Edit& edit) const {
   return has_access_log && edit.kind == Edit::Kind::kChange && tested.contains(edit.path) &&
          !sources.contains(edit.path) && !consulted.contains(edit.path);
+}
+
+std::string Baseline::TestDataWarning(const std::vector<Edit>& edits) const {
+  std::vector<std::string_view> paths;
+  for (const Edit& edit : edits) {
+    if (tested.contains(edit.path) && !sources.contains(edit.path)) paths.push_back(edit.path);
+  }
+  if (paths.empty()) return {};
+  return fmt::format("it changes {}, which a test reads; tests.protect would drop that edit",
+                     fmt::join(paths, ", "));
 }
 
 std::string Baseline::Original(const std::string& path) const {
@@ -271,6 +314,7 @@ BaselineSummary Baseline::Summarize(const Config& config) const {
         .Add(limits)
         .Add(test.inputs);
     key.Add(fmt::format("{} {}", test.ignore_exit_status, test.own_timeout));
+    if (!reference.empty()) key.Add(IdOf(reference));
     if (test.jvm) key.Add(fmt::to_string(fmt::join(test.jvm->skipped, "\n")));
     summary.tests.push_back({test.name, key.Finish(), command, test.passes, test.flaky});
   }
@@ -289,19 +333,23 @@ Digest BaselineKey(const Project& project, const Config& config, const Engine& e
 }
 
 std::optional<Baseline> LoadBaseline(const BaselineSite& site) {
-  try {
-    auto baseline = Unpack<Baseline>(ReadFile(TestFactsOf(site.folder, site.config)));
-    baseline.tree = site.tree();
-    if (!baseline.IsCurrent() || !LoadBuild(site)) return std::nullopt;
-    return baseline;
-  } catch (const std::exception&) {
-    return std::nullopt;
-  }
+  std::optional<Baseline> baseline = LoadTestFacts(site);
+  return baseline && LoadBuild(site) ? std::move(baseline) : std::nullopt;
+}
+
+std::optional<BaselineSummary> RecallBaseline(const BaselineSite& site) {
+  const std::optional<Baseline> baseline = LoadTestFacts(site);
+  return baseline ? std::optional(baseline->Summarize(site.config)) : std::nullopt;
 }
 
 Baseline MakeBaseline(const BaselineSite& site, const Project& project, const FileSource& source) {
   const Config& config = site.config;
-  if (config.tests.empty()) throw BaselineError(fmt::format("{} has no [[test]]", kConfigName));
+  if (config.tests.empty()) {
+    throw BaselineError(
+        fmt::format("{} has no [[test]]; add one, with a `command` that ends with status 0 where "
+                    "the test passes",
+                    kConfigName));
+  }
   std::optional<BuiltProject> built = LoadBuild(site);
   try {
     if (!built) built = MakeBuild(site, project, source);
@@ -313,14 +361,22 @@ Baseline MakeBaseline(const BaselineSite& site, const Project& project, const Fi
   site.on_phase("baseline tests");
   std::vector<LearnedTest> tests = RunBaselineTests(site.pool, {baseline.tree}, config,
                                                     baseline.build_seconds, baseline.warnings);
+  baseline.reference = site.reference;
+  if (!site.reference.empty()) TestKnownFix(site, baseline, tests);
+  if (!config.failing.empty())
+    ApplyFailingList(site.pool, {baseline.tree}, config, tests, baseline.warnings);
+  CheckTestsLeft(tests, baseline.warnings);
   NoteInterests(tests, baseline);
   NoteInputs(config, site.engine, std::move(built->footprint), std::move(tests), baseline);
-  ReplaceFile(TestFactsOf(site.folder, config), Pack(baseline));
+  ReplaceFile(TestFactsOf(site), Pack(baseline));
   return baseline;
 }
 
 void CompleteAnalysis(const BaselineSite& site, const Baseline& baseline, const Shard& shard) {
-  if (site.engine.AnalyzeFor(site, baseline, shard))
+  Shard guarded;
+  if (!baseline.reference.empty())
+    (guarded = shard).patches.push_back({.edits = baseline.reference});
+  if (site.engine.AnalyzeFor(site, baseline, baseline.reference.empty() ? shard : guarded))
     ReplaceFile(site.folder / kEngineName, site.engine.Save());
 }
 

@@ -32,6 +32,8 @@ struct Baseline {
   double build_seconds = 0;
   int64_t build_peak_kb = 0;  // Of its largest process.
 
+  std::vector<Edit> reference;  // The known fix, which passes each of the tests; may be empty.
+
   // A file as the snapshot has it. Edits refer to that, and the build may have changed it.
   std::string Original(const std::string& path) const;
 
@@ -40,6 +42,9 @@ struct Baseline {
 
   // Whether it changes a file that only tests have used, such as an expected output.
   bool ChangesTestData(const Edit& edit) const;
+
+  // For a plausible patch: which of its files are the input or the expected output of a test.
+  std::string TestDataWarning(const std::vector<Edit>& edits) const;
 
   // Whether its files are still there, and all that it rests on is unchanged.
   bool IsCurrent() const;
@@ -64,6 +69,9 @@ Digest BaselineKey(const Project& project, const Config& config, const Engine& e
 // Nothing where the folder holds no whole baseline, or one that is not current. The engine gets
 // back what it knew.
 std::optional<Baseline> LoadBaseline(const BaselineSite& site);
+
+// The same, but the built tree need not be there any more.
+std::optional<BaselineSummary> RecallBaseline(const BaselineSite& site);
 
 // Builds only if the folder holds no current build. Throws BaselineError where the project does not
 // build or has no tests.

@@ -6,6 +6,7 @@
 #include <csignal>
 
 #include "core/text.h"
+#include "sandbox/wait_list.h"
 
 namespace patchsieve {
 namespace {
@@ -30,6 +31,7 @@ Exit RunBuild(Slot& slot, const std::string& command, const Config& config, Comm
   // Messages must be readable by patchsieve, while the character set stays the user's.
   settings.environment.emplace_back("LANGUAGE=en");
   settings.merge_errors = true;
+  const WaitList::Entry waiting(slot.sandbox().waits, "the build");
   return RunTool(slot, std::move(settings), config);
 }
 

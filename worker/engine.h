@@ -37,6 +37,7 @@ struct BaselineSite {
   SlotPool& pool;
   ReuseFolders reuse;
   std::function<void(const std::string&)> on_phase;
+  std::vector<Edit> reference;  // The known fix; may be empty.
 
   fs::path tree() const { return folder / "tree"; }
 };

@@ -35,7 +35,7 @@ void PlainRoute::Finish(const char* otherwise) {
 void PlainRoute::Enqueue(const std::vector<size_t>& patches, size_t most_threads) {
   const std::lock_guard lock(mutex_);
   for (const size_t patch : patches) {
-    if (!enqueued_.insert(patch).second) continue;
+    if (outcomes_.IsGuard(patch) || !enqueued_.insert(patch).second) continue;
     queue_.push_back(patch);
     if (builder_) builder_->Expect(outcomes_.shard().patches[patch]);
   }

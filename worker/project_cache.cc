@@ -102,6 +102,24 @@ std::vector<Digest> ProjectCache::Held() const {
   return projects;
 }
 
+void ProjectCache::KeepFewTrees(const Hold& made, size_t count) {
+  constexpr const char* kMark = "passing";
+  const std::lock_guard lock(mutex_);
+  WriteFile(*made / kMark, "");
+  std::set<std::pair<fs::file_time_type, fs::path>> trees;
+  for (const auto& entry : fs::directory_iterator(folder_ / "baselines")) {
+    if (!in_use_.contains(entry) && fs::exists(entry.path() / kMark))
+      trees.emplace(entry.last_write_time(), entry);
+  }
+  for (; trees.size() > count; trees.erase(trees.begin())) {
+    const fs::path& folder = trees.begin()->second;
+    fs::remove(folder / "facts");
+    for (const fs::path& part : std::vector<fs::path>(fs::directory_iterator(folder), {})) {
+      if (!part.filename().string().starts_with("tests-")) RemoveTree(part);
+    }
+  }
+}
+
 void ProjectCache::Trim(const Hold& made) {
   struct Item {
     fs::file_time_type used;

@@ -32,6 +32,10 @@ class ProjectCache {
   // The projects whose baselines are here.
   std::vector<Digest> Held() const;
 
+  // For one of a benchmark's many commits, which is seldom needed again. Of earlier ones that are
+  // not held, only the last `count` keep more than what is known of their tests.
+  void KeepFewTrees(const Hold& made, size_t count);
+
   // Measures the new baseline, and removes what was least recently used until the budget holds.
   // Folders that are held stay, whatever their size.
   void Trim(const Hold& made);

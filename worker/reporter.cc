@@ -65,6 +65,7 @@ Progress Reporter::Take() {
   const std::lock_guard lock(mutex_);
   CountPhase();
   progress_.phase = reported_phase_ = phase_;
+  progress_.wait = waits_.Longest();
   return std::exchange(progress_, {});
 }
 

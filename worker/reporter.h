@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "core/job.h"
+#include "sandbox/wait_list.h"
 
 namespace patchsieve {
 
@@ -19,6 +20,8 @@ class Reporter {
   // Ends the current phase, whose time is then counted. An empty name starts none.
   void StartPhase(const std::string& phase);
 
+  WaitList& waits() { return waits_; }
+
   // Everything since the last call.
   Progress Take();
   bool HasNews();
@@ -32,6 +35,7 @@ class Reporter {
 
   std::mutex mutex_;
   Progress progress_;
+  WaitList waits_;
   std::vector<Digest> withdrawn_;
   std::string phase_, reported_phase_;
   std::chrono::steady_clock::time_point counted_until_;

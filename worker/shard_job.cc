@@ -36,7 +36,10 @@ using Patches = std::vector<size_t>;
 // `on_screened` gets the patches that have fallen back before their lanes' first phases.
 void ValidateOnSchemata(PreparedProject project, ShardOutcomes& outcomes,
                         const std::function<void(Patches)>& on_screened) {
-  const auto lanes = project.engine.SplitIntoLanes(project, outcomes.shard());
+  std::vector<Patches> lanes = project.engine.SplitIntoLanes(project, outcomes.shard());
+  if (!project.baseline.reference.empty() && !project.is_rebased) {
+    for (Patches& lane : lanes) outcomes.AddGuard(lane);
+  }
   Phases phases(outcomes.reporter(), lanes.size());
   project.share = std::max<size_t>(1, project.pool.size() / std::max<size_t>(1, lanes.size()));
   std::mutex mutex;
@@ -46,8 +49,9 @@ void ValidateOnSchemata(PreparedProject project, ShardOutcomes& outcomes,
     phases.Enter(lane, phase);
     const std::lock_guard lock(mutex);
     if (!screened_lanes.insert(lane).second) return;
-    std::ranges::copy_if(lanes[lane], std::back_inserter(fallen),
-                         [&](size_t patch) { return outcomes.ReasonOf(patch) != nullptr; });
+    std::ranges::copy_if(lanes[lane], std::back_inserter(fallen), [&](size_t patch) {
+      return !outcomes.IsGuard(patch) && outcomes.ReasonOf(patch) != nullptr;
+    });
     if (screened_lanes.size() == lanes.size()) on_screened(fallen);
   };
   InParallel(lanes.size(), [&](size_t lane) {
@@ -60,6 +64,7 @@ void ValidateOnSchemata(PreparedProject project, ShardOutcomes& outcomes,
       // lasts, plain validation gives each of them E.
     } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch): likewise.
     }
+    outcomes.EndGuard(lanes[lane]);
   });
 }
 
@@ -70,13 +75,18 @@ Patches WithoutGroups(const PreparedProject& project, const Shard& shard, Patche
 }
 
 void ValidateGroups(const PreparedProject& project, const BaselineSite& site,
-                    ShardOutcomes& outcomes, const Patches& left) {
+                    ShardOutcomes& outcomes, Patches left) {
+  // No schema is to be trusted where one has failed the known fix.
+  std::erase_if(left, [&](size_t patch) {
+    const char* why = outcomes.ReasonOf(patch);
+    return why != nullptr && std::string_view(why) == reason::kReferenceFails;
+  });
   for (const Patches& group : FindGroups(project, outcomes.shard(), left)) {
     outcomes.reporter().StartPhase("analysis");
     try {
       const auto rebased = RebasedGroup::Make(project, site, outcomes, group);
       if (!rebased) continue;
-      ShardOutcomes inner(rebased->shard(), outcomes.reporter());
+      ShardOutcomes inner(rebased->shard(), project.baseline, outcomes.reporter());
       ValidateOnSchemata(rebased->project(), inner, [](const Patches&) {});
       for (size_t n = 0; n < group.size(); ++n) {
         if (inner.IsDecided(n)) outcomes.NoteDecided(group[n]);
@@ -104,7 +114,7 @@ const char* WhyNoSchema(const PreparedProject& project, const Shard& shard, bool
 
 void ValidateShard(const PreparedProject& project, const BaselineSite& site, const Shard& shard,
                    const char* plain_reason, Reporter& reporter) {
-  ShardOutcomes outcomes(shard, reporter);
+  ShardOutcomes outcomes(shard, project.baseline, reporter);
   PlainRoute plain(project, outcomes);
   if (plain_reason == nullptr) {
     outcomes.on_given_up = [&](size_t patch) { plain.StartEarly({patch}); };

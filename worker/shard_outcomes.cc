@@ -1,10 +1,62 @@
 #include "worker/shard_outcomes.h"
 
+#include <algorithm>
+#include <utility>
+
+#include "core/reason.h"
+
 namespace patchsieve {
 
+void ShardOutcomes::AddGuard(std::vector<size_t>& lane) {
+  const size_t guard = shard_.patches.size();
+  shard_.patches.push_back({DigestOf("guard " + std::to_string(guard)), baseline_.reference});
+  guards_[guard] = {};
+  for (const size_t patch : lane) guard_of_[patch] = guard;
+  lane.push_back(guard);
+}
+
+void ShardOutcomes::EndGuard(const std::vector<size_t>& lane) {
+  const std::lock_guard lock(mutex_);
+  if (!lane.empty() && IsGuard(lane.back())) Settle(guards_.at(lane.back()), Guard::State::kPassed);
+}
+
 void ShardOutcomes::Decide(size_t patch, Outcome outcome) {
-  reporter_.Decide(shard_.patches[patch].id, std::move(outcome));
-  NoteDecided(patch);
+  const std::lock_guard lock(mutex_);
+  decided_.insert(patch);
+  if (IsGuard(patch)) {
+    const auto is_chance = [&](const TestCase& test) {
+      return test.flaky && test.name == ClassOfTest(outcome.test);
+    };
+    const bool passed =
+        outcome.verdict == Verdict::kPlausible || std::ranges::any_of(baseline_.tests, is_chance);
+    return Settle(guards_.at(patch), passed ? Guard::State::kPassed : Guard::State::kFailed);
+  }
+  if (outcome.by == Route::kPlain || !guard_of_.contains(patch))
+    return Deliver(patch, std::move(outcome), true);
+  Guard& guard = guards_.at(guard_of_.at(patch));
+  if (guard.state != Guard::State::kPending)
+    return Deliver(patch, std::move(outcome), guard.state == Guard::State::kPassed);
+  guard.held.emplace_back(patch, std::move(outcome));
+}
+
+void ShardOutcomes::Settle(Guard& guard, Guard::State state) {
+  if (guard.state != Guard::State::kPending) return;
+  guard.state = state;
+  for (auto& [patch, outcome] : std::exchange(guard.held, {}))
+    Deliver(patch, std::move(outcome), state == Guard::State::kPassed);
+}
+
+void ShardOutcomes::Deliver(size_t patch, Outcome outcome, bool stands) {
+  if (!stands) {
+    decided_.erase(patch);
+    reasons_[patch] = reason::kReferenceFails;
+    return;
+  }
+  const ShardPatch& about = shard_.patches[patch];
+  const std::string warning =
+      outcome.verdict == Verdict::kPlausible ? baseline_.TestDataWarning(about.edits) : "";
+  if (!warning.empty()) outcome.warning += (outcome.warning.empty() ? "" : "; ") + warning;
+  reporter_.Decide(about.id, std::move(outcome));
 }
 
 void ShardOutcomes::NoteDecided(size_t patch) {
@@ -32,6 +84,7 @@ bool ShardOutcomes::IsDecided(size_t patch) {
 
 void ShardOutcomes::FallBack(size_t patch, const char* reason) {
   const std::lock_guard lock(mutex_);
+  if (IsGuard(patch)) Settle(guards_.at(patch), Guard::State::kPassed);
   reasons_.try_emplace(patch, reason);
 }
 
@@ -43,7 +96,7 @@ const char* ShardOutcomes::ReasonOf(size_t patch) const {
 std::vector<size_t> ShardOutcomes::Undecided() const {
   const std::lock_guard lock(mutex_);
   std::vector<size_t> undecided;
-  for (size_t patch = 0; patch < shard_.patches.size(); ++patch) {
+  for (size_t patch = 0; patch < patch_count_; ++patch) {
     if (!decided_.contains(patch)) undecided.push_back(patch);
   }
   return undecided;

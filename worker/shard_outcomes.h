@@ -6,6 +6,7 @@
 #include <mutex>
 #include <set>
 
+#include "worker/baseline.h"
 #include "worker/reporter.h"
 
 namespace patchsieve {
@@ -13,10 +14,18 @@ namespace patchsieve {
 // Where each stage sends the patches that leave it. Safe to call from any thread.
 class ShardOutcomes {
  public:
-  ShardOutcomes(const Shard& shard, Reporter& reporter) : shard_(shard), reporter_(reporter) {}
+  ShardOutcomes(Shard shard, const Baseline& baseline, Reporter& reporter)
+      : shard_(std::move(shard)), baseline_(baseline), reporter_(reporter) {}
 
   // Hears of each patch that the scheduler gives up. It is set before any can be.
   std::function<void(size_t)> on_given_up = [](size_t) {};
+
+  // Adds the known fix to the shard and to the lane, before any work starts. The lane's verdicts
+  // are then held back. Should the fix be rejected, they are void, and its patches fall back.
+  void AddGuard(std::vector<size_t>& lane);
+  // Once the lane is done. Where the fix has no verdict there, the others stand.
+  void EndGuard(const std::vector<size_t>& lane);
+  bool IsGuard(size_t patch) const { return patch >= patch_count_; }
 
   void Decide(size_t patch, Outcome outcome);
   // Its outcome was reported by way of another object.
@@ -37,12 +46,27 @@ class ShardOutcomes {
   Reporter& reporter() const { return reporter_; }
 
  private:
-  const Shard& shard_;
+  struct Guard {
+    enum class State : uint8_t { kPending, kPassed, kFailed };
+
+    State state = State::kPending;
+    std::vector<std::pair<size_t, Outcome>> held;
+  };
+
+  // These need the lock.
+  void Settle(Guard& guard, Guard::State state);
+  void Deliver(size_t patch, Outcome outcome, bool stands);
+
+  Shard shard_;
+  const size_t patch_count_ = shard_.patches.size();
+  const Baseline& baseline_;
   Reporter& reporter_;
   mutable std::mutex mutex_;
   std::set<size_t> decided_;
   std::vector<size_t> withdrawn_;
   std::map<size_t, const char*> reasons_;
+  std::map<size_t, Guard> guards_;
+  std::map<size_t, size_t> guard_of_;
 };
 
 }  // namespace patchsieve

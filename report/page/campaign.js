@@ -38,6 +38,8 @@ function plausibleView(data, place, linkTo) {
   const card = patch => [
     html("div", {class: "heading"}, html("span", {class: "mono"}, patch.name),
          patch.checked && soft("checked"), linkTo(patch.location)),
+    patch.warning && html("p", {class: "trouble"}, patch.warning),
+    patch.dropped && note(`Its edits to ${patch.dropped.join(", ")} were dropped.`),
     patch.diff !== undefined && diffView(patch.diff)];
   const groupView = ({size, patches}) => html("div", {class: "group"}, card(patches[0]),
     size === 1 ? note("No other patch shared all its test runs.")
@@ -80,11 +82,12 @@ class CampaignPage {
     Object.assign(this, {loadLocation, chosen: start, places: {}});
     const section = id => html("section", {id});
     this.parts = {summary: section("summary"), projects: section("projects"), location: section("location"),
-                  plausible: section("plausible"), effort: html("div", {class: "thirds"}), rows: html("div")};
+                  plausible: section("plausible"), effort: html("div", {class: "thirds"}), rows: html("div"),
+                  tools: html("div", {class: "stack"})};
     const refilter = () => { this.place("rows").page = 0; this.showRows(); };
     this.filter = html("input", {type: "search", placeholder: "Filter", "aria-label": "Filter", size: 14, oninput: refilter});
-    const {summary, projects, location, plausible, effort, rows} = this.parts;
-    this.node = html("div", {class: "stack"}, summary,
+    const {summary, tools, projects, location, plausible, effort, rows} = this.parts;
+    this.node = html("div", {class: "stack"}, summary, tools,
       html("div", {class: "split"}, html("section", {id: "locations"}, heading("Locations", this.filter), rows), location),
       plausible, effort, projects);
   }
@@ -101,6 +104,8 @@ class CampaignPage {
                       (a.path < b.path ? -1 : a.path > b.path ? 1 : a.line - b.line));
     this.rows = new Map(rows.map(row => [row.index, row]));
     put(this.parts.summary, summaryView(data));
+    put(this.parts.tools, toolsView(data, this.place("fixes")));
+    this.parts.tools.style.display = data.comparison ? "" : "none";
     put(this.parts.projects, projectsView(data, this.place("projects")));
     put(this.parts.effort, effortView(data));
     // Drawn again only when it has changed, since that closes what the reader has opened.

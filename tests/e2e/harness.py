@@ -11,6 +11,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("PATCHSIEVE", ROOT / "build/bin/patchsieve"))
 
+JUNIT = "/usr/share/java/junit4.jar:/usr/share/java/hamcrest.jar"
+
 MAIN = """\
 #define _GNU_SOURCE
 #include <signal.h>
@@ -29,6 +31,11 @@ int main(int argc, char **argv) {
 def config(build="gcc -o prog main.c", tests='[[test]]\ncommand = "./prog"', base=1.0, more=""):
     return (f"[build]\ncommand = {json.dumps(build)}\n"
             f"[tests]\ntimeout = {{ base = {base} }}\n{more}\n{tests}\n")
+
+
+def java_config(flags="-g", more="", class_path=JUNIT):
+    return config(f"rm -rf out && javac {flags} -d out -cp {class_path} *.java", base=4, more=more,
+                  tests=f'[[test]]\njunit = "out:resources:{class_path}"\njava = "java -Xmx256m"')
 
 
 def wait_for(condition, seconds=90):

@@ -9,7 +9,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from harness import config
+from harness import config, java_config
 
 CASES = {f"{path.stem}.{name}{suffix}": {**case, **variant}
          for path in sorted((Path(__file__).parent / "cases").glob("*.toml"))
@@ -29,11 +29,12 @@ def test_case(lab, name):
     main = next(iter(case["files"]))
     compiler = "g++ -std=c++20" if main.endswith(".cc") else "gcc"
     build = case.get("build", f"{compiler} -o prog {main}")
+    usual = java_config(case.get("javac", "-g")) if main.endswith(".java") else config(build)
     lab.write(case["files"])
     if "by_hand" in case and "config" not in case:
         lab.init()
     else:
-        lab.write({"patchsieve.toml": case.get("config", config(build))})
+        lab.write({"patchsieve.toml": case.get("config", usual)})
     for each in case["set"]:
         lab.add_set(each["at"], [row[-1] for row in each["patches"]], each.get("file", main))
     before = contents(lab.project)

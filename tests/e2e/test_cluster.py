@@ -70,7 +70,7 @@ def test_a_manifest_of_projects_where_one_does_not_build(lab):
     cluster.worker()
     result = cluster.submit("--manifest", "all.toml", patches=[], status=3)
     assert [(row["project"], row["succlist"]) for row in result.rows] == [
-        ("a", "sFsFC"), ("c", "sFsFC")]
+        ("a", "sFsFC"), ("b", "EEEEE"), ("c", "sFsFC")]
     assert "b: the unpatched project does not build" in result.stderr
     (lab.folder / "all.toml").write_text(tables.replace("dir", "folder", 1))
     assert "all.toml:2: folder" in cluster.submit("--manifest", "all.toml", patches=[],

@@ -13,7 +13,8 @@ from harness import BINARY, ROOT
 from installation import commands, output_of
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/*.md")])
-GUIDES = ["install", "first-project", "expressapr", "repair-tools", "cluster", "reports"]
+GUIDES = ["install", "first-project", "java", "campaigns", "expressapr", "repair-tools", "cluster",
+          "reports"]
 SEPARATOR = "--- the next command ---"
 
 

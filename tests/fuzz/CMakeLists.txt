@@ -12,7 +12,7 @@ else()
   target_link_libraries(fuzz_replay PUBLIC core)
 endif()
 
-foreach(parser config diff intake)
+foreach(parser config diff intake manifest)
   add_executable(${parser}_fuzz ${parser}_fuzz.cc)
   target_link_libraries(${parser}_fuzz PRIVATE project intake)
   file(GLOB seeds CONFIGURE_DEPENDS seeds/${parser}/*)

@@ -90,7 +90,7 @@ TEST_F(DiffTest, IsNeverAppliedInPart) {
            names + "@@ -2,7 +2,7 @@\na.c:2:3: error: wrong\n",
            names + hunk + "@@ -9,2 +9,3 @@\n",
            names + hunk + "--- a/b.c\n+++ b/b.c\n\nThe rest is alike.\n",
-           starred + "*** Add File: b.c\n+int b;\n*** End Patch\n",
+           starred + "*** Add File: b.c\nint b;\n*** End Patch\n",
        }) {
     EXPECT_TRUE(Diff(diff).contains("misfit")) << diff;
   }

@@ -95,6 +95,30 @@ TEST(Store, OpensFormat1Whole) {
   EXPECT_FALSE(TakeFormat1Notice(database));
 }
 
+TEST(Store, CommitsShareTheirListsOfFiles) {
+  const TempFolder folder;
+  Database database(folder.path());
+  CampaignStore store(database);
+  Project project{.root = "/p", .reference = Patch{{{"1.c"}}}, .revision = "commit a"};
+  for (int n = 1000; n < 3000; ++n)
+    project.snapshot.push_back({.path = fmt::format("{}.c", n), .content = "x"});
+  const auto stored_runs = [&] {
+    size_t count = 0;
+    database.Scan("entries/", [&](auto, auto) { return ++count > 0; });
+    return count;
+  };
+  store.PutProject(project);
+  const size_t of_one = stored_runs();
+  project.snapshot[700].content = "y";
+  store.PutProject(project);
+
+  EXPECT_GT(of_one, 10U);
+  EXPECT_EQ(stored_runs(), of_one + 1);
+  EXPECT_EQ(KeyOf(store.GetProject(KeyOf(project)).value()), KeyOf(project));
+  store.RemoveUnusedFiles();
+  EXPECT_EQ(stored_runs(), 0U);
+}
+
 TEST(Store, KeepsAWarning) {
   const TempFolder folder;
   Database database(folder.path());

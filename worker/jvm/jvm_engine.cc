@@ -89,7 +89,8 @@ class JvmEngine : public Engine {
     rehearsal_.reset();
     Exit exit = RunBuild(slot, site.config.build, site.config, settings);
     const Command finder{
-        .arguments = {"/bin/sh", "-c", R"(command -v javac || test -x "$JAVA_HOME/bin/javac")"}};
+        .arguments = {"/bin/sh", "-c",
+                      R"(command -v javac || test -x "${JAVA_HOME:?}/bin/javac")"}};
     if (!exit.ok() && !RunTool(slot, finder, site.config).ok())
       exit.errors +=
           "\nThis is a Java project, and there is no javac on the PATH. Install a JDK, such as "

@@ -1,4 +1,5 @@
 # The packages that the projects' builds and tests need. All workers must have the same versions.
+# For Java, add default-jdk-headless, and maven, gradle or ant.
 patchsieve_toolchain: [g++, make]
 
 # Cached projects and workspaces, on a local disk.

@@ -9,10 +9,37 @@ namespace patchsieve {
 
 void ShardOutcomes::AddGuard(std::vector<size_t>& lane) {
   const size_t guard = shard_.patches.size();
-  shard_.patches.push_back({DigestOf("guard " + std::to_string(guard)), baseline_.reference});
+  ShardPatch fix{DigestOf("guard " + std::to_string(guard)), baseline_.reference};
+  // A resumed shard must not start all over again.
+  if (!lane.empty()) fix.passed = shard_.patches[lane[0]].passed;
+  for (const size_t patch : lane) {
+    std::erase_if(fix.passed, [&](uint32_t test) {
+      return !std::ranges::binary_search(shard_.patches[patch].passed, test);
+    });
+  }
+  shard_.patches.push_back(std::move(fix));
   guards_[guard] = {};
   for (const size_t patch : lane) guard_of_[patch] = guard;
   lane.push_back(guard);
+}
+
+bool ShardOutcomes::Guard::Covers(const Outcome& outcome) const {
+  if (outcome.verdict == Verdict::kUncompilable) return !passed.empty();
+  return outcome.row.empty() &&
+         (passed.contains(outcome.test) || passed.contains(ClassOfTest(outcome.test)));
+}
+
+void ShardOutcomes::NoteGuardPassed(size_t patch, const std::string& test) {
+  const std::lock_guard lock(mutex_);
+  Guard& guard = guards_.at(patch);
+  guard.passed.insert(test);
+  for (auto& [other, outcome] : std::exchange(guard.held, {})) {
+    if (guard.Covers(outcome)) {
+      Deliver(other, std::move(outcome), true);
+    } else {
+      guard.held.emplace_back(other, std::move(outcome));
+    }
+  }
 }
 
 void ShardOutcomes::EndGuard(const std::vector<size_t>& lane) {
@@ -36,6 +63,7 @@ void ShardOutcomes::Decide(size_t patch, Outcome outcome) {
   Guard& guard = guards_.at(guard_of_.at(patch));
   if (guard.state != Guard::State::kPending)
     return Deliver(patch, std::move(outcome), guard.state == Guard::State::kPassed);
+  if (guard.Covers(outcome)) return Deliver(patch, std::move(outcome), true);
   guard.held.emplace_back(patch, std::move(outcome));
 }
 

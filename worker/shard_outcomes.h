@@ -20,9 +20,11 @@ class ShardOutcomes {
   // Hears of each patch that the scheduler gives up. It is set before any can be.
   std::function<void(size_t)> on_given_up = [](size_t) {};
 
-  // Adds the known fix to the shard and to the lane, before any work starts. The lane's verdicts
-  // are then held back. Should the fix be rejected, they are void, and its patches fall back.
+  // Adds the known fix to the shard and to the lane, before any work starts. A verdict of the lane
+  // is then held back until the fix has passed the tests that it rests on. Should the fix be
+  // rejected, those that are held or still to come are void, and their patches fall back.
   void AddGuard(std::vector<size_t>& lane);
+  void NoteGuardPassed(size_t patch, const std::string& test);
   // Once the lane is done. Where the fix has no verdict there, the others stand.
   void EndGuard(const std::vector<size_t>& lane);
   bool IsGuard(size_t patch) const { return patch >= patch_count_; }
@@ -50,7 +52,10 @@ class ShardOutcomes {
     enum class State : uint8_t { kPending, kPassed, kFailed };
 
     State state = State::kPending;
+    std::set<std::string> passed;
     std::vector<std::pair<size_t, Outcome>> held;
+
+    bool Covers(const Outcome& outcome) const;
   };
 
   // These need the lock.

@@ -62,7 +62,11 @@ void VerdictTracker::Conclude(size_t test, const std::vector<size_t>& patches, c
   for (const size_t patch : WithTwins(patches)) {
     Member& member = members_[patch];
     if (!member.alive) continue;
-    if (!outcomes_.IsGuard(patch)) leaf.patches.push_back(outcomes_.shard().patches[patch].id);
+    if (!outcomes_.IsGuard(patch)) {
+      leaf.patches.push_back(outcomes_.shard().patches[patch].id);
+    } else if (run.verdict == Verdict::kPlausible) {
+      outcomes_.NoteGuardPassed(patch, project_.baseline.tests[test].name);
+    }
     const bool rejects = NoteRun(member.outcome, project_.baseline.tests, test, run, all_tests);
     if (rejects || member.outcome.run.empty()) member.outcome.run = name;
     if (--member.tests_left == 0 || (rejects && !all_tests)) Finish(patch);

@@ -132,7 +132,8 @@ Config ProposeDefects4J(const fs::path& project) {
   // `enum` is a keyword in each level that javac still takes.
   const std::string compile = fmt::format(
       "find {1} {2} -name '*.java' ! -path '*/enum/*' -newer {0}/stamp > {0}/changed && "
-      "{{ test ! -s {0}/changed || javac @{0}/level -g -nowarn -proc:none -encoding {3} -d {0} -cp "
+      "{{ test ! -s {0}/changed || javac -J-XX:TieredStopAtLevel=1 -J-XX:+UseSerialGC @{0}/level "
+      "-g -nowarn -proc:none -encoding {3} -d {0} -cp "
       "{4} "
       "@{0}/changed; }} && touch {0}/stamp",
       kOutput, ShellQuote(sources), ShellQuote(tests), is_utf8 ? "UTF-8" : "ISO-8859-1",
@@ -158,11 +159,12 @@ Config ProposeDefects4J(const fs::path& project) {
   config.failing = bug.List("d4j.tests.trigger");
   for (const std::string& files : bug.List("d4j.tests.exclude"))
     config.ignore.push_back(ReplaceAll(files.substr(0, files.rfind('.')), "/", "."));
-  config.tests = {
-      {.kind = TestEntry::Kind::kJUnit,
-       .command = fmt::to_string(fmt::join(class_path, ":")),
-       .java = "java -Duser.timezone=America/Los_Angeles -Duser.language=en -Duser.country=US "
-               "-Dfile.encoding=UTF-8 -Djava.awt.headless=true"}};
+  config.tests = {{.kind = TestEntry::Kind::kJUnit,
+                   .command = fmt::to_string(fmt::join(class_path, ":")),
+                   .java =
+                       "java -XX:TieredStopAtLevel=1 -XX:+UseSerialGC "
+                       "-Duser.timezone=America/Los_Angeles -Duser.language=en -Duser.country=US "
+                       "-Dfile.encoding=UTF-8 -Djava.awt.headless=true"}};
   return config;
 }
 

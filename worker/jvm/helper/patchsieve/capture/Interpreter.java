@@ -1,6 +1,8 @@
 package patchsieve.capture;
 
 import java.lang.reflect.Modifier;
+import java.util.ArrayList;
+import java.util.List;
 import org.objectweb.asm.Opcodes;
 import org.objectweb.asm.Type;
 import org.objectweb.asm.tree.AbstractInsnNode;
@@ -31,7 +33,7 @@ final class Interpreter {
 
   private final Linker linker;
   private final Code patched;
-  private int depth;
+  private final List<Code> calls = new ArrayList<>();
 
   /** `patched` takes its namesake's place. */
   Interpreter(Linker linker, Code patched) {
@@ -207,6 +209,8 @@ final class Interpreter {
     if (target.pure != null && !holdsNew) {
       frame.push(Frame.bitsOfBox(callForReal(target, receiver, frame)), null, sizes & 3);
     } else if (Modifier.isNative(target.code.method.access)) {
+      if (node.name.equals("fillInStackTrace"))
+        heap.noteTrace(receiver, calls);
       frame.push(0, HeapAccess.callNative(heap, frame, target.owner, node), sizes & 3);
     } else {
       boolean isPatched = target.code.owner.equals(patched.owner)
@@ -228,20 +232,20 @@ final class Interpreter {
   }
 
   private void interpret(Class<?> owner, Code code, Frame caller, int count) throws Opaque {
-    if (code.size() == 0 || depth == DEEPEST)
+    if (code.size() == 0 || calls.size() == DEEPEST)
       throw Opaque.INSTANCE;
     Frame frame = new Frame(code.method.maxLocals + code.method.maxStack + 1);
     caller.copy(caller.top, frame, 0, count);
     frame.top = code.method.maxLocals;
     int at = 0;
-    ++depth;
+    calls.add(code);
     try {
       for (int next; (next = step(owner, code, at, frame)) != RETURNS; at = next) {
         if (next == THROWS || steps > mostSteps)
           throw Opaque.INSTANCE;
       }
     } finally {
-      --depth;
+      calls.remove(calls.size() - 1);
     }
     int size = resultSize(code, at);
     frame.copy(frame.top - size, caller, caller.top, size);

@@ -7,6 +7,7 @@ import java.util.IdentityHashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import patchsieve.code.Code;
 
 /**
  * The heap as a trial has left it. Writes are kept here, so the real one never changes. A place is
@@ -51,13 +52,21 @@ final class ShadowHeap {
 
   private final List<Write> writes = new ArrayList<>();
   private Map<Object, Map<Object, Value>> written;
-  private Map<Object, Boolean> made;
+  /** Each new object, with the methods in its stack trace that the trial has called. */
+  private Map<Object, String> made;
 
   <T> T noteMade(T object) {
     if (made == null)
       made = new IdentityHashMap<>();
-    made.put(object, true);
+    made.put(object, "");
     return object;
+  }
+
+  void noteTrace(Object thrown, List<Code> calls) {
+    StringBuilder trace = new StringBuilder();
+    for (Code call : calls) trace.append(call.owner).append('.').append(call.method.name);
+    if (isMade(thrown))
+      made.put(thrown, trace.toString());
   }
 
   boolean isMade(Object object) {
@@ -108,6 +117,7 @@ final class ShadowHeap {
     for (int n = 0; n < met.size(); ++n) {
       Object object = met.get(n);
       tokens.add(object.getClass());
+      tokens.add(made.get(object));
       if (object.getClass().isArray())
         tokens.add(Array.getLength(object));
       if (written == null || !written.containsKey(object))

@@ -10,6 +10,8 @@ import java.util.List;
 
 /** One version of a method, which a probe holds under a name of its own. */
 final class MethodCopy {
+  static final String SUFFIX = "$copy";
+
   /** Null for the unpatched version. */
   final Job.Patch patch;
   final Outline.Method method;
@@ -26,7 +28,7 @@ final class MethodCopy {
     this.patch = patch;
     this.method = method;
     this.text = text;
-    suffix = "$copy" + number;
+    suffix = SUFFIX + number;
   }
 
   /** A source that holds nothing else, and starts on its first line. */

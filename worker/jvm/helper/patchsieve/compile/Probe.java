@@ -73,7 +73,7 @@ final class Probe {
     Set<Outline.Method> controlled = new HashSet<>();
     for (Job.Patch patch : patches) {
       String now = decode(javac, patch.edits.get(0).applyTo(workspace.original(file)));
-      if (now == null)
+      if (now == null || now.contains(MethodCopy.SUFFIX))
         continue;
       int most = Math.min(old.length(), now.length());
       int head = 0;

@@ -4,15 +4,18 @@ import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;
 import java.util.ArrayList;
 import java.util.Arrays;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.regex.Pattern;
 import org.objectweb.asm.ClassReader;
+import org.objectweb.asm.Handle;
 import org.objectweb.asm.Opcodes;
+import org.objectweb.asm.Type;
 import org.objectweb.asm.tree.AbstractInsnNode;
 import org.objectweb.asm.tree.InsnList;
 import org.objectweb.asm.tree.InsnNode;
+import org.objectweb.asm.tree.InvokeDynamicInsnNode;
 import org.objectweb.asm.tree.MethodInsnNode;
 import org.objectweb.asm.tree.MethodNode;
 import patchsieve.code.ClassFiles;
@@ -31,8 +34,8 @@ final class Guards {
       Pattern.compile("java/lang/System\\.set(In|Out|Err)|java/util/"
           + "(Locale|TimeZone|Arrays|Collections|ServiceLoader)"
           + "\\..*|java/lang/(Math|StrictMath|Thread|reflect/Array)\\..*|java/nio/file/Files\\..*"
-          + "|javax/imageio/ImageIO.read");
-  private static final Map<String, Boolean> TAINTS = new HashMap<>();
+          + "|javax/imageio/ImageIO.read|java/io/DataInputStream.readUTF");
+  private static final Map<String, Boolean> TAINTS = new ConcurrentHashMap<>();
 
   private Guards() {}
 
@@ -43,10 +46,7 @@ final class Guards {
     for (MethodNode method : ClassFiles.parse(bytes).methods) {
       int size = method.instructions.size();
       for (AbstractInsnNode node : method.instructions.toArray()) {
-        if (!(node instanceof MethodInsnNode))
-          continue;
-        MethodInsnNode call = (MethodInsnNode) node;
-        InsnList guard = guardOf(call.owner, call.name, call.desc);
+        InsnList guard = guardOf(node);
         if (guard != null)
           method.instructions.insertBefore(node, guard);
       }
@@ -74,6 +74,22 @@ final class Guards {
     return false;
   }
 
+  private static InsnList guardOf(AbstractInsnNode node) {
+    if (node instanceof MethodInsnNode) {
+      MethodInsnNode call = (MethodInsnNode) node;
+      return guardOf(call.owner, call.name, call.desc);
+    }
+    if (!(node instanceof InvokeDynamicInsnNode))
+      return null;
+    // A method reference is called from a class that the JVM makes, which has no guards.
+    for (Object argument : ((InvokeDynamicInsnNode) node).bsmArgs) {
+      Handle target = argument instanceof Handle ? (Handle) argument : null;
+      if (target != null && guardOf(target.getOwner(), target.getName(), target.getDesc()) != null)
+        return SiteHooks.call("taint", "()V");
+    }
+    return null;
+  }
+
   private static InsnList guardOf(String owner, String name, String descriptor) {
     if (owner.equals("java/lang/System") && name.equals("setProperty"))
       return withSecondOperand(SiteHooks.call("setsProperty", "(Ljava/lang/String;)V"));
@@ -82,9 +98,16 @@ final class Guards {
           ? withSecondOperand(SiteHooks.call("opens", "(Ljava/lang/Object;)V"))
           : null;
     }
-    boolean taints = owner.startsWith("java")
-        && TAINTS.computeIfAbsent(owner + "." + name, key -> taints(key, owner, name));
-    return taints ? SiteHooks.call("taint", "()V") : null;
+    if (owner.equals("java/lang/reflect/Method") && name.equals("invoke"))
+      return withThirdOperand(SiteHooks.call("invokes", "(Ljava/lang/reflect/Method;)V"));
+    return taints(owner, name, descriptor) ? SiteHooks.call("taint", "()V") : null;
+  }
+
+  private static InsnList withThirdOperand(InsnList call) {
+    call.insert(new InsnNode(Opcodes.DUP_X2));
+    call.insert(new InsnNode(Opcodes.POP2));
+    call.insert(new InsnNode(Opcodes.DUP2_X1));
+    return call;
   }
 
   private static InsnList withSecondOperand(InsnList call) {
@@ -93,7 +116,14 @@ final class Guards {
     return call;
   }
 
-  private static boolean taints(String key, String owner, String name) {
+  static boolean taints(String owner, String name, String descriptor) {
+    return owner.startsWith("java")
+        && TAINTS.computeIfAbsent(
+            owner + "." + name + descriptor, key -> changesJdk(owner, name, descriptor));
+  }
+
+  private static boolean changesJdk(String owner, String name, String descriptor) {
+    String key = owner + "." + name;
     if (!CHANGES.matcher(name).matches() || HARMLESS.matcher(key).matches())
       return false;
     if (GLOBAL_OBJECTS.matcher(key).matches())
@@ -101,8 +131,9 @@ final class Guards {
     try {
       Method[] methods =
           Class.forName(owner.replace('/', '.'), false, Guards.class.getClassLoader()).getMethods();
-      return Arrays.stream(methods).anyMatch(
-          method -> method.getName().equals(name) && Modifier.isStatic(method.getModifiers()));
+      return Arrays.stream(methods).anyMatch(method
+          -> method.getName().equals(name) && Type.getMethodDescriptor(method).equals(descriptor)
+              && Modifier.isStatic(method.getModifiers()));
     } catch (ClassNotFoundException | LinkageError notTheJdks) {
       return false;
     }

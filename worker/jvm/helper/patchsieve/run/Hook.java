@@ -1,7 +1,9 @@
 package patchsieve.run;
 
 import java.lang.reflect.Field;
+import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;
+import org.objectweb.asm.Type;
 import patchsieve.capture.Frame;
 
 /** What rewritten classes call. It is the one class of the helper that they can see. */
@@ -88,6 +90,13 @@ public final class Hook {
       if (name != null && name.startsWith(prefix))
         run.isTainted = run.isDoubtful = true;
     }
+  }
+
+  public static void invokes(Method method) {
+    if (method != null
+        && Guards.taints(Type.getInternalName(method.getDeclaringClass()), method.getName(),
+            Type.getMethodDescriptor(method)))
+      taint();
   }
 
   public static void opens(Object member) {

@@ -21,7 +21,7 @@ std::optional<Kind> KindOf(std::string_view line) {
   return std::nullopt;
 }
 
-std::string NameIn(std::string_view line) {
+std::string NameAfterColon(std::string_view line) {
   const std::string_view name = Trim(line.substr(line.find(':') + 1));
   if (name.empty()) throw Misfit(Excerpt(line) + " names no file");
   return std::string(name);
@@ -53,7 +53,7 @@ void ReadFileLines(DiffLines& lines, FileDiff& file) {
     const std::string_view line = WithoutLineEnd(lines[0]);
     if (line.starts_with("*** Move to:") && file.kind == Kind::kChange) {
       file.kind = Kind::kRename;
-      file.new_name = NameIn(line);
+      file.new_name = NameAfterColon(line);
     } else if (TrimEnd(line) == "*** End of File" && !file.hunks.empty()) {
       file.hunks.back().at_end = true;
     } else if (line.starts_with("@@") && file.kind != Kind::kDelete) {
@@ -86,7 +86,7 @@ std::vector<FileDiff> ParseStarredPatch(DiffLines lines) {
     lines = lines.subspan(1);
     if (const std::optional<Kind> kind = KindOf(line)) {
       is_open = true;
-      files.push_back({*kind, NameIn(line), NameIn(line)});
+      files.push_back({*kind, NameAfterColon(line), NameAfterColon(line)});
       ReadFileLines(lines, files.back());
     } else if (line == kBegin || line == kEnd) {
       is_open = line == kBegin;

@@ -34,29 +34,31 @@ void AssignmentRunner::Load(const Digest& key, const std::stop_token& stop) {
   loaded_ = std::make_unique<Loaded>(key, std::move(project), std::move(config), std::move(engine));
 }
 
-void AssignmentRunner::Prepare(const ProjectCache::Hold& folder, const BaselineSite& site) {
+FileSource AssignmentRunner::SourceOfFiles(const std::stop_token& stop) {
   const Project& project = loaded_->project;
+  if (!options_.is_local) return cache_.Fetch(project.snapshot, client_, stop);
+  return [this, &project, stop](const SnapshotEntry& entry, const fs::path& to) {
+    if (project.revision.empty()) {
+      fs::copy_file(fs::path(project.root) / entry.path, to);
+      return;
+    }
+    const Fd file = OpenFile(to, O_WRONLY | O_CREAT | O_EXCL);
+    client_.FetchPieces(
+        entry.Pieces(), [&](auto&, const std::string& piece) { WriteAll(file, piece, to); }, stop);
+  };
+}
+
+void AssignmentRunner::Prepare(const ProjectCache::Hold& folder, const BaselineSite& site) {
   std::optional<Baseline>& baseline = loaded_->baseline;
   if (baseline && baseline->IsCurrent()) return;
   loaded_->order.reset();
   baseline = LoadBaseline(site);
   if (!baseline) {
     site.on_phase("snapshot");
-    const FileSource own_folder = [&](const SnapshotEntry& entry, const fs::path& to) {
-      fs::copy_file(fs::path(project.root) / entry.path, to);
-    };
-    const std::stop_token& stop = site.pool.sandbox().stop;
-    const FileSource own_store = [&](const SnapshotEntry& entry, const fs::path& to) {
-      const Fd file = OpenFile(to, O_WRONLY | O_CREAT | O_EXCL);
-      client_.FetchPieces(
-          entry.Pieces(), [&](auto&, const std::string& piece) { WriteAll(file, piece, to); },
-          stop);
-    };
-    baseline = MakeBaseline(site, project,
-                            !options_.is_local ? cache_.Fetch(project.snapshot, client_, stop)
-                            : project.revision.empty() ? own_folder
-                                                       : own_store);
-    if (!project.revision.empty()) cache_.KeepFewTrees(folder, options_.slots);
+    const FileSource source = SourceOfFiles(site.pool.sandbox().stop);
+    baseline = MakeBaseline(site, loaded_->built(),
+                            loaded_->fixed ? loaded_->fixed->SourceOver(source) : source);
+    if (!loaded_->project.revision.empty()) cache_.KeepFewTrees(folder, options_.slots);
     cache_.Trim(folder);
   }
   loaded_->order.emplace(baseline->tests);
@@ -65,6 +67,23 @@ void AssignmentRunner::Prepare(const ProjectCache::Hold& folder, const BaselineS
 BaselineSummary AssignmentRunner::Run(const message::Assignment& assignment, Reporter& reporter,
                                       const std::stop_token& stop) {
   Load(assignment.project_key, stop);
+  try {
+    return RunLoaded(assignment, reporter, stop);
+  } catch (const UnbuildableProject& unpatched) {
+    if (!loaded_->project.reference || loaded_->fixed) throw;
+    loaded_->fixed.emplace(loaded_->project, SourceOfFiles(stop));
+    loaded_->engine = options_.make_engine(loaded_->built(), loaded_->config);
+    try {
+      return RunLoaded(assignment, reporter, stop);
+    } catch (const UnbuildableProject&) {
+      loaded_->fixed.reset();
+      throw BaselineError(unpatched.what());
+    }
+  }
+}
+
+BaselineSummary AssignmentRunner::RunLoaded(const message::Assignment& assignment,
+                                            Reporter& reporter, const std::stop_token& stop) {
   const Config& config = loaded_->config;
   Engine& engine = *loaded_->engine;
   Sandbox sandbox{machine_,
@@ -77,7 +96,7 @@ BaselineSummary AssignmentRunner::Run(const message::Assignment& assignment, Rep
                   &reporter.waits()};
   sandbox.hidden.push_back(options_.state);
   const ProjectCache::Hold folder =
-      cache_.Use(BaselineKey(loaded_->project, config, engine, sandbox), loaded_->key);
+      cache_.Use(BaselineKey(loaded_->built(), config, engine, sandbox), loaded_->key);
   SlotPool pool(std::move(sandbox), assignment.slots > 0
                                         ? std::min<size_t>(assignment.slots, options_.slots)
                                         : options_.slots);
@@ -87,7 +106,8 @@ BaselineSummary AssignmentRunner::Run(const message::Assignment& assignment, Rep
                           pool,
                           cache_.ReuseFor(assignment.owner),
                           [&](const std::string& phase) { reporter.StartPhase(phase); },
-                          loaded_->project.reference.value_or(Patch{}).edits};
+                          loaded_->project.reference.value_or(Patch{}).edits,
+                          loaded_->fixed.has_value()};
   if (assignment.toolchain.empty() && !fs::exists(site.tree())) {
     if (std::optional<BaselineSummary> known = RecallBaseline(site)) return std::move(*known);
   }
@@ -105,9 +125,10 @@ BaselineSummary AssignmentRunner::Run(const message::Assignment& assignment, Rep
   Config limited = config;
   limited.build_memory_mb = loaded_->baseline->BuildMemoryMb(config);
   const PreparedProject project{limited, *loaded_->baseline, engine, pool, *loaded_->order};
-  const char* plain_reason = WhyNoSchema(project, assignment.shard, assignment.among_many);
-  if (plain_reason == nullptr) CompleteAnalysis(site, project.baseline, assignment.shard);
-  ValidateShard(project, site, assignment.shard, plain_reason, reporter);
+  const Shard shard = loaded_->fixed ? loaded_->fixed->Rebased(assignment.shard) : assignment.shard;
+  const char* plain_reason = WhyNoSchema(project, shard, assignment.among_many);
+  if (plain_reason == nullptr) CompleteAnalysis(site, project.baseline, shard);
+  ValidateShard(project, site, shard, plain_reason, reporter);
   return summary;
 }
 

@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 
+#include "worker/fixed_project.h"
 #include "worker/project_cache.h"
 #include "worker/shard_job.h"
 #include "worker/worker.h"
@@ -30,9 +31,15 @@ class AssignmentRunner {
     std::unique_ptr<Engine> engine;
     std::optional<Baseline> baseline;
     std::optional<TestOrder> order;
+    std::optional<FixedProject> fixed;
+
+    const Project& built() const { return fixed ? fixed->project() : project; }
   };
 
   void Load(const Digest& key, const std::stop_token& stop);
+  BaselineSummary RunLoaded(const message::Assignment& assignment, Reporter& reporter,
+                            const std::stop_token& stop);
+  FileSource SourceOfFiles(const std::stop_token& stop);
   void Prepare(const ProjectCache::Hold& folder, const BaselineSite& site);
 
   const WorkerOptions& options_;

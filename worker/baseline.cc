@@ -31,8 +31,11 @@ struct BuiltProject {
 };
 
 fs::path TestFactsOf(const BaselineSite& site) {
-  return site.folder /
-         ("tests-" + Hasher().Add(DigestOf(site.config)).Add(IdOf(site.reference)).Finish());
+  return site.folder / ("tests-" + Hasher()
+                                       .Add(DigestOf(site.config))
+                                       .Add(IdOf(site.reference))
+                                       .Add(site.holds_reference)
+                                       .Finish());
 }
 
 Digest EnvironmentDigest(const Engine& engine) {
@@ -115,7 +118,7 @@ void RequireSuccess(const std::string& command, const Exit& exit) {
   if (exit.ok()) return;
   const std::string& output = exit.errors;
   const bool was_confined = Contains(output, "Read-only file system");
-  throw BaselineError(fmt::format(
+  throw UnbuildableProject(fmt::format(
       "the unpatched project does not build: `{}` ended with status {}\n{}{}", command, exit.status,
       Abridge(Trim(output), 8000),
       was_confined ? "\nBuilds may write only inside the project; see sandbox.writable." : ""));
@@ -238,6 +241,7 @@ std::optional<Baseline> LoadTestFacts(const BaselineSite& site) {
     auto baseline = Unpack<Baseline>(ReadFile(TestFactsOf(site)));
     baseline.tree = site.tree();
     baseline.reference = site.reference;
+    baseline.holds_reference = site.holds_reference;
     return baseline.stamps.AreCurrent() ? std::optional(std::move(baseline)) : std::nullopt;
   } catch (const std::exception&) {
     return std::nullopt;
@@ -362,10 +366,18 @@ Baseline MakeBaseline(const BaselineSite& site, const Project& project, const Fi
   std::vector<LearnedTest> tests = RunBaselineTests(site.pool, {baseline.tree}, config,
                                                     baseline.build_seconds, baseline.warnings);
   baseline.reference = site.reference;
-  if (!site.reference.empty()) TestKnownFix(site, baseline, tests);
-  if (!config.failing.empty())
-    ApplyFailingList(site.pool, {baseline.tree}, config, tests, baseline.warnings);
-  CheckTestsLeft(tests, baseline.warnings);
+  baseline.holds_reference = site.holds_reference;
+  if (site.holds_reference) {
+    baseline.warnings.emplace_back(
+        "the project builds only with the known fix, so its tests were found with that");
+    ApplyKnownFix(site.pool, {baseline.tree}, {{baseline.tree}, std::set<std::string>()}, config,
+                  tests, baseline.warnings);
+  } else {
+    if (!site.reference.empty()) TestKnownFix(site, baseline, tests);
+    if (!config.failing.empty())
+      ApplyFailingList(site.pool, {baseline.tree}, config, tests, baseline.warnings);
+    CheckTestsLeft(tests, baseline.warnings);
+  }
   NoteInterests(tests, baseline);
   NoteInputs(config, site.engine, std::move(built->footprint), std::move(tests), baseline);
   ReplaceFile(TestFactsOf(site), Pack(baseline));
@@ -374,9 +386,8 @@ Baseline MakeBaseline(const BaselineSite& site, const Project& project, const Fi
 
 void CompleteAnalysis(const BaselineSite& site, const Baseline& baseline, const Shard& shard) {
   Shard guarded;
-  if (!baseline.reference.empty())
-    (guarded = shard).patches.push_back({.edits = baseline.reference});
-  if (site.engine.AnalyzeFor(site, baseline, baseline.reference.empty() ? shard : guarded))
+  if (baseline.NeedsGuard()) (guarded = shard).patches.push_back({.edits = baseline.reference});
+  if (site.engine.AnalyzeFor(site, baseline, baseline.NeedsGuard() ? guarded : shard))
     ReplaceFile(site.folder / kEngineName, site.engine.Save());
 }
 

@@ -4,6 +4,7 @@
 #include <functional>
 #include <optional>
 
+#include "core/error.h"
 #include "core/job.h"
 #include "project/project.h"
 #include "sandbox/mirror.h"
@@ -15,6 +16,11 @@ namespace patchsieve {
 
 class Engine;
 struct BaselineSite;
+
+class UnbuildableProject : public BaselineError {
+ public:
+  using BaselineError::BaselineError;
+};
 
 struct Baseline {
   fs::path tree;     // The built project.
@@ -33,6 +39,11 @@ struct Baseline {
   int64_t build_peak_kb = 0;  // Of its largest process.
 
   std::vector<Edit> reference;  // The known fix, which passes each of the tests; may be empty.
+
+  bool holds_reference = false;
+
+  // Whether shared builds are to hold the known fix as one more patch.
+  bool NeedsGuard() const { return !reference.empty() && !holds_reference; }
 
   // A file as the snapshot has it. Edits refer to that, and the build may have changed it.
   std::string Original(const std::string& path) const;
@@ -73,8 +84,8 @@ std::optional<Baseline> LoadBaseline(const BaselineSite& site);
 // The same, but the built tree need not be there any more.
 std::optional<BaselineSummary> RecallBaseline(const BaselineSite& site);
 
-// Builds only if the folder holds no current build. Throws BaselineError where the project does not
-// build or has no tests.
+// Builds only if the folder holds no current build. Throws UnbuildableProject, or BaselineError
+// where the project has no tests.
 Baseline MakeBaseline(const BaselineSite& site, const Project& project, const FileSource& source);
 
 // The analysis is put off until patches need a schema.

@@ -37,7 +37,8 @@ struct BaselineSite {
   SlotPool& pool;
   ReuseFolders reuse;
   std::function<void(const std::string&)> on_phase;
-  std::vector<Edit> reference;  // The known fix; may be empty.
+  std::vector<Edit> reference;   // The known fix; may be empty.
+  bool holds_reference = false;  // The project has it already; see FixedProject.
 
   fs::path tree() const { return folder / "tree"; }
 };

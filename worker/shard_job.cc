@@ -37,7 +37,7 @@ using Patches = std::vector<size_t>;
 void ValidateOnSchemata(PreparedProject project, ShardOutcomes& outcomes,
                         const std::function<void(Patches)>& on_screened) {
   std::vector<Patches> lanes = project.engine.SplitIntoLanes(project, outcomes.shard());
-  if (!project.baseline.reference.empty() && !project.is_rebased) {
+  if (project.baseline.NeedsGuard() && !project.is_rebased) {
     for (Patches& lane : lanes) outcomes.AddGuard(lane);
   }
   Phases phases(outcomes.reporter(), lanes.size());

@@ -38,7 +38,8 @@ def commit(lab, files, folder=None):
 def manifest(lab, projects, defaults='repository = "project"'):
     tables = "".join("[[project]]\n" + "".join(f"{key} = {json.dumps(value)}\n"
                                                for key, value in each.items()) for each in projects)
-    lab.write({"m.toml": f'patches = "answers.jsonl"\n[defaults]\n{defaults}\n{tables}'}, lab.folder)
+    head = f'patches = "answers.jsonl"\n[defaults]\n{defaults}\n'
+    lab.write({"m.toml": head + tables}, lab.folder)
     return "--manifest", "m.toml"
 
 
@@ -178,6 +179,24 @@ def test_a_schema_that_fails_the_known_fix_decides_nothing(lab):
 
     assert result.letters == "sF"
     assert result.summary["fallbacks"] == {"reference_fails": 2}
+
+
+def test_tests_that_compile_only_with_the_fix(lab):
+    lab.write({"lib.h": "static int one(void) { return 1; }\n", "patchsieve.toml": config(
+        tests='[[test]]\ncommand = "./prog"\n[[test]]\ncommand = "false"'),
+        "main.c": '#include "lib.h"\nint main(void) { return one() + two() != 3; }\n'})
+    one = (lab.project / "lib.h").read_text()
+    lab.write({"fix.diff": "--- lib.h\n+++ lib.h\n@@ -1,0 +2 @@\n+int two(void) { return 2; }\n"
+               + creation("new/NEWS", "two")}, lab.folder)
+    for value in ("1 + 1", "3", "nope"):
+        lab.add_diff({"lib.h": one + f"int two(void) {{ return {value}; }}\n"})
+    lab.add_diff({"README": "Nothing.\n"})
+
+    result = lab.run("--reference", "fix.diff")
+
+    assert result.letters == "sFCC"
+    assert "builds only with the known fix" in result.stderr
+    assert lab.run(status=3).letters == "EEEE"
 
 
 @pytest.mark.parametrize("protect", [False, True])

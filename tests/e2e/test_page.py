@@ -68,6 +68,25 @@ def test_a_report_shows_verdicts_groups_trees_and_reasons(lab, browser):
     assert "no such test" in report(lab, "--test", "none", status=2).stderr
 
 
+def test_a_report_compares_tools(lab, browser):
+    lab.write({"main.c": MAIN, "patchsieve.toml": config()})
+    lab.write({"m.toml": '[defaults]\ndir = "project"\n[[project]]\nname = "a"\n'
+                         '[[project]]\nname = "b"\n'}, lab.folder)
+    lab.write({"all.jsonl": "".join(
+        json.dumps({"instance_id": bug, "tool": tool, **lab.set_of("«r = 1;»", patches)}) + "\n"
+        for bug, tool, patches in [("a", MARKUP, ["r = 2;", "r = 3;"]), ("b", MARKUP, ["r = 3;"]),
+                                   ("b", "other", ["r = 2;"])])}, lab.patches)
+    lab.run("--manifest", "m.toml")
+    report(lab)
+
+    browser.open((lab.folder / "report.html").as_uri())
+
+    assert browser.texts("#tools td") == [MARKUP, "2", "1", "3", "", "33.3%", "66.7%", "25.0%",
+                                          "other", "1", "1", "1", "", "100.0%", "0.0%", "100.0%"]
+    assert browser.texts("#fixes td") == ["a", "1 of 2", "", "b", "0 of 1", "1 of 1"]
+    assert browser.complaints() == []
+
+
 def test_users_text_stays_text(lab, browser):
     lab.project = lab.folder / "<b>project"
     lab.simple([f"r = 2; /* {MARKUP} \u2028 */", f'puts("{MARKUP}"); r = 3;',

@@ -69,8 +69,8 @@ std::string AsPlainText(std::string_view text) {
   return plain.starts_with("\033[") || Contains(plain, "\n\033[") ? WithoutColours(plain) : plain;
 }
 
-std::string Utf8Name(std::string name) {
-  if (IsUtf8(name)) return name;
+std::string Utf8Name(std::string_view name) {
+  if (IsUtf8(name)) return WithoutColours(name);
   throw InputError(fmt::format("the name {} is not UTF-8; save the file as UTF-8", Excerpt(name)));
 }
 

@@ -78,7 +78,7 @@ toml::table ParseToml(std::string_view bytes, const std::string& name) {
   }
   std::string text;
   try {
-    text = DecodeInput(std::string(bytes));
+    text = WithLineFeeds(DecodeInput(std::string(bytes)));
   } catch (const InputError& error) {
     throw InputError(fmt::format("{}: {}", name, error.what()));
   }

@@ -33,8 +33,8 @@ def config(build="gcc -o prog main.c", tests='[[test]]\ncommand = "./prog"', bas
             f"[tests]\ntimeout = {{ base = {base} }}\n{more}\n{tests}\n")
 
 
-def java_config(flags="-g", more="", class_path=JUNIT):
-    return config(f"rm -rf out && javac {flags} -d out -cp {class_path} *.java", base=4, more=more,
+def java_config(flags="-g", class_path=JUNIT):
+    return config(f"rm -rf out; mkdir out; javac {flags} -d out -cp {class_path} *.java", base=4,
                   tests=f'[[test]]\njunit = "out:resources:{class_path}"\njava = "java -Xmx256m"')
 
 

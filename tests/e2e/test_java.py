@@ -169,7 +169,8 @@ def test_a_java_project_without_a_jdk_says_so(lab):
     lab.write({"A.java": TWICE, "ATest.java": TEST, "patchsieve.toml": java_config()})
     tools = lab.folder / "tools"
     tools.mkdir()
-    (tools / "rm").symlink_to(shutil.which("rm"))
+    for name in ("rm", "mkdir"):
+        (tools / name).symlink_to(shutil.which(name))
     lab.env = {name: value for name, value in lab.env.items() if name != "JAVA_HOME"}
     lab.env["PATH"] = str(tools)
     assert "Install a JDK" in lab.init(status=3).stderr

@@ -56,6 +56,21 @@ bool CanBePasted(std::string_view name, const Words& words, int most_pieces) {
   return false;
 }
 
+// The classes and enumerations whose names the code can read, as a template does of its argument.
+std::set<std::string_view> ShownTypes(std::string_view code) {
+  if (!Contains(code, "typeid") && !Contains(code, "__PRETTY_FUNCTION__")) return {};
+  const std::vector<Token> tokens = Lex(code);
+  std::set<std::string_view> types;
+  bool shows = false;
+  for (size_t n = 1; n < tokens.size(); ++n) {
+    // That of assert is seen only as the program dies.
+    shows |= tokens[n] == "typeid" ||
+             (tokens[n] == "__PRETTY_FUNCTION__" && !(tokens[n - 1] == "__extension__"));
+    if (tokens[n - 1].IsAmong("struct class union enum")) types.insert(tokens[n].text);
+  }
+  return shows ? types : std::set<std::string_view>();
+}
+
 }  // namespace
 
 NameUses::NameUses(const Slot& slot, const CompileCommand& command, const Preprocessed& unit,
@@ -77,8 +92,11 @@ NameUses::NameUses(const Slot& slot, const CompileCommand& command, const Prepro
     if (!is_c || macros.contains(name) || MayMeanOuter(tokens, name)) meant_.insert(name);
   }
   const std::string strings = spelled.empty() ? "" : SymbolStrings(unit.own_code);
+  const std::set<std::string_view> shown =
+      ShownTypes(is_c || spelled.empty() ? std::string_view() : unit.own_code);
   for (const std::string& name : spelled) {
-    if (Contains(strings, name) || std::ranges::any_of(command.flags, [&](const std::string& flag) {
+    if (Contains(strings, name) || shown.contains(name) ||
+        std::ranges::any_of(command.flags, [&](const std::string& flag) {
           return Mentions(flag, name) || Mentions(flag, "D" + name);
         }))
       hidden_.insert(name);

@@ -115,12 +115,15 @@ const char* ObstacleIn(const NativeProject& project, const TranslationUnit& unit
   const std::vector<Token> tokens = is_helper ? LexIntoDirectives(text) : Lex(text);
   if (unit.optimizes && unit.macros.AnyHas(tokens, MacroTraits::kAsksOptimizer))
     return reason::kAsksOptimizer;
-  if (ChangesPreprocessor(project, unit.macros, *parts.file, tokens) ||
+  // In ISO modes this trigraph is a backslash, which can join a line to a comment.
+  if (Contains(text, "?\?/") || AsksForColumns(text) ||
+      ChangesPreprocessor(project, unit.macros, *parts.file, tokens) ||
       (is_helper && unit.macros.AnyHas(tokens, MacroTraits::kHoldsPragma)))
     return reason::kPreprocessor;
   if (parts.names.empty()) return nullptr;
   const bool shows_name =
-      QuotesHelper(unit.macros, tokens) || NamesHelperInString(parts, tokens) ||
+      HasWord(text, "typeid") || QuotesHelper(unit.macros, tokens) ||
+      NamesHelperInString(parts, tokens) ||
       (is_helper && (unit.macros.AnyHas(tokens, MacroTraits::kNamesFunction) ||
                      (parts.names.size() > 1 && DefinesQuotingMacro(unit.macros, text))));
   return shows_name ? reason::kNameClash : nullptr;
@@ -143,6 +146,7 @@ using Originals = std::map<std::pair<const TranslationUnit*, const Function*>, b
 const char* Obstacle(const NativeProject& project, const TranslationUnit& unit,
                      const FilePatch& parts, Originals& originals) {
   if (unit.asks_optimizer) return reason::kAsksOptimizer;
+  if (unit.asks_columns) return reason::kPreprocessor;
   if (ReplacesActingCode(project, unit, parts)) return reason::kActsUnreached;
   for (const FunctionChange& change : parts.changes) {
     const auto [original, is_new] = originals.try_emplace({&unit, change.function});

@@ -149,10 +149,16 @@ UnitFacts ReadUnit(Slot& slot, const CompileCommand& command, const Config& conf
   if (Contains(own->text, "diagnostic error")) unit.strictness = CompileCommand::Strictness::kFull;
   unit.checks_indentation |=
       Contains(own->text, "misleading-indentation") || Contains(own->text, "\"-Wall\"");
+  unit.asks_columns = AsksForColumns(own->own_code);
   unit.macros = MacroTraits(*own, std::exchange(facts.summary.macros, {}));
   facts.unseen = DoubtClang(slot, facts.inside, unit, facts.summary);
   if (facts.summary.has_errors) AddFunctionNames(Lex(own->own_code), facts.unseen);
   return facts;
+}
+
+bool AsksForColumns(std::string_view code) {
+  return Contains(code, "__builtin_COLUMN") ||
+         (Contains(code, "source_location") && Contains(code, "column()"));
 }
 
 }  // namespace patchsieve

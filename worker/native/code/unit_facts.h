@@ -16,13 +16,14 @@ struct TranslationUnit {
   CompileCommand::Strictness strictness = CompileCommand::Strictness::kLenient;
   bool optimizes = false, sanitizes = false, checks_indentation = false, checks_macros = false;
   bool asks_optimizer = false;  // Its meaning may depend on what the optimizer knows.
+  bool asks_columns = false;    // Weaving moves code within its line.
   MacroTraits macros;
   LinkHazards hazards;
 
   template <class A>
   void serialize(A& a) {
     a(command, strictness, optimizes, sanitizes, checks_indentation, checks_macros, asks_optimizer,
-      macros, hazards);
+      asks_columns, macros, hazards);
   }
 };
 
@@ -47,5 +48,8 @@ std::optional<Answer> Ask(Slot& slot, const Question& question, const Config& co
 
 // Follows links as the cell sees them, where the project is not the user's folder of that name.
 fs::path Resolve(const Slot& slot, const fs::path& path, int depth = 0);
+
+// Whether this code can learn at which column of its line some call stands.
+bool AsksForColumns(std::string_view code);
 
 }  // namespace patchsieve

@@ -187,7 +187,11 @@ void AddManifest(const SubmissionSources& sources, SubmissionReader& reader) {
   Manifest manifest = ReadManifest(sources.manifest);
   std::ranges::copy(sources.project.patches, std::back_inserter(manifest.patches));
   std::vector<std::string> names;
-  for (ManifestEntry& entry : manifest.projects) names.push_back((entry = Named(entry)).name);
+  names.reserve(manifest.projects.size());
+  for (ManifestEntry& entry : manifest.projects) {
+    entry = Named(std::move(entry));
+    names.push_back(entry.name);
+  }
   std::vector<std::string>& errors = reader.submission().errors;
   std::vector<std::vector<RawAnswer>> answers = RouteAnswers(manifest.patches, names, errors);
   std::vector<std::string> idle;

@@ -110,9 +110,9 @@ bool HoldsBlocks(const std::string& path) {
   return HasSearchBlock(lines) || HasStarredPatch(lines);
 }
 
-class Finder {
+class AnswerFinder {
  public:
-  Finder(const std::string& replaces, const std::function<void(const RawAnswer&)>& visit)
+  AnswerFinder(const std::string& replaces, const std::function<void(const RawAnswer&)>& visit)
       : replaces_(replaces), visit_(visit) {}
 
   void AddArgument(const std::string& argument) {
@@ -197,7 +197,7 @@ class Finder {
 std::vector<std::string> ForEachAnswer(const std::vector<std::string>& arguments,
                                        const std::string& replaces,
                                        const std::function<void(const RawAnswer&)>& visit) {
-  Finder finder(replaces, visit);
+  AnswerFinder finder(replaces, visit);
   for (const std::string& argument : arguments) finder.AddArgument(argument);
   return std::move(finder).Errors();
 }

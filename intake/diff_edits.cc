@@ -128,7 +128,7 @@ class Overlay {
       if (best) return best;
     }
     // Mull puts its b before an absolute path.
-    const std::string absolute = "/" + Stripped(file.new_name);
+    std::string absolute = "/" + Stripped(file.new_name);
     try {
       if (prefixed && Find(sources_.Resolve(absolute)) != nullptr) return absolute;
     } catch (const Misfit&) {  // NOLINT(bugprone-empty-catch): it was no such path.

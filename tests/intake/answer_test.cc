@@ -10,7 +10,8 @@ namespace {
 
 using testing::HasSubstr;
 
-constexpr const char* kSource = "int f() {\n  x = 1;\n\n  return x;\n}\nint g() {\n  x = 1;\n}\n";
+constexpr const char* kTwoFunctions =
+    "int f() {\n  x = 1;\n\n  return x;\n}\nint g() {\n  x = 1;\n}\n";
 
 std::string Block(const std::string& search, const std::string& replace) {
   return "<<<<<<< SEARCH\n" + search + "=======\n" + replace + ">>>>>>> REPLACE\n";
@@ -22,17 +23,17 @@ std::string Starred(const std::string& body) {
 
 class Answers : public SampleProject {
  protected:
-  Answers() { Put("a.c", kSource); }
+  Answers() { Put("a.c", kTwoFunctions); }
 
   static Files With(const std::string& from, const std::string& to) {
-    return One("a.c", ReplaceAll(kSource, from, to));
+    return One("a.c", ReplaceAll(kTwoFunctions, from, to));
   }
   std::string WhyNot(const std::string& text) { return After("p.md", text)["misfit"]; }
 };
 
 TEST_F(Answers, BlocksNameTheirFileInManyWays) {
   const std::string block = Block("  return x;\n", "  return 2;\n");
-  Put("b.c", kSource);
+  Put("b.c", kTwoFunctions);
   for (const std::string head : {"a.c\n```c\n", "```c\n### a.c\n", "File: `a.c`\n\n", "**a.c**:\n"})
     EXPECT_EQ(After("p.md", "A fix.\n" + head + block), With("return x", "return 2")) << head;
   EXPECT_THAT(WhyNot("Try this:\n" + block), HasSubstr("fits both a.c and b.c"));
@@ -66,7 +67,7 @@ TEST_F(Answers, AnAnchorChoosesAmongEqualPlaces) {
   EXPECT_THAT(WhyNot(Starred("*** Update File: a.c\n@@ int h() {\n" + change)),
               HasSubstr("equally"));
   EXPECT_EQ(After("p.patch", Starred("*** Update File: a.c\n }\n+int z;\n*** End of File\n")),
-            One("a.c", std::string(kSource) + "int z;\n"));
+            One("a.c", std::string(kTwoFunctions) + "int z;\n"));
 }
 
 TEST_F(Answers, AStarredPatchAddsMovesAndDeletes) {
@@ -76,7 +77,7 @@ TEST_F(Answers, AStarredPatchAddsMovesAndDeletes) {
                                "*** Update File: a.c\n*** Move to: b.c\n@@\n-  return x;\n")),
       (Files{{"a.c", "(deleted)"},
              {"a/n.h", "one\n\ntwo\n"},
-             {"b.c", ReplaceAll(kSource, "  return x;\n", "")},
+             {"b.c", ReplaceAll(kTwoFunctions, "  return x;\n", "")},
              {"old.c", "(deleted)"}}));
 }
 

@@ -34,8 +34,8 @@ class Answers : public SampleProject {
 TEST_F(Answers, BlocksNameTheirFileInManyWays) {
   const std::string block = Block("  return x;\n", "  return 2;\n");
   Put("b.c", kTwoFunctions);
-  for (const std::string head : {"a.c\n```c\n", "```c\n### a.c\n", "File: `a.c`\n\n", "**a.c**:\n"})
-    EXPECT_EQ(After("p.md", "A fix.\n" + head + block), With("return x", "return 2")) << head;
+  for (const char* head : {"a.c\n```c\n", "```c\n### a.c\n", "File: `a.c`\n\n", "**a.c**:\n"})
+    EXPECT_EQ(After("p.md", "A fix.\n" + (head + block)), With("return x", "return 2")) << head;
   EXPECT_THAT(WhyNot("Try this:\n" + block), HasSubstr("fits both a.c and b.c"));
 }
 

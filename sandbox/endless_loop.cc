@@ -3,8 +3,10 @@
 #ifdef __x86_64__
 
 #include <fmt/format.h>
+#include <sched.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <map>
@@ -121,6 +123,30 @@ bool Repeats(Tracee& runner, int most_steps) {
   return false;
 }
 
+// Each step wakes the tracee and then the tracer. On one core, that takes a quarter of the time.
+class SharedCore {
+ public:
+  explicit SharedCore(pid_t tracee) {
+    cpu_set_t here;
+    CPU_ZERO(&here);
+    CPU_SET(sched_getcpu(), &here);
+    for (const pid_t thread : {gettid(), tracee}) {
+      cpu_set_t before;
+      if (sched_getaffinity(thread, sizeof before, &before) == 0 &&
+          sched_setaffinity(thread, sizeof here, &here) == 0)
+        moved_.emplace_back(thread, before);
+    }
+  }
+  SharedCore(const SharedCore&) = delete;
+  SharedCore& operator=(const SharedCore&) = delete;
+  ~SharedCore() {
+    for (const auto& [thread, before] : moved_) sched_setaffinity(thread, sizeof before, &before);
+  }
+
+ private:
+  std::vector<std::pair<pid_t, cpu_set_t>> moved_;
+};
+
 bool MayGetSignal(Tracee& process) {
   rlimit cpu{};
   return prlimit(process.pid(), RLIMIT_CPU, nullptr, &cpu) != 0 || cpu.rlim_cur != RLIM_INFINITY ||
@@ -134,9 +160,9 @@ bool ProvesEndlessLoop(pid_t cell, int most_steps) {
   const std::optional<Scene> scene = SceneIn(cell);
   if (!scene) return false;
   Tracee runner(scene->runner);
-  if (!runner.stopped() || !Repeats(runner, most_steps) || MayGetSignal(runner) ||
-      SceneIn(cell) != scene)
-    return false;
+  if (!runner.stopped()) return false;
+  const SharedCore core(runner.pid());
+  if (!Repeats(runner, most_steps) || MayGetSignal(runner) || SceneIn(cell) != scene) return false;
   return std::ranges::all_of(scene->sleepers, [](const auto& each) {
     Tracee sleeper(each.first);
     return sleeper.stopped() && sleeper.WasInterrupted() && !MayGetSignal(sleeper);

@@ -19,6 +19,9 @@ using namespace std::chrono_literals;
 
 // An idle slot waits this long for a failing test to reject patches, before it starts the next.
 constexpr auto kPatience = 100ms;
+// A patch that seems to hang in one failing test is tried in this many others, which may reject it
+// sooner.
+constexpr int kMostOtherTries = 2;
 
 struct OpenTest {
   size_t index;
@@ -29,6 +32,8 @@ struct OpenTest {
   std::set<uint32_t> opaque_originals;
   double limit = 0;  // On the schema, which is slower than the baseline.
   int64_t usual_rss_kb = 0;
+  std::set<size_t>
+      postponed;  // These patches seemed to hang, and wait for the other failing tests.
 };
 
 struct Task {
@@ -37,7 +42,11 @@ struct Task {
   std::vector<size_t> patches;
   ClassRequest request;
   bool matches_baseline = true;
+  Clock::time_point postpone_at = Clock::time_point::max();
 };
+
+// Which classes may start; each takes in those above it.
+enum class Pick : uint8_t { kFresh, kPostponed, kRunningElsewhere };
 
 class Scheduler {
  public:
@@ -50,8 +59,12 @@ class Scheduler {
         site_memory_(build.contents(), shard_.site_facts,
                      project.is_rebased ? nullptr : &reporter_),
         verdicts_(project, build, outcomes),
-        running_(shard_.patches.size()) {
+        running_(shard_.patches.size()),
+        postponements_(shard_.patches.size()) {
     order_ = project.order.For(build.contents().files, shard_.techniques);
+    const auto failing = static_cast<int>(std::ranges::count(tests_, false, &TestCase::passes));
+    if (shard_.techniques.prioritize && !shard_.techniques.all_tests)
+      most_postponements_ = std::min(failing - 1, kMostOtherTries);
   }
 
   void Run() {
@@ -102,14 +115,18 @@ class Scheduler {
     open_.remove_if(
         [](const OpenTest& test) { return test.running == 0 && !test.tree.HasUnvisited(); });
     // A patch that hangs in one test may as well wait for that, while there is other work.
-    if (auto task = Take(/*share_patches=*/false)) return task;
-    const bool awaits_rejections =
-        std::ranges::any_of(open_, [&](auto& test) { return !tests_[test.index].passes; });
+    if (auto task = Take(Pick::kFresh)) return task;
+    const bool awaits_rejections = std::ranges::any_of(
+        open_, [&](auto& test) { return !tests_[test.index].passes && test.running > 0; });
     if (awaits_rejections && Clock::now() - last_start_ < kPatience) return std::nullopt;
     while (next_test_ < order_.size()) {
-      if (Open(order_[next_test_++])) return Take(false);
+      if (tests_[order_[next_test_]].passes) {
+        if (auto task = Take(Pick::kPostponed)) return task;
+      }
+      if (Open(order_[next_test_++])) return Take(Pick::kFresh);
     }
-    return Take(/*share_patches=*/true);
+    if (auto task = Take(Pick::kPostponed)) return task;
+    return Take(Pick::kRunningElsewhere);
   }
 
   bool Open(size_t index) {
@@ -130,10 +147,13 @@ class Scheduler {
     return true;
   }
 
-  std::optional<Task> Take(bool share_patches) {
+  std::optional<Task> Take(Pick pick) {
     const auto alive = [this](size_t patch) { return verdicts_.IsAlive(patch); };
-    const auto busy = [&](size_t patch) { return !share_patches && running_[patch] > 0; };
     for (OpenTest& test : open_) {
+      const auto busy = [&](size_t patch) {
+        return (pick < Pick::kRunningElsewhere && running_[patch] > 0) ||
+               (pick < Pick::kPostponed && test.postponed.contains(patch));
+      };
       const std::optional<size_t> node = test.tree.TakeUnvisited(alive, busy);
       if (!node) continue;
       Task task{&test,
@@ -150,9 +170,10 @@ class Scheduler {
         request.followers.assign(task.patches.begin() + 1, task.patches.end());
         if (!verdicts_.IsAlone(*request.leader))
           request.known_leaves = site_memory_.LeavesOf(test.index, *request.leader);
-        request.still_wanted = [this, patches = task.patches, alive] {
+        task.postpone_at = WhenToPostpone(test, *request.leader);
+        request.still_wanted = [this, patches = task.patches, alive, end = task.postpone_at] {
           const std::lock_guard lock(mutex_);
-          return std::ranges::any_of(patches, alive);
+          return Clock::now() < end && std::ranges::any_of(patches, alive);
         };
       } else if (!test.bare_root) {
         request.followers = task.patches;
@@ -161,6 +182,24 @@ class Scheduler {
       return task;
     }
     return std::nullopt;
+  }
+
+  // After the first look for an endless loop, and only where most of the limit is still to come.
+  Clock::time_point WhenToPostpone(const OpenTest& test, size_t leader) const {
+    const TestCase& about = tests_[test.index];
+    const std::chrono::duration<double> span(std::max(test.limit / 8, 2 * about.SuspectSeconds()));
+    if (about.passes || span.count() > test.limit / 4 || test.postponed.contains(leader) ||
+        postponements_[leader] >= most_postponements_)
+      return Clock::time_point::max();
+    return Clock::now() + std::chrono::duration_cast<Clock::duration>(span);
+  }
+
+  void Postpone(const Task& task) {
+    for (const size_t patch : task.test->tree.node(task.node).patches) {
+      task.test->postponed.insert(patch);
+      ++postponements_[patch];
+    }
+    task.test->tree.Revisit(task.node);
   }
 
   void Apply(const Task& task, ClassRun& result) {
@@ -180,6 +219,8 @@ class Scheduler {
                        .stopped_runs = result.stopped ? 1U : 0U});
     }
     if (result.reads_build) return GiveUp(test);
+    if (result.run.verdict == Verdict::kSkipped && Clock::now() >= task.postpone_at)
+      return Postpone(task);
     if (result.failed_capture) return Evict(task, *result.failed_capture);
     if (result.run.verdict == Verdict::kSkipped) return test.tree.Revisit(task.node);
     const bool passed = result.run.verdict == Verdict::kPlausible;
@@ -267,7 +308,9 @@ class Scheduler {
   std::condition_variable changed_;
   std::atomic<bool> over_ = false;
   VerdictTracker verdicts_;
-  std::vector<int> running_;  // Runs under way, for each patch.
+  std::vector<int> running_;        // Runs under way, for each patch.
+  std::vector<int> postponements_;  // So far, likewise.
+  int most_postponements_ = 0;
   std::vector<size_t> order_;
   size_t next_test_ = 0;
   std::list<OpenTest> open_;

@@ -91,3 +91,14 @@ def test_patches_that_hang_alike_share_one_timeout(lab):
     result = lab.run()
     assert (result.letters, set(result.routes)) == ("TTTT", {"tree"})
     assert result.summary["test_runs"] == 1
+
+
+def test_a_patch_that_seems_to_hang_is_tried_in_another_failing_test_first(lab):
+    tests = "".join(f'[[test]]\ncommand = "./prog {word}"\n' for word in "ab")
+    lab.simple([], base=4, tests=tests).unlink()
+    lab.write({"main.c": "#include <unistd.h>\nint main(int count, char **words) {\n"
+                         "  int r = words[count - 1][0];\n  r = 1;\n  return r;\n}\n"})
+    lab.add_set("«r = 1;»", ["if (r == 'a') pause();", "if (r == 'b') pause();", "pause();",
+                             "r = usleep(900000);"])
+    assert lab.run("-j", 1).letters == "FFTs"
+    assert sorted(lab.run("-j", 1, "--no-prio", "--no-reuse").letters) == sorted("FTTs")

@@ -143,7 +143,10 @@ class Learner {
   }
 
   TestRun Run(bool fork = false) {
-    return RunTest(*slot_, built_, test_, config_, {config_.timeout_baseline, fork});
+    TestRun run = RunTest(*slot_, built_, test_, config_, {config_.timeout_baseline, fork});
+    if (test_.least_seconds == 0 || run.exit.seconds < test_.least_seconds)
+      test_.least_seconds = run.exit.seconds;
+    return run;
   }
 
   TestRun RunLogged() {

@@ -38,7 +38,9 @@ std::vector<size_t> TestOrder::For(const std::set<std::string>& files,
     if (!techniques.prioritize) continue;
     const std::string name = Letters(test.name);
     // One imagined rejection in one run puts the quick tests first while nothing is known.
-    const double run = test.seconds > 0 ? test.seconds : test.limit;
+    const double run = test.seconds == 0        ? test.limit
+                       : test.least_seconds > 0 ? test.least_seconds
+                                                : test.seconds;
     ranks.back() = {test.passes,
                     std::ranges::none_of(stems, [&](auto& stem) { return Contains(name, stem); }),
                     (records_[index].seconds + run) / (records_[index].rejections + 1)};

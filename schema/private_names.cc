@@ -58,7 +58,7 @@ bool MentionsAny(std::span<const Token> tokens, const PrivateNames& names) {
 }
 
 bool Mentions(std::string_view text, std::string_view word) {
-  return Contains(text, word) &&
+  return HasWord(text, word) &&
          std::ranges::any_of(LexIntoDirectives(text),
                              [&](const Token& token) { return token == word; });
 }

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <future>
 #include <mutex>
 #include <utility>
 
@@ -62,10 +63,17 @@ std::string SourceOf(const std::string& path) {
 
 // A compiler is read once, however many projects use it.
 Digest ContentOf(const std::string& path, const std::string& stamp) {
+  struct Known {
+    std::mutex reading;
+    std::string stamp;
+    Digest content;
+  };
   static std::mutex mutex;
-  static std::map<std::string, std::pair<std::string, Digest>> known;
-  const std::lock_guard lock(mutex);
-  auto& [known_stamp, content] = known[path];
+  static std::map<std::string, Known> known;
+  std::unique_lock lookup(mutex);
+  auto& [reading, known_stamp, content] = known[path];
+  lookup.unlock();
+  const std::lock_guard lock(reading);
   if (std::exchange(known_stamp, stamp) == stamp) return content;
   try {
     return content = DigestOfFile(path);
@@ -186,6 +194,7 @@ Digest InputReader::DigestOf(const std::string& command, Footprint footprint, Re
     if (!counts && is_new) stamps_.variables.erase(noted);
     if (counts && !noted->second.empty()) facts.insert(variable + noted->second);
   }
+  std::vector<std::future<std::string>> file_facts;
   for (const auto& [spelled, use] : footprint.outside) {
     const std::string path = SourceOf(spelled);
     if (written_.contains(path) || IsWithin(path, root_) ||
@@ -199,10 +208,14 @@ Digest InputReader::DigestOf(const std::string& command, Footprint footprint, Re
         !(fs::is_directory(status) && is_read))
       continue;
     const std::string& stamp = stamps_.files[path] = StampOf(path);
-    if (fs::is_regular_file(status) && use != Use::kMissing)
-      facts.insert(fs::path(path).filename().string() + " " +
-                   (is_read ? ContentOf(path, stamp) : ""));
+    if (!fs::is_regular_file(status) || use == Use::kMissing) continue;
+    // A toolchain's few large files take most of the time, and are read side by side.
+    const bool is_large = is_read && fs::file_size(path, no_file) > 16 * kMebibyte;
+    file_facts.push_back(std::async(is_large ? std::launch::async : std::launch::deferred, [=] {
+      return fs::path(path).filename().string() + " " + (is_read ? ContentOf(path, stamp) : "");
+    }));
   }
+  for (std::future<std::string>& fact : file_facts) facts.insert(fact.get());
   return patchsieve::DigestOf(fmt::to_string(fmt::join(facts, "\n")));
 }
 

@@ -206,8 +206,8 @@ void AccessLogger::NotePath(const seccomp_notif& call, char kind, int folder, ui
   // This process's own /proc/self is another.
   std::string resolved =
       path.starts_with("/proc/") || path.starts_with("/dev/") ? path : Resolved(path);
-  if (kind == 'R' && lookups_ && (resolved.empty() ? path : resolved).starts_with(root) &&
-      IsProgram(path) && IsLoading(call, resolved))
+  if (kind == 'R' && lookups_ && resolved.starts_with(root) && IsProgram(path) &&
+      IsLoading(call, resolved))
     kind = 'L';
   if (resolved.empty()) {
     resolved = ResolvedAsFarAsItExists(path);

@@ -1,5 +1,6 @@
 #include "worker/native/code/early_analysis.h"
 
+#include <algorithm>
 #include <fstream>
 
 #include "worker/native/code/project_build.h"
@@ -18,6 +19,22 @@ bool HasIdleCore() {
   unsigned running = 0;
   std::ifstream("/proc/loadavg") >> averages[0] >> averages[1] >> averages[2] >> running;
   return running <= std::thread::hardware_concurrency();
+}
+
+// A small C source is quickly analysed once a patch needs it, and patches seldom edit tests.
+bool IsWorthAnalyzing(const CompileCommand& command, const BaselineSite& site) {
+  constexpr uintmax_t kLargeSourceBytes = 32 << 10;
+  const fs::path source = (fs::path(command.directory) / command.source)
+                              .lexically_normal()
+                              .lexically_relative(site.pool.sandbox().root());
+  if (command.source.starts_with("conftest") ||
+      std::ranges::any_of(source.parent_path(), [](const fs::path& folder) {
+        return folder == "test" || folder == "tests" || folder == "testsuite";
+      }))
+    return false;
+  std::error_code missing;
+  return command.language != "c" ||
+         fs::file_size(site.tree() / source, missing) >= kLargeSourceBytes;
 }
 
 // False where it was stopped.
@@ -47,7 +64,7 @@ std::optional<CompileCommand> EarlyAnalysis::Next(const std::stop_token& stop) {
   const std::lock_guard lock(mutex_);
   for (; !stop.stop_requested(); Sleep(kNextLook, stop)) {
     for (CompileCommand& command : NewCompilations(building_, offset_)) {
-      if (!command.source.starts_with("conftest")) waiting_.push_back(std::move(command));
+      if (IsWorthAnalyzing(command, site_)) waiting_.push_back(std::move(command));
     }
     if (waiting_.empty() || !HasIdleCore()) continue;
     CompileCommand command = std::move(waiting_.front());

@@ -84,6 +84,8 @@ class Engine {
   virtual bool AnalyzeFor(const BaselineSite& site, const Baseline& baseline,
                           const Shard& shard) = 0;
   virtual bool HasAnalysis() const = 0;
+  // Whether the checks of a schema for this shard would cost several builds of their own.
+  virtual bool HasDearChecks(const Shard& /*shard*/) const { return false; }
 
   // The record and the analysis, if any, for a later process of the same program.
   virtual std::string Save() const = 0;

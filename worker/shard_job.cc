@@ -108,8 +108,10 @@ const char* WhyNoSchema(const PreparedProject& project, const Shard& shard, bool
   const size_t count = shard.patches.size();
   if (count == 1 && (among_many || project.baseline.build_seconds > kTinyBuildSeconds))
     return reason::kLonePatch;
-  const bool is_dearer = count <= kBuildsForAnalysisAndSchema && !project.engine.HasAnalysis();
-  return among_many && is_dearer ? reason::kFewPatches : nullptr;
+  const bool is_dearer =
+      count <= kBuildsForAnalysisAndSchema &&
+      ((among_many && !project.engine.HasAnalysis()) || project.engine.HasDearChecks(shard));
+  return is_dearer ? reason::kFewPatches : nullptr;
 }
 
 void ValidateShard(const PreparedProject& project, const BaselineSite& site, const Shard& shard,

@@ -256,6 +256,25 @@ def test_a_store_serves_one_run_at_a_time(lab):
     assert "another patchsieve is using" in lab.run(status=1).stderr
 
 
+def test_few_patches_get_no_schema_where_many_strict_units_read_their_file(lab):
+    build = "for n in 1 2 3 4 5 6 7 8; do gcc -Wall -Werror -DN=$n -o prog main.c || exit; done"
+    lab.simple(["r = 2;", "r = 3;", "int unused; r = 2;"], build=build)
+    few = lab.run()
+    assert (few.letters, few.summary["fallbacks"]) == ("sFC", {"few_patches": 3})
+    lab.add_set("«r = 1;»", ["r = 4;", "r = 5;"])
+    more = lab.run("--no-reuse")
+    assert (more.letters, more.summary["fallbacks"]) == ("sFCFF", {})
+
+
+def test_a_slow_build_is_not_bisected_for_a_few_patches(lab):
+    lab.simple(["r = 2;", "r = 3;", "void extra(void); extra();"],
+               build="sleep 2.2; gcc -c extra.c && ar rc x.a extra.o && gcc -o prog main.c x.a")
+    lab.write({"extra.c": "#include <unistd.h>\nvoid extra(void) {}\n"
+                          "__attribute__((constructor)) static void start(void) { _exit(0); }\n"})
+    run = lab.run()
+    assert (run.letters, run.summary["fallbacks"]) == ("sFs", {"acts_unreached": 3})
+
+
 def test_a_lone_patch_of_a_slow_build_gets_that_one_build(lab):
     lab.simple(["r = 2;"], build="sleep 1.2; gcc -o prog main.c")
     run = lab.run()

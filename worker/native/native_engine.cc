@@ -101,6 +101,16 @@ class NativeEngine : public Engine {
 
   bool HasAnalysis() const override { return code_.has_value(); }
 
+  // Where warnings are errors, each unit is also compiled for the probe and for a plausible patch.
+  bool HasDearChecks(const Shard& shard) const override {
+    constexpr int kManyUnits = 8;
+    const Sources readers = ReadersOf(shard, build_);
+    return std::ranges::count_if(build_.compilations, [&](const CompileCommand& command) {
+             return command.strictness() != CompileCommand::Strictness::kLenient &&
+                    readers.contains(SourceKey(command.directory, command.source));
+           }) >= kManyUnits;
+  }
+
   std::string Save() const override { return Pack(std::tie(build_, code_)); }
   void Load(std::string saved) override {
     std::tie(build_, code_) = Unpack<std::tuple<Build, std::optional<CodeMap>>>(std::move(saved));

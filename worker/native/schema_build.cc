@@ -22,6 +22,10 @@ namespace {
 
 // After these, the patches that are left get builds of their own.
 constexpr int kMostAttempts = 8;
+// A bisection among so few takes more builds than they would alone. Below that time, it hardly
+// matters.
+constexpr size_t kFewSuspects = 4;
+constexpr double kSlowBuildSeconds = 2;
 
 // libtool and Meson ask only what a library defines.
 bool ListsReferences(const AccessLog::Process& process) {
@@ -112,6 +116,7 @@ class SchemaBuilder {
                                  created.empty() ? CallWatch::kLogOpens : CallWatch::kLogLookups);
     candidates_.outcomes().reporter().Count({.builds = 1});
     output_ = std::move(build.exit.errors);
+    seconds_ = build.exit.seconds;
     for (const CompileCommand& command : build.compilations) compiled_.insert(Identity(command));
     for (const uint32_t site : control.Read().reached) {
       for (const Variant& variant : schema.sites()[site].variants)
@@ -342,6 +347,10 @@ class SchemaBuilder {
   // The last resort: finds one patch that fails the build, or gives up on all where even an empty
   // schema does not build.
   void Bisect(std::vector<size_t> suspects, const char* reason) {
+    if (suspects.size() <= kFewSuspects && seconds_ > kSlowBuildSeconds) {
+      for (const size_t patch : suspects) candidates_.FallBack(patch, reason);
+      return;
+    }
     std::set<size_t> good;
     if (Attempt(SchemaOf(good))) {
       while (suspects.size() > 1) {
@@ -363,6 +372,7 @@ class SchemaBuilder {
   Candidates& candidates_;
   std::string output_;                         // Of the last attempt.
   std::optional<Products> rejected_products_;  // Likewise.
+  double seconds_ = 0;                         // Likewise.
   std::set<std::string> compiled_, read_by_build_;
   bool probed_again_ = false;
   int lone_failures_ = 0;

@@ -100,7 +100,8 @@ class Generator:
             for line in lines:
                 spans.append((self.function, len(text), len(text) + len(line)))
                 text += line + "\n"
-            text += "out:\nreturn r + y;\n}\n"
+            # After a deleted statement, an `else` would take the return, and the end be undefined.
+            text += ";\nout:\nreturn r + y;\n}\n"
         return text + MAIN, spans
 
     def patch(self, function, line):

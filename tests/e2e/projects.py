@@ -138,7 +138,7 @@ class ProjectGenerator(Generator):
         for line in first + [line for _ in range(count) for line in self.statement(1, False)]:
             self.spans.append((name, function, len(text), len(text) + len(line)))
             text += line + "\n"
-        self.files[name] = text + "out:\nreturn r + y + *p;\n}\n"
+        self.files[name] = text + ";\nout:\nreturn r + y + *p;\n}\n"
 
     def project(self):
         self.spans = []

@@ -117,9 +117,11 @@ HELPER_NAMES = ["gap", "gap", "gap", "span", "span", "word", "margin", "bonus", 
 
 
 class ProjectGenerator(Generator):
-    def __init__(self, rng, compiler):
+    def __init__(self, rng, compiler, is_fragile):
+        """In a fragile project the link depends on the patched functions, so few can be woven."""
         super().__init__(rng)
         self.compiler = compiler
+        self.is_fragile = is_fragile
         self.spans = []  # Each line that may be patched, as (file, function, start, end).
         self.files = {}
 
@@ -151,14 +153,17 @@ class ProjectGenerator(Generator):
         self.header_span = begin, begin + len("*p += x & 3;")
         self.files["core.c"] += "unsigned mix(unsigned x) { return (x ^ x >> 3) * 5 + h; }\n"
         fold = "y = fold(y);"
-        self.define("core.c", "unsigned f0(unsigned x, unsigned *p)", 0, [fold, "POINT;"], 2)
+        registers = ["r += Kind<1>::id;"] if "++" in self.compiler else []
+        self.define("core.c", "unsigned f0(unsigned x, unsigned *p)", 0,
+                    [fold, "POINT;"] if self.is_fragile else [fold], 2)
         self.define("core.c", "unsigned seed(unsigned x, unsigned *p)", 0, [], 1)
         self.files["core.c"] += ("__attribute__((constructor(300))) static void start(void) {\n"
                                  "unsigned m = 0;\nm = seed(1, &m);\ng += m;\n}\n")
-        registers = ["r += Kind<1>::id;"] if "++" in self.compiler else []
         self.define("lib.c", "unsigned f1(unsigned x, unsigned *p)", 1,
-                    [fold, "r += bonus(x);", "{ unsigned t = f0(x + 1, &y); r += t; }", *registers],
-                    2)
+                    [fold, "r += bonus(x);", "{ unsigned t = f0(x + 1, &y); r += t; }",
+                     *(registers if self.is_fragile else [])], 2)
+        if not self.is_fragile:
+            self.files["main.c"] += "unsigned bonus(unsigned), (*held)(unsigned) = bonus;\n"
         self.define("plug.c", "unsigned f2(unsigned x, unsigned *p)", 2, [fold], 2)
         # The linker wraps only the program's calls.
         self.files["plug.c"] = self.files["plug.c"].replace("sensor(x)", "   mix(x)")

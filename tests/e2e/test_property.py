@@ -65,10 +65,15 @@ def outputs_of(lab, files):
     return [run.stdout for run in runs] if all(run.returncode == 0 for run in runs) else None
 
 
+def is_fragile(seed):
+    return seed % 10 == 3
+
+
 def lay_out_buggy_project(lab, seed, count):
     """Returns a digest of it all. The first patch is the true fix."""
     rng = random.Random(seed)
-    generator = ProjectGenerator(rng, PROJECT_COMPILERS[seed % len(PROJECT_COMPILERS)])
+    generator = ProjectGenerator(rng, PROJECT_COMPILERS[seed % len(PROJECT_COMPILERS)],
+                                 is_fragile(seed))
     while True:
         expected = outputs_of(lab, generator.project())
         name, fixed = generator.add_bug()
@@ -120,4 +125,6 @@ def test_fast_path_equals_plain_validation_on_projects(lab, seed, pytestconfig):
     plain = plain_rows(lab, digest, pytestconfig.getoption("plain_verdicts"))
     assert plain[0] == "s"
     assert rows_of(fast) == [row if all_tests or len(row) == 1 else "F" for row in plain]
-    assert set(fast.routes) != {"plain"}
+    woven = sum(route != "plain" and letter != "C"
+                for route, letter in zip(fast.routes, fast.letters))
+    assert is_fragile(seed) or woven >= len(fast.routes) / 10

@@ -9,11 +9,18 @@ namespace {
 
 std::set<std::string_view> LabelsIn(const std::vector<Token>& tokens) {
   std::set<std::string_view> labels;
-  std::string open;  // Brackets, and each ? that waits for its colon.
+  std::string open;                     // Brackets, and each ? that waits for its colon.
+  std::vector<std::string> open_at_if;  // Each branch of an #if may close the same bracket.
   bool at_statement = false;
   for (size_t at = 0; at + 1 < tokens.size(); ++at) {
     const Token& token = tokens[at];
-    if (token.kind == Token::Kind::kDirective) continue;
+    if (token.kind == Token::Kind::kDirective) {
+      const std::string_view name = DirectiveName(token);
+      if (name.starts_with("if")) open_at_if.push_back(open);
+      if (name.starts_with("el") && !open_at_if.empty()) open = open_at_if.back();
+      if (name == "endif" && !open_at_if.empty()) open_at_if.pop_back();
+      continue;
+    }
     if (at_statement && token.kind == Token::Kind::kWord && tokens[at + 1] == ":" &&
         !token.IsAmong("default public private protected unsigned signed int char")) {
       labels.insert(token.text);

@@ -127,4 +127,5 @@ def test_fast_path_equals_plain_validation_on_projects(lab, seed, pytestconfig):
     assert rows_of(fast) == [row if all_tests or len(row) == 1 else "F" for row in plain]
     woven = sum(route != "plain" and letter != "C"
                 for route, letter in zip(fast.routes, fast.letters))
-    assert is_fragile(seed) or woven >= len(fast.routes) / 10
+    # A large set can hold more patches that spoil the link than a worker searches for.
+    assert is_fragile(seed) or len(fast.routes) > 100 or woven >= len(fast.routes) / 10

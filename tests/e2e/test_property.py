@@ -125,6 +125,7 @@ def test_fast_path_equals_plain_validation_on_projects(lab, seed, pytestconfig):
     plain = plain_rows(lab, digest, pytestconfig.getoption("plain_verdicts"))
     assert plain[0] == "s"
     assert rows_of(fast) == [row if all_tests or len(row) == 1 else "F" for row in plain]
+    assert set(fast.routes) != {"plain"}
     woven = sum(route != "plain" and letter != "C"
                 for route, letter in zip(fast.routes, fast.letters))
     # A large set can hold more patches that spoil the link than a worker searches for.

@@ -1,7 +1,6 @@
 // Finds the control block.
 #include <fcntl.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "runtime/runtime.h"
@@ -42,15 +41,6 @@ static struct PsControl* map_between_guards(long fd) {
   return block != MAP_FAILED && block->magic == kPsMagic ? block : NULL;
 }
 
-// Huge pages spare a deep recursion nearly all of its page faults.
-static void prepare_stack(size_t bytes) {
-  const size_t size = bytes - bytes / 8;  // The rest holds the environment, and the frames so far.
-  char* here = __builtin_frame_address(0);
-  char* bottom = here - (uintptr_t)here % kGuardBytes - size;
-  *(volatile char*)bottom = 0;
-  ps_syscall(SYS_madvise, (long)bottom, (long)size, MADV_HUGEPAGE, 0, 0);
-}
-
 struct PsControl* __ps_attach(void) {
   if (tried) return control;
   const long fd =
@@ -73,13 +63,7 @@ struct PsControl* __ps_attach(void) {
 
 // Attaches before the program can change its root, its user or its limits.
 __attribute__((constructor(101))) static void attach_early(void) {
-  struct rlimit stack = {0};
-  // A script may have lowered the limit, and a plug-in may be loaded on another thread's stack.
-  if (__ps_attach() && control->deep_stack_mb > 0 && __ps_alone() &&
-      ps_syscall(SYS_prlimit64, 0, RLIMIT_STACK, 0, (long)&stack, 0) == 0 &&
-      stack.rlim_cur >> 20 == control->deep_stack_mb) {
-    prepare_stack(stack.rlim_cur);
-  }
+  if (__ps_attach() && control->deep_stack_mb > 0) __ps_note_deep_stack(control);
 }
 
 // By lines such as "7f10-7f20 rw-s ... name". The control block's own name does not count.

@@ -5,8 +5,6 @@
 #include "runtime/runtime.h"
 #include "runtime/system.h"
 
-enum { kCheckedVisits = 1000 };
-
 // The visit under way. There is one at most, since nothing is captured beside other threads.
 static struct {
   struct PsControl* control;
@@ -39,12 +37,6 @@ static int has_handlers(void) {
     known |= action[0] > (uintptr_t)SIG_IGN;
   }
   return known;
-}
-
-static int is_on_signal_stack(void) {
-  stack_t stack = {0};
-  ps_syscall(SYS_sigaltstack, 0, (long)&stack, 0, 0, 0);
-  return stack.ss_flags & SS_ONSTACK;
 }
 
 static void leave(struct PsVariant* member, enum PsState why, uint64_t number, uint64_t change) {
@@ -121,10 +113,10 @@ int __ps_visit(int site) {
   struct PsVariant* end = leader + entry->entry_count;
   entry->reached = 1;
   if (control->trace_state == kPsArrived) __ps_die();
-  if (control->deep_stack_mb > 0) {
-    if (++entry->visits < kCheckedVisits && is_on_signal_stack()) control->on_signal_stack = 1;
-    return ps_run_choice(leader->variant);
-  }
+  if (entry->is_loop_copy) return settle(site, leader);
+  if (control->deep_stack_mb > 0)
+    return __ps_visit_on_deep_stack(control, entry) ? ps_run_choice(leader->variant)
+                                                    : settle(site, leader);
   if (entry->entry_count == 1 && !is_tracing(control, leader)) return settle(site, leader);
 
   const uint64_t number = ++entry->visits;

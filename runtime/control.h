@@ -29,7 +29,7 @@ enum PsState {
   kPsConcurrent,  // Another thread or process could have seen its change.
 };
 
-enum { kPsMostTraceSteps = 256, kPsMostKnownTraces = 64 };
+enum { kPsMostTraceSteps = 256, kPsMostKnownTraces = 64, kPsDeepRecursion = 100000 };
 
 // The leader's changes at its one site, while they are few and hold no address. Such a trace means
 // the same in any schema, so where an earlier run ended with it, this one would end the same way.
@@ -55,6 +55,10 @@ struct PsControl {
   uint32_t may_add_handlers;  // For signals, after the program's first visit.
   uint16_t may_share_memory;
   uint16_t on_signal_stack;  // Noted only on a deep stack. Such a stack stays as small as it is.
+  // A deep recursion may then lose its older frames, and faults if it comes back to them. So the
+  // run counts only where each stack that was trimmed has also been filled.
+  uint32_t may_trim_stack;
+  uint32_t trimmed_stacks;  // Less the filled ones.
 
   uint32_t trace_state;
   uint32_t trace_process;
@@ -67,8 +71,8 @@ struct PsSite {
   uint32_t first_entry;
   uint32_t entry_count;
   uint32_t reached;
-  uint32_t unused;
-  uint64_t visits;  // Those with followers. On a deep stack, all.
+  uint32_t is_loop_copy;  // Its variant changes nothing, and so is no part of a trace.
+  uint64_t visits;        // Those with followers. On a deep stack, all up to kPsDeepRecursion.
 };
 
 struct PsVariant {

@@ -32,6 +32,11 @@ struct PsControl* __ps_attach(void);
 // Whether no other thread or related process can see this one's memory.
 int __ps_alone(void);
 
+// For a run with `deep_stack_mb`: once as the program starts, and then at each visit. The
+// second returns whether it needs the site's later visits.
+void __ps_note_deep_stack(const struct PsControl* control);
+int __ps_visit_on_deep_stack(struct PsControl* control, struct PsSite* site);
+
 // Undoes the logged writes, and returns a hash of their net effect and of the exit.
 struct PsChange {
   uint64_t hash;

@@ -8,6 +8,7 @@
 #include "runtime/control.h"
 #include "schema/body_copy.h"
 #include "schema/diagnostics.h"
+#include "schema/loop_copy.h"
 
 namespace patchsieve {
 namespace {
@@ -90,6 +91,10 @@ class SiteWriter {
     const auto marked = [&](size_t line, const std::string& name, const std::string& code) {
       return LineMarker(line, labelled_ ? name : "") + code + "\n";
     };
+    for (const Variant& copy : site_.loop_copies) {
+      const std::string name = arms.empty() ? "" : NameOfUnit(copy.patch);
+      arms.push_back({ps_run_choice(arms.size() + 1), false, marked(copy.line, name, copy.code)});
+    }
     for (uint32_t number = 1; number <= site_.variants.size(); ++number) {
       const Variant& variant = site_.variants[number - 1];
       // A condition that writes nothing is its own capture code, and is compiled only once.
@@ -181,6 +186,11 @@ void AddSite(const Site& site, const Wrapping& text, std::vector<RankedInsertion
       {to_block_end ? Rank::kClosesBlock : Rank::kCloses, width, {site.end, text.after}});
 }
 
+Variant VariantOf(size_t patch, const FunctionChange& change, Span text) {
+  return {patch, change.body.substr(text.begin, text.end - text.begin),
+          change.line + std::count(change.body.data(), change.body.data() + text.begin, '\n')};
+}
+
 }  // namespace
 
 void Schema::Add(size_t patch, const FilePatch& parts, const std::vector<Placement>& placements) {
@@ -198,9 +208,7 @@ void Schema::Add(size_t patch, const FilePatch& parts, const std::vector<Placeme
     const Placement& at = placements[n];
     Site place{parts.file, at.form, function.body_begin + at.old_begin,
                function.body_begin + at.old_end};
-    Variant variant{
-        patch, change.body.substr(at.new_begin, at.new_end - at.new_begin),
-        change.line + std::count(change.body.data(), change.body.data() + at.new_begin, '\n')};
+    Variant variant = VariantOf(patch, change, {at.new_begin, at.new_end});
     if (at.form == Form::kBody) {
       const Wrapping wrapping = WrapCopy(change);
       variant.code = wrapping.before + LineMarker(change.line) + change.body + wrapping.after;
@@ -217,6 +225,33 @@ void Schema::Add(size_t patch, const FilePatch& parts, const std::vector<Placeme
     }
     site.variants.push_back(std::move(variant));
     variants_of_[patch].push_back({found->second, static_cast<uint32_t>(site.variants.size())});
+  }
+}
+
+void Schema::AddLoopCopies(const SourceFile& file,
+                           const std::map<size_t, const FilePatch*>& parts) {
+  // More would add to the build about as much as a patch's own build costs.
+  constexpr size_t kMostCopiedBytes = 8000;
+  for (const Function& function : file.functions()) {
+    for (const Span& loop : CopyableLoops(file, function)) {
+      std::vector<size_t> patches;
+      for (const Site& site : sites_) {
+        if (site.file != &file || site.begin <= loop.begin || site.begin >= loop.end) continue;
+        for (const Variant& variant : site.variants) patches.push_back(variant.patch);
+      }
+      if (patches.empty()) continue;
+      if (patches.size() * (loop.end - loop.begin) > kMostCopiedBytes) patches.clear();
+      Site site{&file, Form::kSubstatement, loop.begin, loop.end};
+      site.loop_copies.push_back(
+          {SIZE_MAX, std::string(file.Slice(loop.begin, loop.end)), file.LineAt(loop.begin)});
+      for (const size_t patch : patches) {
+        const FunctionChange& change =
+            *std::ranges::find(parts.at(patch)->changes, &function, &FunctionChange::function);
+        if (const std::optional<Span> text = PatchedLoop(file, change, loop))
+          site.loop_copies.push_back(VariantOf(patch, change, *text));
+      }
+      sites_.push_back(std::move(site));
+    }
   }
 }
 

@@ -24,6 +24,11 @@ struct Site {
   size_t begin = 0, end = 0;  // The original code, as offsets in the file.
   std::optional<std::string> original_capture;
   std::vector<Variant> variants;  // The runtime numbers these from 1; the original is 0.
+  // A site with these has no variants, and they are numbered in their place. The first is no
+  // patch's. See loop_copy.h.
+  std::vector<Variant> loop_copies;
+
+  bool is_loop_copy() const { return !loop_copies.empty(); }
 };
 
 // Where a patch has a variant.
@@ -36,6 +41,10 @@ class Schema {
  public:
   // `placements` has one entry for each change. Their captures must be known to be safe.
   void Add(size_t patch, const FilePatch& parts, const std::vector<Placement>& placements);
+
+  // Adds a site for each of the file's tight loops that has sites inside. This
+  // comes after all patches, whose parts in that file are given.
+  void AddLoopCopies(const SourceFile& file, const std::map<size_t, const FilePatch*>& parts);
 
   const std::vector<Site>& sites() const { return sites_; }
   // Empty for a patch that is not in the schema.

@@ -25,6 +25,28 @@ FailedCapture CaptureAt(const Schema& schema, const PsControl& control) {
   return {site, exists ? schema.sites()[site].variants[variant - 1].patch : SIZE_MAX};
 }
 
+// `variants` has each site's leader and followers.
+void ChooseLoopCopies(const std::vector<Site>& sites, const ClassRequest& request,
+                      std::vector<std::vector<uint32_t>>& variants) {
+  std::vector<const Site*> in_use;
+  for (size_t index = 0; index < sites.size(); ++index) {
+    if (variants[index].size() > 1 || variants[index][0] != 0) in_use.push_back(&sites[index]);
+  }
+  for (size_t index = 0; index < sites.size(); ++index) {
+    const Site& loop = sites[index];
+    const auto overlaps = [&](const Site* site) {
+      return site->file == loop.file && site->begin < loop.end && loop.begin < site->end;
+    };
+    if (!loop.is_loop_copy()) continue;
+    const auto own = std::ranges::find(loop.loop_copies, request.leader, &Variant::patch);
+    if (std::ranges::none_of(in_use, overlaps)) {
+      variants[index][0] = 1;
+    } else if (request.followers.empty() && own != loop.loop_copies.end()) {
+      variants[index][0] = own - loop.loop_copies.begin() + 1;
+    }
+  }
+}
+
 }  // namespace
 
 ControlBlock::ControlBlock(const Schema& schema, const ClassRequest& request, Settings settings)
@@ -41,6 +63,9 @@ ControlBlock::ControlBlock(const Schema& schema, const ClassRequest& request, Se
     entry_count += schema.VariantsOf(follower).size();
   }
 
+  // On a deep stack, the visits of all sites are wanted.
+  if (request.leader && settings.deep_stack.mb == 0) ChooseLoopCopies(sites, request, variants);
+
   const auto words_for = [&](size_t entries) {
     return (sizeof(PsControl) + sites.size() * (sizeof(PsSite) + sizeof(int32_t)) +
             entries * sizeof(PsVariant)) /
@@ -55,10 +80,11 @@ ControlBlock::ControlBlock(const Schema& schema, const ClassRequest& request, Se
   *control = {.magic = kPsMagic,
               .site_count = static_cast<uint32_t>(sites.size()),
               .variant_count = static_cast<uint32_t>(entry_count),
-              .deep_stack_mb = settings.deep_stack_mb,
+              .deep_stack_mb = settings.deep_stack.mb,
               .visit_budget = settings.visit_budget,
               .may_add_handlers = settings.may_add_handlers,
-              .may_share_memory = settings.may_share_memory};
+              .may_share_memory = settings.may_share_memory,
+              .may_trim_stack = settings.deep_stack.may_trim};
   if (request.known_leaves) control->trace_state = kPsTracing;
   for (size_t n = 0; request.known_leaves &&
                      n < std::min<size_t>(request.known_leaves->size(), kPsMostKnownTraces);
@@ -69,13 +95,16 @@ ControlBlock::ControlBlock(const Schema& schema, const ClassRequest& request, Se
   for (uint32_t index = 0; index < sites.size(); ++index) {
     const Site& site = sites[index];
     ps_sites(control)[index] = {static_cast<uint32_t>(patch_of_entry_.size()),
-                                static_cast<uint32_t>(variants[index].size())};
+                                static_cast<uint32_t>(variants[index].size()), 0,
+                                site.is_loop_copy()};
     for (const uint32_t number : variants[index]) {
+      const Variant* variant =
+          number == 0 || site.is_loop_copy() ? nullptr : &site.variants[number - 1];
       const bool capturable =
-          number == 0 ? site.original_capture && !request.opaque_originals.contains(index)
-                      : site.variants[number - 1].capture.has_value();
+          variant == nullptr ? site.original_capture && !request.opaque_originals.contains(index)
+                             : variant->capture.has_value();
       ps_variants(control)[patch_of_entry_.size()] = {number, capturable};
-      patch_of_entry_.push_back(number == 0 ? SIZE_MAX : site.variants[number - 1].patch);
+      patch_of_entry_.push_back(variant == nullptr ? SIZE_MAX : variant->patch);
     }
   }
 }

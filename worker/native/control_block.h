@@ -11,10 +11,14 @@ namespace patchsieve {
 // The file is read and written, not mapped, so that no test can make the worker fault.
 class ControlBlock {
  public:
-  // As in PsControl.
+  // These two are as in PsControl.
+  struct DeepStack {
+    uint32_t mb;
+    bool may_trim;
+  };
   struct Settings {
     uint64_t visit_budget;
-    uint32_t deep_stack_mb;
+    DeepStack deep_stack;
     bool may_add_handlers;
     bool may_share_memory;
   };

@@ -10,7 +10,6 @@
 
 #include "core/text.h"
 #include "schema/own_recursion.h"
-#include "worker/native/control_block.h"
 #include "worker/native/own_compilation.h"
 
 namespace patchsieve {
@@ -143,7 +142,7 @@ NativeBuild::NativeBuild(const NativeProject& project, BuiltSchema built, Candid
 }
 
 ClassRun NativeBuild::Run(Slot& slot, const ClassRequest& request) const {
-  ClassRun result = RunOnce(slot, request, 0);
+  ClassRun result = RunOnce(slot, request);
   if (!request.leader || result.failed_capture || result.stopped) return result;
   result.doubtful |=
       MayBeOutOfStack(request, result) && FailsForLargerFrames(slot, request, result);
@@ -168,27 +167,33 @@ bool NativeBuild::FailsForLargerFrames(Slot& slot, const ClassRequest& request,
   getrlimit(RLIMIT_STACK, &stack);
   if (built_.products.sizes_stacks && result.run.exit.status == 128 + SIGSEGV) return true;
   if (stack.rlim_cur == RLIM_INFINITY) return false;
-  const ClassRequest alone{
-      .test = request.test, .leader = request.leader, .seconds = request.seconds};
+  // A fork server has one size of stack. Where a second view is cheap, both servers stay.
+  const bool forks =
+      result.run.exit.forked && slot.sandbox().machine.isolation == Isolation::kOverlay;
+  const ClassRequest alone{.test = request.test,
+                           .leader = request.leader,
+                           .seconds = request.seconds,
+                           .may_reuse_process = forks};
   const ClassRun roomy =
-      RunOnce(slot, alone, std::max<uint32_t>(kFactor * stack.rlim_cur >> 20, 1));
+      RunOnce(forks ? slot.Annex() : slot, alone,
+              {.mb = std::max<uint32_t>(kFactor * stack.rlim_cur >> 20, 1), .may_trim = true});
   return roomy.run.verdict == Verdict::kPlausible || roomy.doubtful;
 }
 
 ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
-                              uint32_t deep_stack_mb) const {
+                              ControlBlock::DeepStack deep) const {
   const TestCase& test = project_.baseline.tests[request.test];
   const double own_run = test.seconds + kSecondsPerStart;
   const size_t followers = request.followers.size();
   // Enough to last until the first samples.
   const uint64_t visit_budget =
       VisitsIn(std::max(own_run, 2 * kTickSeconds / static_cast<double>(followers + 1)));
-  ControlBlock control(built_.schema, request,
-                       {visit_budget, deep_stack_mb, project_.code.may_add_handlers,
-                        project_.code.may_share_memory});
+  ControlBlock control(
+      built_.schema, request,
+      {visit_budget, deep, project_.code.may_add_handlers, project_.code.may_share_memory});
   CaptureWatch watch(control, own_run, followers);
 
-  RunOptions options{request.seconds, request.may_reuse_process, uint64_t{deep_stack_mb} << 20,
+  RunOptions options{request.seconds, request.may_reuse_process, uint64_t{deep.mb} << 20,
                      test.SuspectSeconds()};
   const bool has_own_files = request.leader && contents_.patches.at(*request.leader).has_own_files;
   options.fork &= !has_own_files;
@@ -211,6 +216,8 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
     return tick;
   };
   TestRun run = RunTest(slot, built_.layers, test, project_.config, options);
+  if (deep.may_trim && control.Header().trimmed_stacks != 0)
+    return RunOnce(slot, request, {.mb = deep.mb, .may_trim = false});
   ClassRun result = control.Read();
   result.run = std::move(run);
   // The limit was passed outside the captures, wherever the signal then found the process.
@@ -219,13 +226,12 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
   result.reads_build = slot.SawRead() || std::ranges::any_of(test.inspected, [&](auto& path) {
                          return built_.products.programs.contains(path);
                        });
-  constexpr uint64_t kDeepRecursion = 100'000;
   if (result.run.verdict == Verdict::kTimeout && !result.run.exit.endless && request.leader) {
     result.doubtful = std::ranges::any_of(
         result.reached, [&](uint32_t site) { return tight_sites_.contains(site); });
-  } else if (deep_stack_mb > 0) {
+  } else if (deep.mb > 0) {
     const auto is_deep = [&](uint32_t site) {
-      return control.SiteAt(site).visits > kDeepRecursion;
+      return control.SiteAt(site).visits >= kPsDeepRecursion;
     };
     result.doubtful = control.Header().on_signal_stack != 0 ||
                       std::ranges::any_of(tail_recursive_sites_, is_deep) ||

@@ -1,6 +1,7 @@
 // A built schema, as the scheduler sees it.
 #pragma once
 
+#include "worker/native/control_block.h"
 #include "worker/native/schema_build.h"
 
 namespace patchsieve {
@@ -14,7 +15,8 @@ class NativeBuild : public SharedBuild {
   bool CompilesAlone(Slot& slot, size_t patch) const override;
 
  private:
-  ClassRun RunOnce(Slot& slot, const ClassRequest& request, uint32_t deep_stack_mb) const;
+  ClassRun RunOnce(Slot& slot, const ClassRequest& request,
+                   ControlBlock::DeepStack deep = {}) const;
 
   bool MayBeOutOfStack(const ClassRequest& request, const ClassRun& result) const;
   bool FailsForLargerFrames(Slot& slot, const ClassRequest& request, const ClassRun& result) const;

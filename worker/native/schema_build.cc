@@ -89,9 +89,13 @@ class SchemaBuilder {
   Schema SchemaOf(const std::set<size_t>& patches) const {
     Schema schema;
     for (const auto& [path, file] : candidates_.files()) {
+      std::map<size_t, const FilePatch*> woven;
       for (const auto& [patch, part] : file.patches) {
-        if (patches.contains(patch)) schema.Add(patch, part.parts, part.placements);
+        if (!patches.contains(patch)) continue;
+        schema.Add(patch, part.parts, part.placements);
+        woven[patch] = &part.parts;
       }
+      if (file.optimized) schema.AddLoopCopies(*file.source, woven);
     }
     return schema;
   }

@@ -10,7 +10,8 @@ target_compile_options(launch PRIVATE -fno-stack-protector)
 set_target_properties(launch PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
 
 add_executable(patchsieve-cell
-  launch/access_logger.cc launch/cell_main.cc launch/confinement.cc launch/file_system.cc)
+  launch/access_logger.cc launch/cell_main.cc launch/confinement.cc launch/file_system.cc
+  launch/logging_launcher.cc)
 target_link_libraries(patchsieve-cell PRIVATE launch PkgConfig::seccomp)
 target_link_options(patchsieve-cell PRIVATE -static-libstdc++ -static-libgcc)
 

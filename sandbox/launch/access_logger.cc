@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <seccomp.h>
 #include <sys/ioctl.h>
-#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -12,7 +11,6 @@
 #include <climits>
 #include <cstring>
 
-#include "sandbox/launch/launch.h"
 #include "sandbox/launch/mappings.h"
 
 namespace patchsieve::cell {
@@ -69,17 +67,19 @@ std::string TextAt(const std::string& path) {
 }
 
 std::string StringIn(pid_t pid, uint64_t address) {
-  // A read that crosses into an unmapped page fails as a whole, so it is made in two parts.
-  constexpr uint64_t kPage = 4096;
-  std::array<char, 2 * kPage> bytes;
-  const uint64_t first = kPage - address % kPage;
-  const iovec here{bytes.data(), bytes.size()};
-  // NOLINTBEGIN(performance-no-int-to-ptr)
-  const iovec there[] = {{reinterpret_cast<void*>(address), first},
-                         {reinterpret_cast<void*>(address + first), kPage}};
-  // NOLINTEND(performance-no-int-to-ptr)
-  const ssize_t count = process_vm_readv(pid, &here, 1, there, 2, 0);
-  return {bytes.data(), strnlen(bytes.data(), std::max<ssize_t>(count, 0))};
+  // No piece crosses into another page, which may be unmapped.
+  std::array<char, 1024> piece;
+  std::string text;
+  while (text.size() < PATH_MAX) {
+    const uint64_t at = address + text.size(), size = piece.size() - at % piece.size();
+    // NOLINTNEXTLINE(performance-no-int-to-ptr)
+    const iovec here{piece.data(), size}, there{reinterpret_cast<void*>(at), size};
+    const ssize_t count = process_vm_readv(pid, &here, 1, &there, 1, 0);
+    const size_t length = strnlen(piece.data(), std::max<ssize_t>(count, 0));
+    text.append(piece.data(), length);
+    if (length < size) break;
+  }
+  return text;
 }
 
 // Empty where nothing is there.
@@ -125,42 +125,41 @@ bool IsProgram(const std::string& path) {
 
 }  // namespace
 
-AccessLogger::AccessLogger(const Spec& spec, int log, bool lookups)
-    : spec_(spec), ccache_(spec.home / "ccache"), log_(log), lookups_(lookups) {
-  Check(socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, channel_), "socketpair");
-}
-
-AccessLogger::~AccessLogger() {
-  for (const int fd : {log_, listener_, channel_[0]}) close(fd);
-}
-
-void AccessLogger::StartInChild() const {
+int LoadLoggingFilter(bool lookups) {
+  // Where /proc is another namespace's, its numbers name other processes.
+  if (LinkAt("/proc/self") != std::to_string(getpid())) return -1;
   scmp_filter_ctx filter = NewFilter(SCMP_ACT_ALLOW);
+  // With this flag it is libc's fstat.
+  const scmp_arg_cmp has_path{3, SCMP_CMP_MASKED_EQ, AT_EMPTY_PATH, 0};
   for (const PathCall& each : kPathCalls) {
-    if (lookups_ || each.kind != 'S') seccomp_rule_add(filter, SCMP_ACT_NOTIFY, each.call, 0);
+    if (lookups || each.kind != 'S')
+      seccomp_rule_add_array(filter, SCMP_ACT_NOTIFY, each.call,
+                             each.call == SCMP_SYS(newfstatat) ? 1 : 0, &has_path);
   }
   // Every program starts with this call.
   seccomp_rule_add(filter, SCMP_ACT_NOTIFY, SCMP_SYS(set_tid_address), 0);
   const scmp_arg_cmp vast{1, SCMP_CMP_GE, uint64_t{4} << 30};
   seccomp_rule_add_array(filter, SCMP_ACT_NOTIFY, SCMP_SYS(mmap), 1, &vast);
-  // Where /proc is another namespace's, its numbers name other processes.
-  const bool has_own_proc = LinkAt("/proc/self") == std::to_string(getpid());
-  const int listener = has_own_proc && seccomp_load(filter) == 0 ? seccomp_notify_fd(filter) : -1;
-  ps_send(channel_[1], "", 1, &listener, listener < 0 ? 0 : 1);
-}
-
-void AccessLogger::StartInParent() {
-  close(channel_[1]);
-  char nothing = 0;
-  int fds[kPsMaxFds];
-  ps_receive(channel_[0], &nothing, 1, fds);
-  listener_ = fds[0];
-  if (listener_ < 0) return;
+  if (seccomp_load(filter) != 0) return -1;
+  // Until it has closed this one, the library gives no later filter a listener.
+  const int listener = fcntl(seccomp_notify_fd(filter), F_DUPFD_CLOEXEC, 0);
+  seccomp_reset(nullptr, 0);
   // From Linux 6.6 on, the caller's core then serves the answer at once.
   constexpr uint64_t kSyncWakeUp = 1;
-  ioctl(listener_, SECCOMP_IOW(4, uint64_t), kSyncWakeUp);
-  Add('B', "");
+  ioctl(listener, SECCOMP_IOW(4, uint64_t), kSyncWakeUp);
+  return listener;
 }
+
+AccessLogger::AccessLogger(const Spec& spec, int listener, int log, bool lookups)
+    : spec_(spec),
+      ccache_(spec.home / "ccache"),
+      listener_(listener),
+      log_(log),
+      lookups_(lookups) {
+  if (listener_ >= 0) Add('B', "");
+}
+
+AccessLogger::~AccessLogger() { close(log_); }
 
 void AccessLogger::Answer() {
   seccomp_notif call{};

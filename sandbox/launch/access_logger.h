@@ -23,18 +23,18 @@
 
 namespace patchsieve::cell {
 
+// For the calling thread and all that it starts. Returns a descriptor that is readable while one of
+// them waits for AccessLogger::Answer, or -1 where the kernel does not offer this.
+int LoadLoggingFilter(bool lookups);
+
+// Serves one command.
 class AccessLogger {
  public:
-  // Made before the fork.
-  AccessLogger(const Spec& spec, int log, bool lookups);
+  AccessLogger(const Spec& spec, int listener, int log, bool lookups);
   AccessLogger(const AccessLogger&) = delete;
   AccessLogger& operator=(const AccessLogger&) = delete;
   ~AccessLogger();
 
-  void StartInChild() const;
-  void StartInParent();
-
-  // Readable while a process waits for Answer. -1 where nothing is logged.
   int listener() const { return listener_; }
   void Answer();
 
@@ -46,8 +46,7 @@ class AccessLogger {
 
   const Spec& spec_;
   const std::string ccache_;
-  int log_, listener_ = -1;
-  int channel_[2] = {-1, -1};
+  int listener_, log_;
   bool lookups_;
   std::string fields_;
   std::map<pid_t, std::string> executables_;  // Of the processes that have been described.

@@ -9,12 +9,13 @@
 #include <csignal>
 #include <cstdio>
 #include <cstring>
-#include <memory>
+#include <system_error>
 #include <utility>
 
 #include "sandbox/launch/access_logger.h"
 #include "sandbox/launch/cell_spec.h"
 #include "sandbox/launch/launch.h"
+#include "sandbox/launch/logging_launcher.h"
 
 namespace patchsieve::cell {
 namespace {
@@ -43,14 +44,17 @@ Spec ParseSpec(int argc, char** argv) {
   return spec;
 }
 
-[[noreturn]] void Execute(const PsLaunch& launch, const AccessLogger* logger) {
+// The present command. A launcher may use these until the cell is gone.
+PsLaunch launch;
+std::atomic<pid_t> child;  // As for LoggingLauncher::Start.
+
+[[noreturn]] void Execute() {
   ps_become_launched(&launch);
   sigset_t none;
   sigemptyset(&none);
   sigprocmask(SIG_SETMASK, &none, nullptr);
   const bool entered = chdir(launch.folder) == 0;
   environ = launch.environment;
-  if (logger != nullptr) logger->StartInChild();
   if (launch.request.watch == kPsOnlyRepeatable && !AllowOnlyRepeatableCalls()) _exit(127);
   if (entered) execvp(launch.arguments[0], launch.arguments);
   dprintf(STDERR_FILENO, "%s: %s\n", entered ? launch.arguments[0] : launch.folder,
@@ -59,9 +63,9 @@ Spec ParseSpec(int argc, char** argv) {
 }
 
 // False where the worker hung up first.
-bool Await(pid_t child, int child_signals, AccessLogger* logger, PsReply& reply) {
-  int listener = logger == nullptr ? -1 : logger->listener();
-  for (;;) {
+bool Await(int child_signals, AccessLogger* logger, PsReply& reply) {
+  const int listener = logger == nullptr ? -1 : logger->listener();
+  while (child >= 0) {
     rusage usage{};
     for (pid_t ended; (ended = wait4(-1, &reply.wait_status, WNOHANG, &usage)) > 0;) {
       reply.max_rss_kb = usage.ru_maxrss;
@@ -71,12 +75,44 @@ bool Await(pid_t child, int child_signals, AccessLogger* logger, PsReply& reply)
     int ready = poll(events, 3, -1);
     for (; ready == 1 && (events[2].revents & POLLIN) != 0; ready = poll(events, 3, -1))
       logger->Answer();
-    // It hangs up while the last process is still ending, and would keep this loop spinning.
-    if ((events[2].revents & POLLHUP) != 0) listener = -1;
     if (ready < 0 || (events[0].revents | events[1].revents) == 0) continue;
     signalfd_siginfo signal{};
     if (events[0].revents != 0 || read(child_signals, &signal, sizeof signal) < 0) return false;
   }
+  reply.start_error = -child;
+  return true;
+}
+
+// Returns the listener.
+int StartLogged(bool lookups) {
+  static LoggingLauncher* launchers[2];
+  LoggingLauncher*& launcher = launchers[lookups ? 1 : 0];
+  try {
+    if (launcher == nullptr) launcher = new LoggingLauncher(lookups, Execute);
+  } catch (const std::system_error& no_thread) {
+    child = -no_thread.code().value();
+    return -1;
+  }
+  child = 0;
+  launcher->Start(child);
+  return launcher->listener();
+}
+
+// False where the worker hung up.
+bool RunCommand(const Spec& spec, int child_signals, PsReply& reply) {
+  const bool lookups = launch.request.watch == kPsLogLookups;
+  if (lookups || launch.request.watch == kPsLogOpens) {
+    const int log = std::exchange(launch.fds[3], -1);
+    AccessLogger logger(spec, StartLogged(lookups), log, lookups);
+    const bool wanted = Await(child_signals, &logger, reply);
+    ps_close_launch(&launch);
+    return wanted;
+  }
+  const pid_t forked = fork();
+  if (forked == 0) Execute();
+  child = forked < 0 ? -errno : forked;
+  ps_close_launch(&launch);
+  return Await(child_signals, nullptr, reply);
 }
 
 void Serve(const Spec& spec) {
@@ -93,17 +129,9 @@ void Serve(const Spec& spec) {
 
   PsReply reply{kPsLaunchVersion};
   Check(ps_send(kPsSocketFd, &reply, sizeof reply, fds, temporary < 0 ? 2 : 3), "the worker");
-  for (PsLaunch launch; ps_await_launch(kPsSocketFd, &launch) != 0;) {
-    std::unique_ptr<AccessLogger> logger;
-    if (const uint32_t watch = launch.request.watch; watch == kPsLogOpens || watch == kPsLogLookups)
-      logger = std::make_unique<AccessLogger>(spec, std::exchange(launch.fds[3], -1),
-                                              watch == kPsLogLookups);
-    const pid_t child = fork();
-    if (child == 0) Execute(launch, logger.get());
-    reply.start_error = child < 0 ? errno : 0;
-    if (logger) logger->StartInParent();
-    ps_close_launch(&launch);
-    const bool wanted = child < 0 || Await(child, child_signals, logger.get(), reply);
+  while (ps_await_launch(kPsSocketFd, &launch) != 0) {
+    reply.start_error = 0;
+    const bool wanted = RunCommand(spec, child_signals, reply);
     EndDescendants(spec);
     if (!wanted || ps_send(kPsSocketFd, &reply, sizeof reply, nullptr, 0) != 0) return;
   }

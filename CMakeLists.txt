@@ -52,7 +52,8 @@ include(cmake/Jars.cmake)
 
 # Each uses only those before it.
 foreach(folder core project storage protocol intake runtime instrument schema sandbox suite worker
-    worker/native/code worker/native/alone worker/native worker/jvm coordinator client report cli)
+    worker/native/objects worker/native/code worker/native/alone worker/native worker/jvm
+    coordinator client report cli)
   add_subdirectory(${folder})
 endforeach()
 include(cmake/Package.cmake)

@@ -17,8 +17,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION devel)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # The analyzer reads Clang's own headers, such as stddef.h, which no library brings.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS libclang-common-19-dev)
-# Projects bring their own toolchain, and a coordinator needs none. These run the examples,
-# and ccache carries objects from one commit of a project to the next.
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "g++, make, python3, ccache")
+# Projects bring their own toolchain, and a coordinator needs none. These run the examples.
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "g++, make, python3")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "cmake, meson, ninja-build, git, default-jdk-headless, junit4, slurm-client")
 include(CPack)

@@ -333,8 +333,7 @@ class Cell::Impl {
     auto [errors, errors_inside] = Pipe();
     const int standard_output = command.merge_errors ? errors_inside.get() : output.get();
     std::vector<int> fds = {input.get(), standard_output, errors_inside.get()};
-    const bool logs =
-        command.calls == CallWatch::kLogOpens || command.calls == CallWatch::kLogLookups;
+    const bool logs = Logs(command.calls);
     const Fd log = logs ? MemoryFile("") : Fd();
     if (logs) fds.push_back(log.get());
     if (!SendRequest(to, command, fds)) return {};

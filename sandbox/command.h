@@ -14,7 +14,11 @@ namespace patchsieve {
 inline constexpr double kTickSeconds = 0.02, kToolTickSeconds = 0.2;
 
 // See PsWatch in launch/launch.h.
-enum class CallWatch : uint8_t { kNone, kLogOpens, kLogLookups, kOnlyRepeatable };
+enum class CallWatch : uint8_t { kNone, kLogOpens, kLogLookups, kOnlyRepeatable, kLogCompilations };
+
+inline bool Logs(CallWatch calls) {
+  return calls != CallWatch::kNone && calls != CallWatch::kOnlyRepeatable;
+}
 
 struct Command {
   std::vector<std::string> arguments;

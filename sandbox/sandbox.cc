@@ -29,14 +29,6 @@ std::vector<fs::path> CoveredToolFolders(const fs::path& project) {
   return folders;
 }
 
-fs::path FindProgram(const char* name) {
-  const std::string search_path = Variable("PATH");
-  for (const fs::path folder : Split(search_path, ':')) {
-    if (folder.is_absolute() && IsElf(folder / name)) return folder / name;
-  }
-  return {};
-}
-
 // Why a cell of this kind does not start, or empty.
 std::string Try(const Machine& machine, const fs::path& scratch) {
   const fs::path trial = scratch / "trial";
@@ -65,7 +57,6 @@ Machine ExamineMachine(const fs::path& scratch) {
     throw std::runtime_error(
         fmt::format("the helper programs are missing from {}", machine.tools.string()));
   }
-  machine.ccache = FindProgram("ccache");
   fs::create_directories(scratch / "stage");
   const std::string forced = Variable("PATCHSIEVE_ISOLATION");
   if (!forced.empty() && forced != "overlay" && forced != "copy" && forced != "none") {
@@ -80,7 +71,6 @@ Machine ExamineMachine(const fs::path& scratch) {
   problem = forced == "none" ? by_request : Try(machine, scratch);
   if (problem.empty()) return machine;
   machine.isolation = Isolation::kNone;
-  machine.ccache.clear();
   machine.shortfall = fmt::format(
       "no namespaces ({}), so builds and tests run one at a time, with the network and the shared "
       "/tmp, and their writes are confined only if the kernel has Landlock",
@@ -123,10 +113,7 @@ std::vector<std::string> Sandbox::CellSpec(const Layers& lower, const fs::path& 
   add("stage", scratch / "stage");
   add("home", home());
   add("tools", machine.tools);
-  if (!objects.empty() && !machine.ccache.empty()) {
-    add("ccache", machine.ccache);
-    add("objects", objects);
-  }
+  if (!objects.empty()) add("objects", objects);
   for (const fs::path& layer : lower) add("lower", layer);
   for (const fs::path& path : hidden) add("hidden", path);
   for (const std::string& path : config.readable) add("readable", path);

@@ -22,7 +22,6 @@ struct Machine {
   Isolation isolation = Isolation::kOverlay;
   std::string shortfall;  // What is missing for kOverlay, as a sentence for the user.
   fs::path tools;         // patchsieve's helper programs.
-  fs::path ccache;        // Empty where it is not installed, or cannot be shown to a build.
 };
 
 // Tries each level in `scratch`, from the one that PATCHSIEVE_ISOLATION names, if it is set.

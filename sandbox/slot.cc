@@ -96,7 +96,7 @@ void Slot::EnterInPlace(const fs::path& folder, const fs::path& objects) {
     RemoveTree(upper_);
     fs::rename(folder, upper_);
   }
-  if (!sandbox_.machine.ccache.empty()) fs::create_directories(objects);
+  fs::create_directories(objects);
   StartCell({}, objects);
 }
 
@@ -156,8 +156,7 @@ Command Slot::Complete(Command command) const {
   for (const std::string& library : command.preload | std::views::reverse)
     Prepend(command.environment, "LD_PRELOAD", sandbox_.Tool(library));
   // AddressSanitizer wants to be the first library.
-  if ((command.calls == CallWatch::kLogOpens || command.calls == CallWatch::kLogLookups) &&
-      !command.preload.empty())
+  if (Logs(command.calls) && !command.preload.empty())
     Prepend(command.environment, "ASAN_OPTIONS", "verify_asan_link_order=0");
   return command;
 }

@@ -37,8 +37,8 @@ class Slot {
   // Whether commands have left nothing in the view, and its cell still runs.
   bool IsClean();
 
-  // Shows this folder itself, so that changes last. Where the machine has ccache, commands also get
-  // that, with `objects` as its folder.
+  // Shows this folder itself, so that changes last. With namespaces, commands can also read
+  // `objects`, as a folder of that name in their home.
   void EnterInPlace(const fs::path& folder, const fs::path& objects);
 
   // Ends the view, so that the next one reads its layers afresh.

@@ -104,7 +104,7 @@ class Learner {
   bool FailsSteadily() {
     const Ending logged = EndingOf(glance_.exit), unlimited = EndingOf(unlimited_.exit);
     if (unlimited_.verdict != Verdict::kFailed || !unlimited.HasStatusOf(logged)) return false;
-    if (glance_.exit.seconds <= kLongestForkedTest)
+    if (constexpr double kQuickSeconds = 0.1; unlimited_.exit.seconds <= kQuickSeconds)
       return logged.Admits(unlimited) && Repeats(kLeastRepeats * glance_.exit.seconds);
     NoteResult(unlimited_, unlimited_.exit.seconds);
     test_.ending.Widen(logged);

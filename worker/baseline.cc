@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <future>
 
 #include "core/archive.h"
 #include "core/error.h"
@@ -229,11 +230,13 @@ BuiltProject MakeBuild(const BaselineSite& site, const Project& project, const F
     for (const fs::path& tool : engine.Analyze(site))
       built.footprint.outside[tool] = AccessLog::Use::kRead;
   }
-  NoteInputs(site.config, engine, built.footprint, {}, baseline);
-  BuiltProject whole{std::move(baseline), std::move(built.footprint)};
   ReplaceFile(folder / kEngineName, engine.Save());
-  ReplaceFile(folder / kFactsName, Pack(whole));
-  return whole;
+  return {std::move(baseline), std::move(built.footprint)};
+}
+
+void SaveBuild(const BaselineSite& site, BuiltProject built) {
+  NoteInputs(site.config, site.engine, built.footprint, {}, built.baseline);
+  ReplaceFile(site.folder / kFactsName, Pack(built));
 }
 
 std::optional<Baseline> LoadTestFacts(const BaselineSite& site) {
@@ -355,8 +358,12 @@ Baseline MakeBaseline(const BaselineSite& site, const Project& project, const Fi
                     kConfigName));
   }
   std::optional<BuiltProject> built = LoadBuild(site);
+  std::future<void> saved;  // It reads the whole toolchain, which the tests need not wait for.
   try {
-    if (!built) built = MakeBuild(site, project, source);
+    if (!built) {
+      built = MakeBuild(site, project, source);
+      saved = std::async(std::launch::async, SaveBuild, std::cref(site), *built);
+    }
   } catch (...) {
     RemoveTree(site.folder);
     throw;
@@ -379,6 +386,7 @@ Baseline MakeBaseline(const BaselineSite& site, const Project& project, const Fi
     CheckTestsLeft(tests, baseline.warnings);
   }
   NoteInterests(tests, baseline);
+  if (saved.valid()) saved.get();
   NoteInputs(config, site.engine, std::move(built->footprint), std::move(tests), baseline);
   ReplaceFile(TestFactsOf(site), Pack(baseline));
   return baseline;

@@ -25,8 +25,7 @@ struct Lane {
 // Where a worker keeps what later commits of a project can reuse.
 struct ReuseFolders {
   fs::path analyses;  // Files that may be removed at any time.
-  fs::path objects;
-  uint64_t most_object_bytes = 0;
+  fs::path objects;   // Likewise, but not while a shared lock is held on this folder.
 };
 
 // Where and how one project's baseline is made.

@@ -1,7 +1,9 @@
 #include "worker/project_cache.h"
 
 #include <fcntl.h>
+#include <sys/file.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <set>
@@ -10,7 +12,7 @@ namespace patchsieve {
 namespace {
 
 constexpr uint64_t kBlockBytes = 4096;
-// ccache keeps each user's objects within this part of the budget.
+// Each user's objects are kept within this part of the budget.
 constexpr uint64_t kObjectsShare = 8;
 
 // Files may come and go meanwhile.
@@ -30,6 +32,26 @@ uint64_t NotedSize(const fs::path& baseline) {
   if (!fs::exists(baseline / "size"))
     ReplaceFile(baseline / "size", std::to_string(SizeOnDisk(baseline)));
   return std::strtoull(ReadFile(baseline / "size").c_str(), nullptr, 10);
+}
+
+// Returns the size that is left. It must wait for builds, so it makes room for several more.
+uint64_t TrimObjects(const fs::path& folder, uint64_t most_bytes) {
+  if (const uint64_t bytes = SizeOnDisk(folder); bytes <= most_bytes) return bytes;
+  const Fd lock = OpenFile(folder, O_RDONLY);
+  flock(lock.get(), LOCK_EX);
+  std::set<std::pair<fs::file_time_type, fs::path>> files;
+  for (const auto& entry : fs::recursive_directory_iterator(folder)) {
+    if (entry.is_regular_file()) files.emplace(entry.last_write_time(), entry);
+  }
+  uint64_t bytes = SizeOnDisk(folder);
+  for (const auto& [used, file] : files) {
+    if (bytes <= most_bytes - most_bytes / 4) break;
+    bytes -= SizeOnDisk(file);
+    fs::remove(file);
+    if (file.parent_path() != folder && rmdir(file.parent_path().c_str()) == 0)
+      bytes -= kBlockBytes;
+  }
+  return bytes;
 }
 
 void Touch(const fs::path& path) { fs::last_write_time(path, fs::file_time_type::clock::now()); }
@@ -85,8 +107,7 @@ ProjectCache::Hold ProjectCache::Use(const Digest& baseline, const Digest& proje
 }
 
 ReuseFolders ProjectCache::ReuseFor(const std::string& owner) const {
-  return {folder_ / "analyses", folder_ / "objects" / DigestOf(owner),
-          budget_bytes_ / kObjectsShare};
+  return {folder_ / "analyses", folder_ / "objects" / DigestOf(owner)};
 }
 
 std::vector<Digest> ProjectCache::Held() const {
@@ -129,7 +150,8 @@ void ProjectCache::Trim(const Hold& made) {
   std::vector<Item> items;
   const std::scoped_lock lock(fetching_, mutex_);
   uint64_t total = 0;
-  for (const auto& user : fs::directory_iterator(folder_ / "objects")) total += SizeOnDisk(user);
+  for (const auto& user : fs::directory_iterator(folder_ / "objects"))
+    total += TrimObjects(user, budget_bytes_ / kObjectsShare);
   for (const char* kind : {"pieces", "analyses", "baselines"}) {
     for (const auto& entry : fs::directory_iterator(folder_ / kind)) {
       // Another thread's baseline may be half made.

@@ -10,6 +10,7 @@
 #include <array>
 #include <climits>
 #include <cstring>
+#include <utility>
 
 #include "sandbox/launch/mappings.h"
 
@@ -150,22 +151,29 @@ int LoadLoggingFilter(bool lookups) {
   return listener;
 }
 
-AccessLogger::AccessLogger(const Spec& spec, int listener, int log, bool lookups)
-    : spec_(spec),
-      ccache_(spec.home / "ccache"),
+AccessLogger::AccessLogger(const Spec& spec, int listener, int log, PsWatch watch)
+    : root_(spec.root.string() + "/"),
+      stand_in_(spec.home / "tools" / PS_COMPILER_STAND_IN),
       listener_(listener),
       log_(log),
-      lookups_(lookups) {
+      watch_(watch) {
   if (listener_ >= 0) Add('B', "");
 }
 
-AccessLogger::~AccessLogger() { close(log_); }
+AccessLogger::~AccessLogger() {
+  Flush();
+  close(log_);
+}
+
+void AccessLogger::Flush() {
+  if (write(log_, fields_.data(), fields_.size()) > 0) fields_.clear();
+}
 
 void AccessLogger::Answer() {
   seccomp_notif call{};
   if (ioctl(listener_, SECCOMP_IOCTL_NOTIF_RECV, &call) != 0) return;
   Note(call);
-  if (!fields_.empty() && write(log_, fields_.data(), fields_.size()) > 0) fields_.clear();
+  if (constexpr size_t kBufferBytes = 1 << 14; fields_.size() > kBufferBytes) Flush();
   seccomp_notif_resp reply{.id = call.id, .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE};
   ioctl(listener_, SECCOMP_IOCTL_NOTIF_SEND, &reply);
 }
@@ -180,7 +188,7 @@ void AccessLogger::Note(const seccomp_notif& call) {
     if ((flags & (O_WRONLY | O_TRUNC | O_EXCL | O_PATH)) == 0 || (flags & O_APPEND) != 0)
       NotePath(call, each.kind, folder, arguments[each.path]);
     if ((flags & (O_WRONLY | O_RDWR)) != 0) NotePath(call, 'W', folder, arguments[each.path]);
-    if (each.kind == 'L') executables_.erase(call.pid);
+    if (each.kind == 'L') processes_.erase(call.pid);
     return;
   }
   NameProcess(call.pid, LinkAt(ProcessPath(call.pid, "exe")));
@@ -194,33 +202,46 @@ void AccessLogger::NotePath(const seccomp_notif& call, char kind, int folder, ui
     path =
         LinkAt(ProcessPath(call.pid, folder == AT_FDCWD ? "cwd" : "fd/" + std::to_string(folder))) +
         "/" + path;
-  const std::string root = spec_.root.string() + "/";
-  // Who uses a file matters only within the project.
-  const bool is_outside = !path.starts_with(root) && !path.starts_with("/tmp/");
-  if (is_outside && noted_.contains(kind + path)) return;
-  // A build rests on the same files with ccache and without.
+  const bool follows_compilers = watch_ == kPsLogCompilations;
+  // To make a folder that is there changes nothing.
+  if (follows_compilers && (call.data.nr == SCMP_SYS(mkdir) || call.data.nr == SCMP_SYS(mkdirat)) &&
+      access(path.c_str(), F_OK) == 0)
+    return;
+  // Who uses a file matters only within the project, and to a compilation.
+  const bool is_outside = !path.starts_with(root_) && !path.starts_with("/tmp/");
+  const auto earlier = is_outside ? outside_.find(kind + path) : outside_.end();
+  if (earlier != outside_.end() && !follows_compilers) return;
   const std::string executable = LinkAt(ProcessPath(call.pid, "exe"));
-  if (executable == ccache_) return;
-  if (is_outside) noted_.insert(kind + path);
+  if (executable == stand_in_) return;
+  const bool compiles = NameProcess(call.pid, executable).compiles;
+  const bool is_mere_look = follows_compilers && kind == 'S';
+  if ((is_mere_look || earlier != outside_.end()) && !compiles) return;
+  if (earlier != outside_.end()) return Add('I', std::to_string(earlier->second));
+  if (is_outside) outside_[kind + path] = uses_;
   // This process's own /proc/self is another.
   std::string resolved =
       path.starts_with("/proc/") || path.starts_with("/dev/") ? path : Resolved(path);
-  if (kind == 'R' && lookups_ && resolved.starts_with(root) && IsProgram(path) &&
+  if (kind == 'R' && watch_ == kPsLogLookups && resolved.starts_with(root_) && IsProgram(path) &&
       IsLoading(call, resolved))
     kind = 'L';
   if (resolved.empty()) {
     resolved = ResolvedAsFarAsItExists(path);
     if (kind != 'W') kind = 'N';
   }
-  NameProcess(call.pid, executable);
+  ++uses_;
   Add('F', path);
-  Add(kind, resolved);
+  Add(is_mere_look ? static_cast<char>(std::tolower(kind)) : kind, resolved);
 }
 
-void AccessLogger::NameProcess(pid_t pid, const std::string& executable) {
+const AccessLogger::Process& AccessLogger::NameProcess(pid_t pid, const std::string& executable) {
+  Process& process = processes_[pid];
+  const bool is_named = std::exchange(named_, pid) == pid;
   // A number may have passed to another process.
-  if (executables_[pid] == executable) return Add('P', std::to_string(pid));
-  executables_[pid] = executable;
+  if (process.executable == executable) {
+    if (!is_named) Add('P', std::to_string(pid));
+    return process;
+  }
+  process = {executable};
   const std::string stat = TextAt(ProcessPath(pid, "stat"));
   const size_t parent = std::min(stat.rfind(") ") + std::strlen(") S "), stat.size());
   Add('P', std::to_string(pid) + " " + std::to_string(std::atoi(stat.c_str() + parent)));
@@ -228,8 +249,12 @@ void AccessLogger::NameProcess(pid_t pid, const std::string& executable) {
   Add('D', LinkAt(ProcessPath(pid, "cwd")));
   for (const auto& [kind, name] : {std::pair('A', "cmdline"), {'E', "environ"}}) {
     const std::string list = TextAt(ProcessPath(pid, name));
-    for (size_t at = 0; at < list.size(); at += std::strlen(&list[at]) + 1) Add(kind, &list[at]);
+    for (size_t at = 0; at < list.size(); at += std::strlen(&list[at]) + 1) {
+      Add(kind, &list[at]);
+      process.compiles |= std::string_view(&list[at]).starts_with(PS_COMPILATION_VARIABLE "=");
+    }
   }
+  return process;
 }
 
 void AccessLogger::Add(char kind, const std::string& text) { fields_ += kind + text + '\0'; }

@@ -9,6 +9,10 @@
 //   R L W    it was opened to read, loaded as code, or written
 //   S N      it was looked at, or does not exist
 //   M        the process reserved 4 GiB of addresses or more
+// Outside the project, a use is logged only once. With kPsLogCompilations, a compilation's
+// processes also have these, and a mere look at a path has no others:
+//   s n      after an F, as S and N, for a mere look
+//   I        the number of an earlier use, counted from 0, which this process has made too
 #pragma once
 
 #include <linux/seccomp.h>
@@ -16,10 +20,11 @@
 
 #include <cstdint>
 #include <map>
-#include <set>
 #include <string>
+#include <unordered_map>
 
 #include "sandbox/launch/cell_spec.h"
+#include "sandbox/launch/launch.h"
 
 namespace patchsieve::cell {
 
@@ -30,7 +35,7 @@ int LoadLoggingFilter(bool lookups);
 // Serves one command.
 class AccessLogger {
  public:
-  AccessLogger(const Spec& spec, int listener, int log, bool lookups);
+  AccessLogger(const Spec& spec, int listener, int log, PsWatch watch);
   AccessLogger(const AccessLogger&) = delete;
   AccessLogger& operator=(const AccessLogger&) = delete;
   ~AccessLogger();
@@ -39,18 +44,25 @@ class AccessLogger {
   void Answer();
 
  private:
+  struct Process {
+    std::string executable;
+    bool compiles = false;
+  };
+
   void Note(const seccomp_notif& call);
   void NotePath(const seccomp_notif& call, char kind, int folder, uint64_t address);
-  void NameProcess(pid_t pid, const std::string& executable);
+  const Process& NameProcess(pid_t pid, const std::string& executable);
   void Add(char kind, const std::string& text);
+  void Flush();
 
-  const Spec& spec_;
-  const std::string ccache_;
+  const std::string root_, stand_in_;  // The first ends in a slash.
   int listener_, log_;
-  bool lookups_;
+  PsWatch watch_;
   std::string fields_;
-  std::map<pid_t, std::string> executables_;  // Of the processes that have been described.
-  std::set<std::string> noted_;               // Uses of files outside the project.
+  pid_t named_ = 0;
+  size_t uses_ = 0;
+  std::map<pid_t, Process> processes_;               // Those that have been described.
+  std::unordered_map<std::string, size_t> outside_;  // The numbers of uses outside the project.
 };
 
 // In the child. See kPsOnlyRepeatable. False where the kernel does not offer it.

@@ -34,7 +34,6 @@ Spec ParseSpec(int argc, char** argv) {
     if (key == "stage") spec.stage = value;
     if (key == "home") spec.home = value;
     if (key == "tools") spec.tools = value;
-    if (key == "ccache") spec.ccache = value;
     if (key == "objects") spec.objects = value;
     if (key == "lower") spec.lower.emplace_back(value);
     if (key == "hidden") spec.hidden.emplace_back(value);
@@ -100,10 +99,10 @@ int StartLogged(bool lookups) {
 
 // False where the worker hung up.
 bool RunCommand(const Spec& spec, int child_signals, PsReply& reply) {
-  const bool lookups = launch.request.watch == kPsLogLookups;
-  if (lookups || launch.request.watch == kPsLogOpens) {
+  const auto watch = static_cast<PsWatch>(launch.request.watch);
+  if (watch != kPsUnwatched && watch != kPsOnlyRepeatable) {
     const int log = std::exchange(launch.fds[3], -1);
-    AccessLogger logger(spec, StartLogged(lookups), log, lookups);
+    AccessLogger logger(spec, StartLogged(/*lookups=*/watch != kPsLogOpens), log, watch);
     const bool wanted = Await(child_signals, &logger, reply);
     ps_close_launch(&launch);
     return wanted;

@@ -21,7 +21,7 @@ struct Spec {
   fs::path stage;  // An empty folder to mount on.
   fs::path home;   // Inside: the control block, the build log and the tools.
   fs::path tools;
-  fs::path ccache, objects;  // If set, they appear in `home` under these two names.
+  fs::path objects;  // If set, it appears in `home` under this name.
   std::vector<fs::path> hidden, readable, writable;
   unsigned long processes = 0;
 };

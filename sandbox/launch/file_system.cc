@@ -151,10 +151,8 @@ int ArrangeFileSystem(const Spec& spec) {
   }
   above.push_back({folders.Make(), spec.home});
   above.push_back({MakeReadOnly(Clone(spec.tools)), spec.home / "tools"});
-  if (!spec.ccache.empty()) {
-    above.push_back({MakeReadOnly(Clone(spec.ccache)), spec.home / "ccache"});
-    above.push_back({Clone(spec.objects), spec.home / "objects"});
-  }
+  if (!spec.objects.empty())
+    above.push_back({MakeReadOnly(Clone(spec.objects)), spec.home / "objects"});
   const int shadow = folders.Make();
 
   if (spec.confine) MakeReadOnly(Check(open("/", O_PATH | O_CLOEXEC), "/"));

@@ -23,7 +23,13 @@ enum PsWatch {
   kPsLogLookups,  // Opens, and each look at a path.
   // It is killed at any call whose effect or answer would differ for a fork server's copies.
   kPsOnlyRepeatable,
+  kPsLogCompilations,  // As kPsLogOpens, and all that each process of a compilation uses.
 };
+
+// A process is part of a compilation if it has this variable. The helper that sets it is left out
+// of the log, so that a build rests on the same files with it and without.
+#define PS_COMPILATION_VARIABLE "PATCHSIEVE_COMPILATION"
+#define PS_COMPILER_STAND_IN "patchsieve-compile"
 
 // variable_log.c opens this, with a variable's name after it.
 #define PS_VARIABLE_PREFIX "/proc/patchsieve-variable/"

@@ -135,6 +135,10 @@ class Lab:
                                                  f"a/{name}" if old else "/dev/null", f"b/{name}"))
         self.write({f"{len(list(self.patches.glob('*'))):02}.diff": text}, self.patches)
 
+    def kept(self, pattern):
+        """The state's files, each with its inode, which shows whether it was written anew."""
+        return {path: path.stat().st_ino for path in self.state.rglob(pattern)}
+
     def start(self, *arguments, prefix=(), **options):
         """Its output goes to files, unless `options` say otherwise."""
         self.calls += 1

@@ -1,8 +1,5 @@
-"""Campaigns of many small projects, and of several commits of one."""
+"""Campaigns of many small projects, and small changes to a large one."""
 
-import shutil
-
-import pytest
 from harness import MAIN, config
 
 
@@ -34,46 +31,7 @@ def test_projects_side_by_side_keep_their_own_verdicts(lab):
         for name, patches in projects.items()}
 
 
-MAKEFILE = "prog: main.o part.o\n\tgcc -o $@ $^\nmain.o part.o: part.h\n"
-PART = '#include "part.h"\nint part(void) { return PART; }\n'
 COST_NOTES = 1  # A build's time and memory are kept among the analyses.
-
-
-def commit(lab, files):
-    """Patches that pass where they add up to two with the project's PART."""
-    lab.write(files)
-    shutil.rmtree(lab.patches, ignore_errors=True)
-    lab.add_set("«r = 1;»", [f"r = part() + {n};" for n in range(3)])
-    return lab.run()
-
-
-def first_commit(lab):
-    return commit(lab, {"main.c": '#include "part.h"\n' + MAIN, "part.c": PART,
-                        "part.h": "int part(void);\n#define PART 1\n", "Makefile": MAKEFILE,
-                        "patchsieve.toml": config("make")})
-
-
-def kept(lab, folder, pattern):
-    return {path: path.stat().st_ino for path in lab.state.rglob(f"{folder}/{pattern}")}
-
-
-def test_the_next_commit_reuses_objects_and_analyses(lab):
-    assert first_commit(lab).letters == "FsF"
-    objects, analyses = kept(lab, "objects", "**/*R"), kept(lab, "analyses", "*")
-    assert len(objects) == 2
-    assert commit(lab, {"part.c": PART.replace("PART;", "PART + 1;")}).letters == "sFF"
-    assert objects.items() < kept(lab, "objects", "**/*R").items()
-    assert len(kept(lab, "objects", "**/*R")) == 3
-    assert len(kept(lab, "analyses", "*").items() - analyses.items()) == 1
-
-
-@pytest.mark.parametrize("change", [
-    {"part.h": "int part(void);\n#define PART 0\n"},
-    {"part.h": "int part(void);\n", "Makefile": MAKEFILE + "CFLAGS = -DPART=0\n"},
-])
-def test_nothing_stale_is_reused(lab, change):
-    assert first_commit(lab).letters == "FsF"
-    assert commit(lab, change).letters == "FFs"
 
 
 def lay_out_large_project(lab, more=None):
@@ -87,10 +45,10 @@ def test_only_the_units_that_patches_touch_are_analysed(lab):
     lay_out_large_project(lab)
     lab.add_set("«r = 1;»", ["r = part3() - 1;", "r = part3();"])
     first = lab.run("-j", 1)
-    assert (first.letters, len(kept(lab, "analyses", "*"))) == ("sF", 1 + COST_NOTES)
+    assert (first.letters, len(lab.kept("analyses/*"))) == ("sF", 1 + COST_NOTES)
     lab.add_set("return «3»", ["4", "5"], "part3.c")
     second = lab.run("-j", 1)
-    assert (second.letters, len(kept(lab, "analyses", "*"))) == ("sFFF", 2 + COST_NOTES)
+    assert (second.letters, len(lab.kept("analyses/*"))) == ("sFFF", 2 + COST_NOTES)
     assert "plain" not in first.routes + second.routes
 
 

@@ -1,3 +1,4 @@
 pkg_check_modules(libelf REQUIRED IMPORTED_TARGET libelf)
 
-patchsieve_library(native_code PUBLIC worker PRIVATE schema PkgConfig::libelf cereal::cereal)
+patchsieve_library(native_code
+  PUBLIC worker PRIVATE native_objects schema PkgConfig::libelf cereal::cereal)

@@ -7,6 +7,7 @@
 
 #include "core/text.h"
 #include "worker/build.h"
+#include "worker/native/objects/object_keeper.h"
 
 namespace patchsieve {
 namespace {
@@ -18,7 +19,6 @@ constexpr const char* kHugePagesLibrary = "libpatchsieve-huge-pages.so";
 struct Process {
   std::string executable, tool, folder;
   std::vector<std::string> arguments, environment;
-  bool is_cached = false;
 };
 
 std::vector<Process> ParseLog(std::string_view log) {
@@ -30,7 +30,6 @@ std::vector<Process> ParseLog(std::string_view log) {
     const std::string_view text = field.substr(1);
     if (field[0] == 'X') process.executable = text;
     if (field[0] == 'G') process.tool = text;
-    if (field[0] == 'C') process.is_cached = true;
     if (field[0] == 'D') process.folder = text;
     if (field[0] == 'A') process.arguments.emplace_back(text);
     if (field[0] == 'E') process.environment.emplace_back(text);
@@ -75,7 +74,6 @@ void AddRedirections(const std::vector<std::string>& arguments, std::set<std::st
 void ReadLog(std::string_view log, Build& build) {
   for (Process& process : ParseLog(log)) {
     build.tools.insert(process.executable);
-    build.used_ccache |= process.is_cached;
     build.edits_objects |= process.executable.ends_with("objcopy");
     if (process.tool == "linker") {
       AddLibraries(process, build.libraries);
@@ -111,30 +109,6 @@ Build RunRecordedBuild(Slot& slot, const Config& config, Command settings) {
   return build;
 }
 
-// The preprocessor runs each time, so the access log has all that a compilation reads.
-void AddCcache(const Sandbox& sandbox, uint64_t most_bytes, Command& settings) {
-  const std::string home = sandbox.home();
-  for (const std::string& setting : std::initializer_list<std::string>{
-           "=" + home + "/ccache", "_DIR=" + home + "/objects",
-           "_TEMPDIR=" + home + "/ccache-files", "_CONFIGPATH=/dev/null", "_NODIRECT=1",
-           "_NOHASHDIR=1", "_NOINODECACHE=1",
-           fmt::format("_MAXSIZE={}k", std::max<uint64_t>(1, most_bytes / 1000))})
-    settings.environment.push_back("PATCHSIEVE_CCACHE" + setting);
-}
-
-// Where each object was at hand, no assembler has run.
-void LogWholeCompilers(Slot& slot, const Config& config, Command settings, Build& build) {
-  std::set<std::string> seen;
-  for (CompileCommand command : build.compilations) {
-    if (command.is_clang || !seen.insert(command.compiler).second) continue;
-    command.source = "/dev/null";
-    settings.arguments = command.Arguments({"-w", "-c", "-o", slot.sandbox().home() / "empty.o"});
-    settings.folder = command.directory;
-    settings.environment = command.environment;
-    build.exit.access_log += RunTool(slot, settings, config).access_log;
-  }
-}
-
 // Patched builds get no such help, and their limits follow from these figures.
 void RecallCost(const fs::path& note, Exit& exit) {
   double seconds = 0;
@@ -149,14 +123,14 @@ void RecallCost(const fs::path& note, Exit& exit) {
 
 Build RunBaselineBuild(Slot& slot, const Config& config, Command settings,
                        const ReuseFolders& reuse) {
-  const Command logged = settings;
   const Sandbox& sandbox = slot.sandbox();
   settings.environment.push_back(HugePagesSetting(sandbox));
-  if (!sandbox.machine.ccache.empty()) AddCcache(sandbox, reuse.most_object_bytes, settings);
+  std::optional<ObjectKeeper> keeper;
+  if (sandbox.machine.isolation != Isolation::kNone) keeper.emplace(slot, reuse.objects, settings);
   Build build = RunRecordedBuild(slot, config, std::move(settings));
+  const bool has_objects = keeper && build.exit.ok() && keeper->Finish(build.exit.access_log);
   CompleteRecords(ReadAccessLog(build.exit.access_log), sandbox.root(), build.sources);
-  if (!build.used_ccache || !build.exit.ok()) return build;
-  LogWholeCompilers(slot, config, logged, build);
+  if (!has_objects) return build;
   Hasher key;
   key.Add(reuse.objects.string()).Add(config.build);
   if (!build.compilations.empty())

@@ -20,7 +20,6 @@ struct Build {
   std::set<std::string> libraries;
   std::set<std::string> redirected;  // Symbols whose calls the linker sends elsewhere.
   bool edits_objects = false;  // A tool such as objcopy may have renamed or weakened any symbol.
-  bool used_ccache = false;
 
   template <class A>
   void serialize(A& a) {

@@ -12,8 +12,7 @@
 //
 // PATCHSIEVE_QUICK: tools get flags that make them faster.
 //
-// PATCHSIEVE_CCACHE: compilations go through this program, with the settings that
-// PATCHSIEVE_CCACHE_* give. The record then has a field C, and leaves the calls of ccache out.
+// PATCHSIEVE_COMPILE: compilations go through this program. The record leaves its calls out.
 //
 // PATCHSIEVE_NO_DEBUG, PATCHSIEVE_NO_LTO: see BuildSavings.
 #include "worker/native/preload/build_shim.h"
@@ -25,6 +24,8 @@
 #include <string.h>
 #include <sys/auxv.h>
 #include <unistd.h>
+
+#include "sandbox/launch/launch.h"
 
 enum Tool { kOther, kGcc, kClang, kLinker };
 
@@ -97,14 +98,13 @@ static const char* called_path(void) {
 }
 
 static void log_process(const char* log, const char* executable, enum Tool tool, char** argv,
-                        char** envp, int is_cached) {
+                        char** envp) {
   char* bytes = NULL;
   size_t size = 0;
   FILE* record = open_memstream(&bytes, &size);
   if (!record) return;
   add_field(record, 'X', executable);
   if (tool != kOther) add_call(record, tool, argv, envp);
-  if (is_cached) add_field(record, 'C', "");
   // For a script, such as a compiler's wrapper, the executable is only its interpreter.
   const char* called = called_path();
   if (called && called[0] == '/') add_field(record, 'X', called);
@@ -198,35 +198,20 @@ static void adapt(const char* executable, enum Tool tool, int argc, char** argv,
   }
 }
 
-// A compiler's name can choose its language, and ccache passes on only the path.
-static int suits_ccache(enum Tool tool, char** argv) {
+static int makes_object(enum Tool tool, char** argv) {
   return (tool == kGcc || tool == kClang) && index_of(argv, "-c") && !index_of(argv, "-cc1") &&
-         !has_prefixed(argv, "conftest") && called_path() && strchr(called_path(), '/') &&
-         strcmp(basename(called_path()), basename(argv[0])) == 0;
+         !has_prefixed(argv, "conftest");
 }
 
-// The user's own settings could make ccache change paths or trust stale files. Returns only where
-// ccache does not start.
-static void restart_in_ccache(const char* ccache, int argc, char** argv, char** envp) {
-  static const char kOwn[] = "PATCHSIEVE_CCACHE_";
-  int count = 0;
-  while (envp[count]) ++count;
-  char** arguments = (char**)calloc(argc + count + 4, sizeof *arguments);
+// Returns only where the stand-in does not start.
+static void restart_in(const char* stand_in, const char* executable, int argc, char** argv,
+                       char** envp) {
+  const char** arguments = (const char**)calloc(argc + 3, sizeof *arguments);
   if (!arguments) return;
-  arguments[0] = (char*)ccache;
-  arguments[1] = (char*)called_path();
-  for (int n = 1; n < argc; ++n) arguments[n + 1] = argv[n];
-  char** const variables = arguments + argc + 2;
-  char** next = variables;
-  *next++ = "PATCHSIEVE_IN_CCACHE=1";
-  for (; *envp; ++envp) {
-    if (strncmp(*envp, kOwn, strlen(kOwn)) == 0) {
-      *next++ = strstr(*envp, "CCACHE_");
-    } else if (strncmp(*envp, "CCACHE_", strlen("CCACHE_")) != 0) {
-      *next++ = *envp;
-    }
-  }
-  execve(ccache, arguments, variables);
+  arguments[0] = stand_in;
+  arguments[1] = executable;
+  for (int n = 0; n < argc; ++n) arguments[n + 2] = argv[n];
+  execve(stand_in, (char**)arguments, envp);
   free((void*)arguments);
 }
 
@@ -235,10 +220,11 @@ __attribute__((constructor)) static void on_start(int argc, char** argv, char** 
   char executable[PATH_MAX] = {0};
   if (readlink("/proc/self/exe", executable, sizeof executable - 1) <= 0) return;
   const enum Tool tool = tool_of(executable);
-  const int is_nested = getenv("PATCHSIEVE_IN_CCACHE") != NULL;
-  const char* ccache = is_nested || !suits_ccache(tool, argv) ? NULL : getenv("PATCHSIEVE_CCACHE");
+  const int is_nested = getenv(PS_COMPILATION_VARIABLE) != NULL;
+  const char* stand_in = getenv("PATCHSIEVE_COMPILE");
   if (getenv("PATCHSIEVE_QUICK")) adapt(executable, tool, argc, argv, envp);
-  if (log) log_process(log, executable, is_nested ? kOther : tool, argv, envp, ccache != NULL);
-  if (ccache) restart_in_ccache(ccache, argc, argv, envp);
+  if (log) log_process(log, executable, is_nested ? kOther : tool, argv, envp);
+  if (stand_in && !is_nested && makes_object(tool, argv))
+    restart_in(stand_in, executable, argc, argv, envp);
   if (tool == kGcc) give_children_huge_pages();
 }

@@ -26,7 +26,7 @@ class ProjectCache {
   // Waits for the folder, which is then the most recently used.
   Hold Use(const Digest& baseline, const Digest& project);
 
-  // A build can read and write its objects, so each user has their own.
+  // A build can read its objects and have others kept, so each user has their own.
   ReuseFolders ReuseFor(const std::string& owner) const;
 
   // The projects whose baselines are here.

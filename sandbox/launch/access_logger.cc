@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <seccomp.h>
-#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <sys/uio.h>
 #include <unistd.h>
@@ -145,20 +144,14 @@ int LoadLoggingFilter(bool lookups) {
   // Until it has closed this one, the library gives no later filter a listener.
   const int listener = fcntl(seccomp_notify_fd(filter), F_DUPFD_CLOEXEC, 0);
   seccomp_reset(nullptr, 0);
-  // From Linux 6.6 on, the caller's core then serves the answer at once.
-  constexpr uint64_t kSyncWakeUp = 1;
-  ioctl(listener, SECCOMP_IOW(4, uint64_t), kSyncWakeUp);
   return listener;
 }
 
-AccessLogger::AccessLogger(const Spec& spec, int listener, int log, PsWatch watch)
+AccessLogger::AccessLogger(const Spec& spec, int log, PsWatch watch)
     : root_(spec.root.string() + "/"),
       stand_in_(spec.home / "tools" / PS_COMPILER_STAND_IN),
-      listener_(listener),
       log_(log),
-      watch_(watch) {
-  if (listener_ >= 0) Add('B', "");
-}
+      watch_(watch) {}
 
 AccessLogger::~AccessLogger() {
   Flush();
@@ -169,16 +162,8 @@ void AccessLogger::Flush() {
   if (write(log_, fields_.data(), fields_.size()) > 0) fields_.clear();
 }
 
-void AccessLogger::Answer() {
-  seccomp_notif call{};
-  if (ioctl(listener_, SECCOMP_IOCTL_NOTIF_RECV, &call) != 0) return;
-  Note(call);
-  if (constexpr size_t kBufferBytes = 1 << 14; fields_.size() > kBufferBytes) Flush();
-  seccomp_notif_resp reply{.id = call.id, .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE};
-  ioctl(listener_, SECCOMP_IOCTL_NOTIF_SEND, &reply);
-}
-
 void AccessLogger::Note(const seccomp_notif& call) {
+  if (constexpr size_t kBufferBytes = 1 << 14; fields_.size() > kBufferBytes) Flush();
   const auto& arguments = call.data.args;
   for (const PathCall& each : kPathCalls) {
     if (each.call != call.data.nr) continue;
@@ -188,6 +173,8 @@ void AccessLogger::Note(const seccomp_notif& call) {
     if ((flags & (O_WRONLY | O_TRUNC | O_EXCL | O_PATH)) == 0 || (flags & O_APPEND) != 0)
       NotePath(call, each.kind, folder, arguments[each.path]);
     if ((flags & (O_WRONLY | O_RDWR)) != 0) NotePath(call, 'W', folder, arguments[each.path]);
+    if ((flags & O_PATH) != 0 && watch_ == kPsLogCompilations)
+      NotePath(call, 'S', folder, arguments[each.path]);
     if (each.kind == 'L') processes_.erase(call.pid);
     return;
   }
@@ -210,7 +197,11 @@ void AccessLogger::NotePath(const seccomp_notif& call, char kind, int folder, ui
   // Who uses a file matters only within the project, and to a compilation.
   const bool is_outside = !path.starts_with(root_) && !path.starts_with("/tmp/");
   const auto earlier = is_outside ? outside_.find(kind + path) : outside_.end();
-  if (earlier != outside_.end() && !follows_compilers) return;
+  // Whatever joins a compilation has first called execve, which makes this class forget it.
+  const auto known = processes_.find(call.pid);
+  const bool may_compile =
+      follows_compilers && (known == processes_.end() || known->second.compiles);
+  if (earlier != outside_.end() && !may_compile) return;
   const std::string executable = LinkAt(ProcessPath(call.pid, "exe"));
   if (executable == stand_in_) return;
   const bool compiles = NameProcess(call.pid, executable).compiles;
@@ -235,6 +226,7 @@ void AccessLogger::NotePath(const seccomp_notif& call, char kind, int folder, ui
 
 const AccessLogger::Process& AccessLogger::NameProcess(pid_t pid, const std::string& executable) {
   Process& process = processes_[pid];
+  if (named_ == 0) Add('B', "");
   const bool is_named = std::exchange(named_, pid) == pid;
   // A number may have passed to another process.
   if (process.executable == executable) {
@@ -247,13 +239,13 @@ const AccessLogger::Process& AccessLogger::NameProcess(pid_t pid, const std::str
   Add('P', std::to_string(pid) + " " + std::to_string(std::atoi(stat.c_str() + parent)));
   Add('X', executable);
   Add('D', LinkAt(ProcessPath(pid, "cwd")));
-  for (const auto& [kind, name] : {std::pair('A', "cmdline"), {'E', "environ"}}) {
-    const std::string list = TextAt(ProcessPath(pid, name));
-    for (size_t at = 0; at < list.size(); at += std::strlen(&list[at]) + 1) {
-      Add(kind, &list[at]);
-      process.compiles |= std::string_view(&list[at]).starts_with(PS_COMPILATION_VARIABLE "=");
-    }
-  }
+  const auto add_all = [this](char kind, const std::string& list) {
+    for (size_t at = 0; at < list.size(); at += std::strlen(&list[at]) + 1) Add(kind, &list[at]);
+  };
+  add_all('A', TextAt(ProcessPath(pid, "cmdline")));
+  const std::string environment = TextAt(ProcessPath(pid, "environ"));
+  process.compiles = environment.find(PS_COMPILATION_VARIABLE "=") != std::string::npos;
+  if (process.compiles || watch_ != kPsLogCompilations) add_all('E', environment);
   return process;
 }
 

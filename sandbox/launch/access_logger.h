@@ -10,8 +10,8 @@
 //   S N      it was looked at, or does not exist
 //   M        the process reserved 4 GiB of addresses or more
 // Outside the project, a use is logged only once. With kPsLogCompilations, a compilation's
-// processes also have these, and a mere look at a path has no others:
-//   s n      after an F, as S and N, for a mere look
+// processes also have these, and only they have an environment:
+//   s n      after an F, as S and N, for a mere look: an opening with O_PATH
 //   I        the number of an earlier use, counted from 0, which this process has made too
 #pragma once
 
@@ -28,20 +28,20 @@
 
 namespace patchsieve::cell {
 
-// For the calling thread and all that it starts. Returns a descriptor that is readable while one of
-// them waits for AccessLogger::Answer, or -1 where the kernel does not offer this.
+// For the calling thread and all that it starts. Returns the listener, or -1 where the kernel does
+// not offer this.
 int LoadLoggingFilter(bool lookups);
 
 // Serves one command.
 class AccessLogger {
  public:
-  AccessLogger(const Spec& spec, int listener, int log, PsWatch watch);
+  AccessLogger(const Spec& spec, int log, PsWatch watch);
   AccessLogger(const AccessLogger&) = delete;
   AccessLogger& operator=(const AccessLogger&) = delete;
   ~AccessLogger();
 
-  int listener() const { return listener_; }
-  void Answer();
+  // While the caller waits for its answer.
+  void Note(const seccomp_notif& call);
 
  private:
   struct Process {
@@ -49,14 +49,13 @@ class AccessLogger {
     bool compiles = false;
   };
 
-  void Note(const seccomp_notif& call);
   void NotePath(const seccomp_notif& call, char kind, int folder, uint64_t address);
   const Process& NameProcess(pid_t pid, const std::string& executable);
   void Add(char kind, const std::string& text);
   void Flush();
 
   const std::string root_, stand_in_;  // The first ends in a slash.
-  int listener_, log_;
+  int log_;
   PsWatch watch_;
   std::string fields_;
   pid_t named_ = 0;

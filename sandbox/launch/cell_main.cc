@@ -9,7 +9,6 @@
 #include <csignal>
 #include <cstdio>
 #include <cstring>
-#include <system_error>
 #include <utility>
 
 #include "sandbox/launch/access_logger.h"
@@ -62,19 +61,15 @@ std::atomic<pid_t> child;  // As for LoggingLauncher::Start.
 }
 
 // False where the worker hung up first.
-bool Await(int child_signals, AccessLogger* logger, PsReply& reply) {
-  const int listener = logger == nullptr ? -1 : logger->listener();
+bool Await(int child_signals, PsReply& reply) {
   while (child >= 0) {
     rusage usage{};
     for (pid_t ended; (ended = wait4(-1, &reply.wait_status, WNOHANG, &usage)) > 0;) {
       reply.max_rss_kb = usage.ru_maxrss;
       if (ended == child) return true;
     }
-    pollfd events[] = {{kPsSocketFd, POLLIN, 0}, {child_signals, POLLIN, 0}, {listener, POLLIN, 0}};
-    int ready = poll(events, 3, -1);
-    for (; ready == 1 && (events[2].revents & POLLIN) != 0; ready = poll(events, 3, -1))
-      logger->Answer();
-    if (ready < 0 || (events[0].revents | events[1].revents) == 0) continue;
+    pollfd events[] = {{kPsSocketFd, POLLIN, 0}, {child_signals, POLLIN, 0}};
+    if (poll(events, 2, -1) < 0) continue;
     signalfd_siginfo signal{};
     if (events[0].revents != 0 || read(child_signals, &signal, sizeof signal) < 0) return false;
   }
@@ -82,36 +77,31 @@ bool Await(int child_signals, AccessLogger* logger, PsReply& reply) {
   return true;
 }
 
-// Returns the listener.
-int StartLogged(bool lookups) {
+bool RunLogged(const Spec& spec, PsWatch watch, int child_signals, PsReply& reply) {
   static LoggingLauncher* launchers[2];
+  const bool lookups = watch == kPsLogLookups;
   LoggingLauncher*& launcher = launchers[lookups ? 1 : 0];
-  try {
-    if (launcher == nullptr) launcher = new LoggingLauncher(lookups, Execute);
-  } catch (const std::system_error& no_thread) {
-    child = -no_thread.code().value();
-    return -1;
-  }
+  // Where a thread cannot be made, the cell ends.
+  if (launcher == nullptr) launcher = new LoggingLauncher(lookups, Execute);
+  AccessLogger logger(spec, std::exchange(launch.fds[3], -1), watch);
   child = 0;
-  launcher->Start(child);
-  return launcher->listener();
+  launcher->Start(child, logger);
+  const bool wanted = Await(child_signals, reply);
+  launcher->Stop();
+  ps_close_launch(&launch);
+  return wanted;
 }
 
 // False where the worker hung up.
 bool RunCommand(const Spec& spec, int child_signals, PsReply& reply) {
   const auto watch = static_cast<PsWatch>(launch.request.watch);
-  if (watch != kPsUnwatched && watch != kPsOnlyRepeatable) {
-    const int log = std::exchange(launch.fds[3], -1);
-    AccessLogger logger(spec, StartLogged(/*lookups=*/watch != kPsLogOpens), log, watch);
-    const bool wanted = Await(child_signals, &logger, reply);
-    ps_close_launch(&launch);
-    return wanted;
-  }
+  if (watch != kPsUnwatched && watch != kPsOnlyRepeatable)
+    return RunLogged(spec, watch, child_signals, reply);
   const pid_t forked = fork();
   if (forked == 0) Execute();
   child = forked < 0 ? -errno : forked;
   ps_close_launch(&launch);
-  return Await(child_signals, nullptr, reply);
+  return Await(child_signals, reply);
 }
 
 void Serve(const Spec& spec) {

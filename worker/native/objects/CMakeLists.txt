@@ -3,4 +3,9 @@ target_link_libraries(native_objects PUBLIC worker PRIVATE cereal::cereal)
 
 add_executable(patchsieve-compile compile_main.cc)
 target_link_libraries(patchsieve-compile PRIVATE native_objects cereal::cereal)
-patchsieve_helpers(patchsieve-compile)
+
+add_library(patchsieve-lookup-log MODULE lookup_log.c)
+target_compile_definitions(patchsieve-lookup-log PRIVATE _GNU_SOURCE)
+target_link_libraries(patchsieve-lookup-log PRIVATE ${CMAKE_DL_LIBS})
+
+patchsieve_helpers(patchsieve-compile patchsieve-lookup-log)

@@ -47,6 +47,10 @@ class StandIn {
 
   // Returns a status as waitpid gives it.
   int Run() {
+    const char* others = std::getenv("LD_PRELOAD");
+    const std::string preload = fmt::format("{}:{}", (home_ / "tools" / kLookupLibrary).string(),
+                                            others == nullptr ? "" : others);
+    setenv("LD_PRELOAD", preload.c_str(), 1);
     const int status = Reuse() ? 0 : Compile();
     WriteAll(Fd(dup(STDOUT_FILENO)), note_.output, "the output");
     WriteAll(Fd(dup(STDERR_FILENO)), note_.errors, "the errors");

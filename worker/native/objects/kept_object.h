@@ -67,6 +67,8 @@ struct CompileNote {
 inline constexpr const char* kObjectsFolder = "objects";
 inline constexpr const char* kCompileNotes = "compile-notes";
 
+inline constexpr const char* kLookupLibrary = "libpatchsieve-lookup-log.so";
+
 // Writes a path in the project without the root, and back.
 std::string Portable(std::string_view path, const std::string& root);
 std::string Located(const std::string& portable, const std::string& root);

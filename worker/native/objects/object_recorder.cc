@@ -80,12 +80,16 @@ std::optional<KeptObject> ObjectRecorder::Record(const CompileNote& note) {
   const AccessLog::Process& driver = log_.processes[processes.front()];
   if (HasUnseenInput(driver)) return std::nullopt;
   KeptObject kept{.output = note.output, .errors = note.errors};
-  std::set<std::string_view> written;
+  std::set<std::string_view> written, programs, showing_lookups;
   for (const size_t process : processes) {
+    const std::string& program = log_.processes[process].executable;
+    programs.insert(program);
     for (const size_t use : every_.of_process[process]) {
       if (every_.uses[use].use == Use::kWritten) written.insert(every_.uses[use].path);
+      if (every_.uses[use].path.ends_with(kLookupLibrary)) showing_lookups.insert(program);
     }
   }
+  if (programs != showing_lookups) return std::nullopt;
   for (const std::string_view path : written) {
     const bool is_own = IsWithin(path, slot_.sandbox().home());
     if (IsWithin(path, root_) ? !AddFile(note, std::string(path), kept)

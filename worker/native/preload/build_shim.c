@@ -29,6 +29,15 @@
 
 enum Tool { kOther, kGcc, kClang, kLinker };
 
+// Each getenv would go into the access log, at a cost to every process.
+static const char* setting(const char* name) {
+  const size_t length = strlen(name);
+  for (char** entry = environ; entry && *entry; ++entry) {
+    if (strncmp(*entry, name, length) == 0 && (*entry)[length] == '=') return *entry + length + 1;
+  }
+  return NULL;
+}
+
 // Whether one of the name's parts is the tool, as in x86_64-linux-gnu-gcc-12, and no word follows
 // it, as one does in gcc-ar-12. Nor is cc1 a version of cc.
 static int is_named(const char* name, const char* tool) {
@@ -147,7 +156,7 @@ static int has_prefixed(char** argv, const char* prefix) {
 }
 
 static void give_children_huge_pages(void) {
-  const char* library = getenv("PATCHSIEVE_HUGE_PAGES");
+  const char* library = setting("PATCHSIEVE_HUGE_PAGES");
   const char* others = getenv("LD_PRELOAD");
   char* all = NULL;
   if (!library || !others || strstr(others, library) ||
@@ -173,7 +182,7 @@ static void warn_in_place_of_compiler(char** argv) {
 }
 
 static void adapt(const char* executable, enum Tool tool, int argc, char** argv, char** envp) {
-  const char* runtime = getenv("PATCHSIEVE_RUNTIME");
+  const char* runtime = setting("PATCHSIEVE_RUNTIME");
   if (tool == kLinker) {
     const int libc = index_of(argv, "-lc");
     // The runtime can do without libc. A partial link leaves it to the final one.
@@ -185,13 +194,13 @@ static void adapt(const char* executable, enum Tool tool, int argc, char** argv,
     const char* words[] = {PS_QUIET_FLAGS, NULL, NULL};
     int count = runtime ? sizeof words / sizeof *words - 2 : 0;
     // Debug information does not change the code, and takes a third of the time.
-    if (getenv("PATCHSIEVE_NO_DEBUG") && index_of(argv, "-g") && !index_of(argv, "-gsplit-dwarf"))
+    if (setting("PATCHSIEVE_NO_DEBUG") && index_of(argv, "-g") && !index_of(argv, "-gsplit-dwarf"))
       words[count++] = PS_NO_DEBUG_FLAG;
     if (tool == kGcc && index_of(argv, "-c") && !has_prefixed(argv, "-save-temps"))
       words[count++] = PS_PIPE_FLAG;
     restart_with(executable, argc, argv, envp, argc, words, count);
     if (runtime) warn_in_place_of_compiler(argv);
-  } else if (is_gnu_archiver(executable) && getenv("PATCHSIEVE_NO_LTO") && argc > 1 &&
+  } else if (is_gnu_archiver(executable) && setting("PATCHSIEVE_NO_LTO") && argc > 1 &&
              !has_prefixed(argv, "--plugin") && !has_prefixed(argv, "-M")) {
     const char* const none = "--plugin=/dev/null";
     restart_with(executable, argc, argv, envp, argc, &none, 1);
@@ -216,13 +225,13 @@ static void restart_in(const char* stand_in, const char* executable, int argc, c
 }
 
 __attribute__((constructor)) static void on_start(int argc, char** argv, char** envp) {
-  const char* log = getenv("PATCHSIEVE_BUILD_LOG");
+  const char* log = setting("PATCHSIEVE_BUILD_LOG");
   char executable[PATH_MAX] = {0};
   if (readlink("/proc/self/exe", executable, sizeof executable - 1) <= 0) return;
   const enum Tool tool = tool_of(executable);
-  const int is_nested = getenv(PS_COMPILATION_VARIABLE) != NULL;
-  const char* stand_in = getenv("PATCHSIEVE_COMPILE");
-  if (getenv("PATCHSIEVE_QUICK")) adapt(executable, tool, argc, argv, envp);
+  const int is_nested = setting(PS_COMPILATION_VARIABLE) != NULL;
+  const char* stand_in = setting("PATCHSIEVE_COMPILE");
+  if (setting("PATCHSIEVE_QUICK")) adapt(executable, tool, argc, argv, envp);
   if (log) log_process(log, executable, is_nested ? kOther : tool, argv, envp);
   if (stand_in && !is_nested && makes_object(tool, argv))
     restart_in(stand_in, executable, argc, argv, envp);

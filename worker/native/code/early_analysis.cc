@@ -1,7 +1,10 @@
 #include "worker/native/code/early_analysis.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <fstream>
+#include <utility>
 
 #include "worker/native/code/project_build.h"
 
@@ -11,14 +14,14 @@ namespace {
 using namespace std::chrono_literals;
 
 // A build that is over sooner is not worth the threads' while.
-constexpr auto kFirstLook = 300ms, kNextLook = 10ms;
+constexpr auto kFirstLook = 300ms, kNextLook = 100ms;
 
-// The fourth field of that file counts the threads that run now, this one among them.
-bool HasIdleCore() {
-  double averages[3];
-  unsigned running = 0;
-  std::ifstream("/proc/loadavg") >> averages[0] >> averages[1] >> averages[2] >> running;
-  return running <= std::thread::hardware_concurrency();
+// Of all cores together, since the machine's start.
+std::chrono::duration<double> IdleTime() {
+  std::string name;
+  double user = 0, nice = 0, system = 0, idle = 0;
+  std::ifstream("/proc/stat") >> name >> user >> nice >> system >> idle;
+  return std::chrono::duration<double>(idle / static_cast<double>(sysconf(_SC_CLK_TCK)));
 }
 
 // A small C source is quickly analysed once a patch needs it, and patches seldom edit tests.
@@ -62,11 +65,12 @@ EarlyAnalysis::~EarlyAnalysis() {
 // One thread looks at a time, so that several do not take the same idle core.
 std::optional<CompileCommand> EarlyAnalysis::Next(const std::stop_token& stop) {
   const std::lock_guard lock(mutex_);
-  for (; !stop.stop_requested(); Sleep(kNextLook, stop)) {
+  for (auto idle = IdleTime(); Sleep(kNextLook, stop);) {
+    const auto before = std::exchange(idle, IdleTime());
     for (CompileCommand& command : NewCompilations(building_, offset_)) {
       if (IsWorthAnalyzing(command, site_)) waiting_.push_back(std::move(command));
     }
-    if (waiting_.empty() || !HasIdleCore()) continue;
+    if (waiting_.empty() || idle - before < 0.75 * kNextLook) continue;
     CompileCommand command = std::move(waiting_.front());
     waiting_.pop_front();
     return command;

@@ -16,9 +16,8 @@ void NoteUse(std::string_view field, std::string_view spelled, size_t process,
   auto index = static_cast<uint32_t>(every.uses.size());
   if (field[0] == 'I') {
     std::from_chars(field.begin() + 1, field.end(), index);
-  } else if (Contains("RLWSNsn", field.substr(0, 1))) {
-    every.uses.push_back({static_cast<AccessLog::Use>(std::toupper(field[0])),
-                          std::islower(field[0]) != 0, spelled, field.substr(1)});
+  } else if (Contains("RLWSN", field.substr(0, 1))) {
+    every.uses.push_back({static_cast<AccessLog::Use>(field[0]), spelled, field.substr(1)});
   }
   if (index < every.uses.size()) every.of_process[process].push_back(index);
 }

@@ -38,7 +38,6 @@ struct AccessLog {
   struct EveryUse {
     struct Entry {
       Use use;
-      bool is_lookup;
       std::string_view spelled, path;
     };
 

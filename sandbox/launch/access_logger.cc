@@ -173,8 +173,6 @@ void AccessLogger::Note(const seccomp_notif& call) {
     if ((flags & (O_WRONLY | O_TRUNC | O_EXCL | O_PATH)) == 0 || (flags & O_APPEND) != 0)
       NotePath(call, each.kind, folder, arguments[each.path]);
     if ((flags & (O_WRONLY | O_RDWR)) != 0) NotePath(call, 'W', folder, arguments[each.path]);
-    if ((flags & O_PATH) != 0 && watch_ == kPsLogCompilations)
-      NotePath(call, 'S', folder, arguments[each.path]);
     if (each.kind == 'L') processes_.erase(call.pid);
     return;
   }
@@ -205,8 +203,7 @@ void AccessLogger::NotePath(const seccomp_notif& call, char kind, int folder, ui
   const std::string executable = LinkAt(ProcessPath(call.pid, "exe"));
   if (executable == stand_in_) return;
   const bool compiles = NameProcess(call.pid, executable).compiles;
-  const bool is_mere_look = follows_compilers && kind == 'S';
-  if ((is_mere_look || earlier != outside_.end()) && !compiles) return;
+  if (earlier != outside_.end() && !compiles) return;
   if (earlier != outside_.end()) return Add('I', std::to_string(earlier->second));
   if (is_outside) outside_[kind + path] = uses_;
   // This process's own /proc/self is another.
@@ -221,7 +218,7 @@ void AccessLogger::NotePath(const seccomp_notif& call, char kind, int folder, ui
   }
   ++uses_;
   Add('F', path);
-  Add(is_mere_look ? static_cast<char>(std::tolower(kind)) : kind, resolved);
+  Add(kind, resolved);
 }
 
 const AccessLogger::Process& AccessLogger::NameProcess(pid_t pid, const std::string& executable) {

@@ -10,8 +10,7 @@
 //   S N      it was looked at, or does not exist
 //   M        the process reserved 4 GiB of addresses or more
 // Outside the project, a use is logged only once. With kPsLogCompilations, a compilation's
-// processes also have these, and only they have an environment:
-//   s n      after an F, as S and N, for a mere look: an opening with O_PATH
+// processes also have this, and only they have an environment:
 //   I        the number of an earlier use, counted from 0, which this process has made too
 #pragma once
 

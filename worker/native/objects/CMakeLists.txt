@@ -1,4 +1,4 @@
-add_library(native_objects STATIC kept_object.cc object_keeper.cc object_recorder.cc)
+add_library(native_objects STATIC kept_object.cc lookups.cc object_keeper.cc object_recorder.cc)
 target_link_libraries(native_objects PUBLIC worker PRIVATE cereal::cereal)
 
 add_executable(patchsieve-compile compile_main.cc)

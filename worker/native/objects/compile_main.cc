@@ -80,7 +80,8 @@ class StandIn {
     if (DigestOf(std::string_view(packed)) != file.filename()) return false;
     const auto kept = Unpack<KeptObject>(std::move(packed));
     if (!std::ranges::all_of(kept.inputs,
-                             [&](auto& input) { return StateOf(input, root_) == input.state; }))
+                             [&](auto& input) { return StateOf(input, root_) == input.state; }) ||
+        !kept.lookups.StillHold(root_))
       return false;
     for (const auto& [path, bytes] : kept.files) {
       fs::remove(Located(path, root_));
@@ -95,9 +96,10 @@ class StandIn {
 
   int Compile() {
     note_.start_ns = NowNs();
-    const std::string name = fmt::format("{}-{}", getpid(), note_.start_ns);
-    setenv(PS_COMPILATION_VARIABLE, name.c_str(), 1);
-    note_.marker = PS_COMPILATION_VARIABLE "=" + name;
+    const fs::path lookups = home_ / fmt::format("lookups-{}-{}", getpid(), note_.start_ns);
+    WriteFile(lookups, "");
+    setenv(PS_COMPILATION_VARIABLE, lookups.c_str(), 1);
+    note_.marker = PS_COMPILATION_VARIABLE "=" + lookups.string();
     const Fd output(memfd_create("output", MFD_CLOEXEC)),
         errors(memfd_create("errors", MFD_CLOEXEC));
     posix_spawn_file_actions_t files;
@@ -114,6 +116,8 @@ class StandIn {
       lseek(file->get(), 0, SEEK_SET);
       *text = ReadAll(*file, compiler_);
     }
+    note_.lookups = Lookups::Parse(ReadFile(lookups), root_);
+    fs::remove(lookups);
     note_.object = PathAfter("-o");
     note_.dependency_file = PathAfter("-MF");
     if (fs::is_regular_file(note_.dependency_file))

@@ -5,21 +5,6 @@
 #include "worker/inputs.h"
 
 namespace patchsieve {
-namespace {
-
-constexpr char kRootMark = '\1';
-
-}  // namespace
-
-std::string Portable(std::string_view path, const std::string& root) {
-  if (!path.starts_with(root) || (path.size() > root.size() && path[root.size()] != '/'))
-    return std::string(path);
-  return kRootMark + std::string(path.substr(root.size()));
-}
-
-std::string Located(const std::string& portable, const std::string& root) {
-  return portable.starts_with(kRootMark) ? root + portable.substr(1) : portable;
-}
 
 std::string VariableOf(const KeptObject::Input& input) {
   return input.spelled.substr(AccessLog::kVariablePrefix.size());
@@ -37,8 +22,8 @@ std::string StateOf(const KeptObject::Input& input, const std::string& root) {
       return fs::is_directory(path) ? kStateOfFolder : "";
     case KeptObject::Check::kStamp:
       return StampOf(path);
-    case KeptObject::Check::kPresence:
-      return access(path.c_str(), F_OK) == 0 ? kStateOfPresence : "";
+    case KeptObject::Check::kAbsence:
+      return access(path.c_str(), F_OK) == 0 ? "present" : "";
     case KeptObject::Check::kVariable:
       return StateOfVariable(std::getenv(VariableOf(input).c_str()), root);
     default:

@@ -12,38 +12,38 @@
 #include <vector>
 
 #include "core/digest.h"
-#include "sandbox/access_log.h"
+#include "worker/native/objects/lookups.h"
 
 namespace patchsieve {
 
 // Its paths are portable, so that another checkout can use it.
 struct KeptObject {
-  enum class Check : uint8_t { kContent, kStamp, kPresence, kVariable, kNone };
+  enum class Check : uint8_t { kContent, kStamp, kAbsence, kVariable, kNone };
 
   struct Input {
     Check check = Check::kNone;
-    std::string state;  // See StateOf.
-    // The rest is as the access log had it.
+    std::string state;       // See StateOf.
+    bool is_logged = false;  // The rest is then as the access log had it.
     uint32_t process = 0;
     AccessLog::Use use = AccessLog::Use::kRead;
-    bool is_lookup = false;
     std::string spelled, path;
 
     template <class A>
     void serialize(A& a) {
-      a(check, state, process, use, is_lookup, spelled, path);
+      a(check, state, is_logged, process, use, spelled, path);
     }
   };
 
   // Each with its executable, folder and arguments.
   std::vector<std::tuple<std::string, std::string, std::vector<std::string>>> processes;
   std::vector<Input> inputs;  // In the order of Check, since contents differ most often.
+  Lookups lookups;
   std::map<std::string, std::string> files;
   std::string output, errors;
 
   template <class A>
   void serialize(A& a) {
-    a(processes, inputs, files, output, errors);
+    a(processes, inputs, lookups, files, output, errors);
   }
 };
 
@@ -55,11 +55,13 @@ struct CompileNote {
   int64_t start_ns = 0, end_ns = 0;
   std::string object;
   std::string dependency_file, dependencies;  // Builds move that file, or delete it.
+  Lookups lookups;
   std::string output, errors;
 
   template <class A>
   void serialize(A& a) {
-    a(key, kept, marker, start_ns, end_ns, object, dependency_file, dependencies, output, errors);
+    a(key, kept, marker, start_ns, end_ns, object, dependency_file, dependencies, lookups, output,
+      errors);
   }
 };
 
@@ -69,16 +71,11 @@ inline constexpr const char* kCompileNotes = "compile-notes";
 
 inline constexpr const char* kLookupLibrary = "libpatchsieve-lookup-log.so";
 
-// Writes a path in the project without the root, and back.
-std::string Portable(std::string_view path, const std::string& root);
-std::string Located(const std::string& portable, const std::string& root);
-
 // The name of the variable that an input of the kind kVariable is about.
 std::string VariableOf(const KeptObject::Input& input);
 
 // The values of Input::state. A file that is missing has none, and nor has a variable.
 std::string StateOfVariable(const char* value, const std::string& root);
-inline constexpr const char* kStateOfPresence = "present";
 inline constexpr const char* kStateOfFolder = "folder";
 
 // As this process finds it now.

@@ -32,20 +32,40 @@ std::vector<CompileNote> ParseNotes(std::string_view text) {
   return notes;
 }
 
-// `outside` has the uses of files outside the project that the log already has.
-AccessLog UsesOf(const KeptObject& kept, const std::string& root, std::set<std::string>& outside) {
-  AccessLog log;
-  for (const auto& [executable, folder, arguments] : kept.processes)
-    log.processes.push_back({0, 0, Located(executable, root), Located(folder, root), arguments});
-  for (const KeptObject::Input& input : kept.inputs) {
-    const std::string path = Located(input.path, root);
-    if (input.is_lookup || (path == input.path &&
-                            !outside.insert(static_cast<char>(input.use) + input.spelled).second))
-      continue;
-    log.accesses.push_back({input.process, input.use, Located(input.spelled, root), path});
+// Each use of a file outside the project, and each that is missing, is needed only once.
+class LogWriter {
+ public:
+  explicit LogWriter(std::string root) : root_(std::move(root)) {}
+
+  void Add(const KeptObject& kept) {
+    AccessLog log;
+    for (const auto& [executable, folder, arguments] : kept.processes)
+      log.processes.push_back(
+          {0, 0, Located(executable, root_), Located(folder, root_), arguments});
+    for (const KeptObject::Input& input : kept.inputs) {
+      const std::string path = Located(input.path, root_);
+      if (input.is_logged &&
+          (path != input.path || outside_.emplace(input.use, input.spelled).second))
+        log.accesses.push_back({input.process, input.use, Located(input.spelled, root_), path});
+    }
+    text_ += WriteAccessLog(log);
+    Add(kept.lookups);
   }
-  return log;
-}
+
+  void Add(const Lookups& lookups) {
+    AccessLog log{.processes = {{}}};
+    lookups.AddTo(log, root_, missing_);
+    text_ += WriteAccessLog(log);
+  }
+
+  const std::string& text() const { return text_; }
+
+ private:
+  const std::string root_;
+  std::set<std::pair<AccessLog::Use, std::string>> outside_;
+  std::unordered_set<std::string> missing_;
+  std::string text_;
+};
 
 void Keep(const fs::path& folder, std::string_view packed) {
   try {
@@ -69,19 +89,18 @@ bool ObjectKeeper::Finish(std::string& access_log) const {
   const std::optional<std::string> notes = slot_.Read(slot_.sandbox().home() / kCompileNotes);
   if (!notes || access_log.empty()) return false;
   ObjectRecorder recorder(slot_, access_log);
-  std::string reused;
-  std::set<std::string> outside;
+  LogWriter unlogged(slot_.sandbox().root());
   for (const CompileNote& note : ParseNotes(*notes)) {
-    if (!note.kept.empty()) {
+    if (note.kept.empty()) {
+      unlogged.Add(note.lookups);
+      if (const auto kept = recorder.Record(note)) Keep(folder_ / note.key, Pack(*kept));
+    } else {
       const fs::path file = folder_ / note.key / note.kept;
       fs::last_write_time(file, fs::file_time_type::clock::now());
-      reused += WriteAccessLog(
-          UsesOf(Unpack<KeptObject>(ReadFile(file)), slot_.sandbox().root(), outside));
-    } else if (const std::optional<KeptObject> kept = recorder.Record(note)) {
-      Keep(folder_ / note.key, Pack(*kept));
+      unlogged.Add(Unpack<KeptObject>(ReadFile(file)));
     }
   }
-  access_log += reused;
+  access_log += unlogged.text();
   return true;
 }
 

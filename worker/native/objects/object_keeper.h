@@ -12,8 +12,9 @@ class ObjectKeeper {
   // `settings` gets what the build needs beside the shim.
   ObjectKeeper(const Slot& slot, fs::path folder, Command& settings);
 
-  // After a build that has succeeded. Keeps its new objects. For those that it has reused, adds to
-  // its access log what their compilations used. False where it has had neither kind.
+  // After a build that has succeeded. Keeps its new objects. Adds to its access log what the
+  // compilations have looked for, and what those of the reused objects once used. False where it
+  // has had neither kind.
   bool Finish(std::string& access_log) const;
 
  private:

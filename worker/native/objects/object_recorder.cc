@@ -79,7 +79,7 @@ std::optional<KeptObject> ObjectRecorder::Record(const CompileNote& note) {
   if (processes.empty()) return std::nullopt;
   const AccessLog::Process& driver = log_.processes[processes.front()];
   if (HasUnseenInput(driver)) return std::nullopt;
-  KeptObject kept{.output = note.output, .errors = note.errors};
+  KeptObject kept{.lookups = note.lookups, .output = note.output, .errors = note.errors};
   std::set<std::string_view> written, programs, showing_lookups;
   for (const size_t process : processes) {
     const std::string& program = log_.processes[process].executable;
@@ -97,6 +97,9 @@ std::optional<KeptObject> ObjectRecorder::Record(const CompileNote& note) {
       return std::nullopt;
   }
   if (kept.files.empty()) return std::nullopt;
+  std::erase_if(kept.lookups.present, [&](const std::string& path) {
+    return written.contains(fs::path(Located(path, root_)).lexically_normal().native());
+  });
 
   const auto add_variable = [&](KeptObject::Input input) {
     const std::string name = VariableOf(input);
@@ -106,8 +109,8 @@ std::optional<KeptObject> ObjectRecorder::Record(const CompileNote& note) {
     kept.inputs.push_back(std::move(input));
   };
   for (const char* name : kSteeringVariables)
-    add_variable({.is_lookup = true, .spelled = std::string(AccessLog::kVariablePrefix) + name});
-  std::set<std::tuple<Use, bool, std::string_view>> seen;
+    add_variable({.spelled = std::string(AccessLog::kVariablePrefix) + name});
+  std::set<std::pair<Use, std::string_view>> seen;
   for (const size_t process : processes) {
     const AccessLog::Process& about = log_.processes[process];
     const auto number = static_cast<uint32_t>(kept.processes.size());
@@ -115,13 +118,14 @@ std::optional<KeptObject> ObjectRecorder::Record(const CompileNote& note) {
                                 about.arguments);
     // The call that started it may be logged for an earlier process with its number.
     if (IsWithin(about.executable, root_)) return std::nullopt;
-    kept.inputs.push_back({Check::kStamp, Examine(about.executable).state, number, Use::kLoaded,
-                           /*is_lookup=*/true, about.executable});
+    kept.inputs.push_back({.check = Check::kStamp,
+                           .state = Examine(about.executable).state,
+                           .spelled = about.executable});
     for (const size_t index : every_.of_process[process]) {
-      const auto& [use, is_lookup, spelled, path] = every_.uses[index];
-      if (!seen.emplace(use, is_lookup, spelled).second) continue;
+      const auto& [use, spelled, path] = every_.uses[index];
+      if (!seen.emplace(use, spelled).second) continue;
       KeptObject::Input input{
-          Check::kNone,         "", number, use, is_lookup, Portable(spelled, root_),
+          Check::kNone,         "", /*is_logged=*/true, number, use, Portable(spelled, root_),
           Portable(path, root_)};
       if (spelled.starts_with(AccessLog::kVariablePrefix)) {
         add_variable(std::move(input));
@@ -161,9 +165,8 @@ bool ObjectRecorder::Describe(const CompileNote& note, size_t use, KeptObject::I
   if (path.starts_with("/proc/") || path.starts_with("/sys/") || path.starts_with("/dev/") ||
       IsWithin(path, slot_.sandbox().home()))
     return true;
-  if (input.use == Use::kMissing || input.is_lookup) {
-    input.check = Check::kPresence;
-    input.state = input.use == Use::kMissing ? "" : kStateOfPresence;
+  if (input.use == Use::kMissing) {
+    input.check = Check::kAbsence;
     return true;
   }
   const File& file = Examine(path);

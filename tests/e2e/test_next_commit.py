@@ -6,7 +6,7 @@ import pytest
 from harness import MAIN, config
 
 PART = "#include <part.h>\nint part(void) { return PART; }\n"
-OBJECTS = "objects/*/*/*"
+OBJECTS = "objects/*/[0-9a-f]*/*"
 COMPILERS = pytest.mark.parametrize("compiler", ["gcc", "clang-19"])
 
 
@@ -60,6 +60,22 @@ def test_a_reused_object_comes_with_its_other_files_and_its_messages(lab):
     assert "plain" not in result.routes
 
 
+@COMPILERS
+def test_a_new_version_or_comment_in_a_header_changes_no_object(lab, compiler):
+    header = '/* Of release 1. */\n#define VERSION "1"\n#define PART 1\n'
+    objects = first_commit(lab, {"Makefile": makefile(compiler), "second/part.h": header})
+    result = commit(lab, {"second/part.h": header.replace('1"', '10"').replace("1.", "10.")})
+    assert (result.letters, lab.kept(OBJECTS)) == ("FsF", objects)
+
+
+def test_a_precompiled_header_gets_its_new_macros(lab):
+    recipe = "$(CC) -c second/part.h -o part.h.gch && $(CC) -I. -c part.c -o $@"
+    first_commit(lab, {"Makefile": makefile(recipe=recipe)})
+    assert commit(lab, {"second/part.h": ZERO}).letters == "FFs"
+
+
+PASTED = "#define JOIN(a, b) a##b\n#define VALUE 1\n#define PART JOIN(VA, LUE)\n"
+ON_LINE = "\nenum { LINE = __LINE__ };\n#define PART (LINE - 1)\n"
 INCLUDED_BYTES = ('__asm__(".data\\nbyte: .incbin \\"digit\\"\\n.text");\nextern char byte;\n'
                   "#define PART (byte - '0')\n")
 OPTIONAL = ("#if __has_include(<sub/zero.h>)\n#define PART 0\n#else\n#define PART 1\n#endif\n")
@@ -73,7 +89,10 @@ ZERO = "#define PART 0\n"
     ({}, {"first/part.h": ZERO}),
     ({"second/part.h": OPTIONAL}, {"second/sub/zero.h": ""}),
     ({"second/part.h": INCLUDED_BYTES, "digit": "1"}, {"digit": "0"}),
-], ids=["header", "hiding header", "hiding folder", "optional header", "included bytes"])
+    ({"second/part.h": PASTED}, {"second/part.h": PASTED.replace("1", "0")}),
+    ({"second/part.h": ON_LINE}, {"second/part.h": ON_LINE[1:]}),
+], ids=["header", "hiding header", "hiding folder", "optional header", "included bytes",
+        "pasted name", "moved line"])
 def test_a_changed_input_is_seen(lab, compiler, before, change):
     assert len(first_commit(lab, {"Makefile": makefile(compiler)} | before)) == 2
     assert commit(lab, change).letters == "FFs"

@@ -79,10 +79,7 @@ class StandIn {
     // A crash of the machine may have spoiled it.
     if (DigestOf(std::string_view(packed)) != file.filename()) return false;
     const auto kept = Unpack<KeptObject>(std::move(packed));
-    if (!std::ranges::all_of(kept.inputs,
-                             [&](auto& input) { return StateOf(input, root_) == input.state; }) ||
-        !kept.lookups.StillHold(root_))
-      return false;
+    if (!IsCurrent(kept, root_, home_ / kObjectsFolder / kTextsFolder)) return false;
     for (const auto& [path, bytes] : kept.files) {
       fs::remove(Located(path, root_));
       WriteFile(Located(path, root_), bytes);

@@ -1,5 +1,6 @@
 // What a compilation of an unpatched build has made, with all that it used on the way. The worker
-// writes these, and patchsieve-compile reads them, at objects/KEY/NAME.
+// writes these, and patchsieve-compile reads them, at objects/KEY/NAME. The project's files that
+// they have read are at objects/texts/DIGEST.
 //
 // ccache would do as much, but only by preprocessing each source once more, which adds a third to a
 // C project's first build. Its quicker modes overlook a new header that hides another.
@@ -12,6 +13,7 @@
 #include <vector>
 
 #include "core/digest.h"
+#include "core/files.h"
 #include "worker/native/objects/lookups.h"
 
 namespace patchsieve {
@@ -22,7 +24,7 @@ struct KeptObject {
 
   struct Input {
     Check check = Check::kNone;
-    std::string state;       // See StateOf.
+    std::string state;       // A digest, a stamp, or one of those below.
     bool is_logged = false;  // The rest is then as the access log had it.
     uint32_t process = 0;
     AccessLog::Use use = AccessLog::Use::kRead;
@@ -65,6 +67,7 @@ struct CompileNote {
   }
 };
 
+inline constexpr const char* kTextsFolder = "texts";
 // In the sandbox's home. The second gets a line with its size before each packed note.
 inline constexpr const char* kObjectsFolder = "objects";
 inline constexpr const char* kCompileNotes = "compile-notes";
@@ -78,7 +81,7 @@ std::string VariableOf(const KeptObject::Input& input);
 std::string StateOfVariable(const char* value, const std::string& root);
 inline constexpr const char* kStateOfFolder = "folder";
 
-// As this process finds it now.
-std::string StateOf(const KeptObject::Input& input, const std::string& root);
+// Whether the compilation would now make the same files, in this process's view.
+bool IsCurrent(const KeptObject& kept, const std::string& root, const fs::path& texts);
 
 }  // namespace patchsieve

@@ -67,9 +67,9 @@ class LogWriter {
   std::string text_;
 };
 
-void Keep(const fs::path& folder, std::string_view packed) {
+void Keep(const fs::path& folder, std::string_view bytes) {
   try {
-    ReplaceFile(folder / DigestOf(packed), packed);
+    ReplaceFile(folder / DigestOf(bytes), bytes);
   } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch): another build keeps it too.
   }
 }
@@ -88,7 +88,8 @@ ObjectKeeper::ObjectKeeper(const Slot& slot, fs::path folder, Command& settings)
 bool ObjectKeeper::Finish(std::string& access_log) const {
   const std::optional<std::string> notes = slot_.Read(slot_.sandbox().home() / kCompileNotes);
   if (!notes || access_log.empty()) return false;
-  ObjectRecorder recorder(slot_, access_log);
+  ObjectRecorder recorder(slot_, access_log,
+                          [&](std::string_view text) { Keep(folder_ / kTextsFolder, text); });
   LogWriter unlogged(slot_.sandbox().root());
   for (const CompileNote& note : ParseNotes(*notes)) {
     if (note.kept.empty()) {

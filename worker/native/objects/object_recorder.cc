@@ -61,8 +61,12 @@ bool IsTemporary(std::string_view path, const AccessLog::Process& driver) {
 
 }  // namespace
 
-ObjectRecorder::ObjectRecorder(const Slot& slot, std::string_view access_log)
-    : slot_(slot), root_(slot.sandbox().root()), log_(ReadAccessLog(access_log, &every_)) {
+ObjectRecorder::ObjectRecorder(const Slot& slot, std::string_view access_log,
+                               std::function<void(std::string_view)> on_text)
+    : slot_(slot),
+      root_(slot.sandbox().root()),
+      on_text_(std::move(on_text)),
+      log_(ReadAccessLog(access_log, &every_)) {
   every_.of_process.resize(log_.processes.size());
   for (size_t n = 0; n < log_.processes.size(); ++n) {
     for (const std::string& entry : log_.processes[n].environment) {
@@ -193,6 +197,7 @@ const ObjectRecorder::File& ObjectRecorder::Examine(std::string_view path) {
   const fs::path shown = slot_.PathOf(fs::path(path).lexically_relative(root_));
   if (fs::is_directory(shown)) return file = {kStateOfFolder};
   const std::optional<std::string> text = slot_.Read(path);
+  if (text) on_text_(*text);
   return file = {text ? DigestOf(std::string_view(*text)) : "", ChangedNs(shown)};
 }
 

@@ -11,8 +11,10 @@ namespace patchsieve {
 
 class ObjectRecorder {
  public:
-  // The log is one of CallWatch::kLogCompilations, and must outlive this object.
-  ObjectRecorder(const Slot& slot, std::string_view access_log);
+  // The log is one of CallWatch::kLogCompilations, and must outlive this object. `on_text` gets
+  // each file of the project that a compilation has read.
+  ObjectRecorder(const Slot& slot, std::string_view access_log,
+                 std::function<void(std::string_view)> on_text);
 
   // Nothing where a repetition might give something else, or where the build has since changed what
   // the compilation read or made.
@@ -31,6 +33,7 @@ class ObjectRecorder {
 
   const Slot& slot_;
   const std::string root_;
+  const std::function<void(std::string_view)> on_text_;
   AccessLog::EveryUse every_;
   const AccessLog log_;
   std::map<std::string_view, std::vector<size_t>> processes_;  // By their marker.

@@ -129,12 +129,15 @@ int LoadLoggingFilter(bool lookups) {
   // Where /proc is another namespace's, its numbers name other processes.
   if (LinkAt("/proc/self") != std::to_string(getpid())) return -1;
   scmp_filter_ctx filter = NewFilter(SCMP_ACT_ALLOW);
-  // With this flag it is libc's fstat.
+  // With this flag, newfstatat is libc's fstat.
   const scmp_arg_cmp has_path{3, SCMP_CMP_MASKED_EQ, AT_EMPTY_PATH, 0};
+  const scmp_arg_cmp is_logged{4, SCMP_CMP_NE, PS_UNLOGGED};
   for (const PathCall& each : kPathCalls) {
+    const scmp_arg_cmp* where = each.call == SCMP_SYS(newfstatat) ? &has_path
+                                : each.call == SCMP_SYS(openat)   ? &is_logged
+                                                                  : nullptr;
     if (lookups || each.kind != 'S')
-      seccomp_rule_add_array(filter, SCMP_ACT_NOTIFY, each.call,
-                             each.call == SCMP_SYS(newfstatat) ? 1 : 0, &has_path);
+      seccomp_rule_add_array(filter, SCMP_ACT_NOTIFY, each.call, where == nullptr ? 0 : 1, where);
   }
   // Every program starts with this call.
   seccomp_rule_add(filter, SCMP_ACT_NOTIFY, SCMP_SYS(set_tid_address), 0);

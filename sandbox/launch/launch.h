@@ -30,6 +30,8 @@ enum PsWatch {
 // of the log, so that a build rests on the same files with it and without.
 #define PS_COMPILATION_VARIABLE "PATCHSIEVE_COMPILATION"
 #define PS_COMPILER_STAND_IN "patchsieve-compile"
+// An openat with this as a fifth argument is not even stopped.
+#define PS_UNLOGGED 0x70732d756e6c6f67
 
 // variable_log.c opens this, with a variable's name after it.
 #define PS_VARIABLE_PREFIX "/proc/patchsieve-variable/"

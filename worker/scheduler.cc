@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "core/reason.h"
+#include "worker/postponements.h"
 #include "worker/root_check.h"
 #include "worker/site_memory.h"
 #include "worker/verdict_tracker.h"
@@ -19,9 +20,6 @@ using namespace std::chrono_literals;
 
 // An idle slot waits this long for a failing test to reject patches, before it starts the next.
 constexpr auto kPatience = 100ms;
-// A patch that seems to hang in one failing test is tried in this many others, which may reject it
-// sooner.
-constexpr int kMostOtherTries = 2;
 
 struct OpenTest {
   size_t index;
@@ -32,8 +30,6 @@ struct OpenTest {
   std::set<uint32_t> opaque_originals;
   double limit = 0;  // On the schema, which is slower than the baseline.
   int64_t usual_rss_kb = 0;
-  std::set<size_t>
-      postponed;  // These patches seemed to hang, and wait for the other failing tests.
 };
 
 struct Task {
@@ -60,12 +56,9 @@ class Scheduler {
                      project.is_rebased ? nullptr : &reporter_),
         verdicts_(project, build, outcomes),
         running_(shard_.patches.size()),
-        postponements_(shard_.patches.size()) {
-    order_ = project.order.For(build.contents().files, shard_.techniques);
-    const auto failing = static_cast<int>(std::ranges::count(tests_, false, &TestCase::passes));
-    if (shard_.techniques.prioritize && !shard_.techniques.all_tests)
-      most_postponements_ = std::min(failing - 1, kMostOtherTries);
-  }
+        postponements_(tests_, shard_.patches.size(),
+                       shard_.techniques.prioritize && !shard_.techniques.all_tests),
+        order_(project.order.For(build.contents().files, shard_.techniques)) {}
 
   void Run() {
     InParallel(project_.pool.size(), [this](size_t) {
@@ -152,7 +145,7 @@ class Scheduler {
     for (OpenTest& test : open_) {
       const auto busy = [&](size_t patch) {
         return (pick < Pick::kRunningElsewhere && running_[patch] > 0) ||
-               (pick < Pick::kPostponed && test.postponed.contains(patch));
+               (pick < Pick::kPostponed && postponements_.Has(test.index, patch));
       };
       const std::optional<size_t> node = test.tree.TakeUnvisited(alive, busy);
       if (!node) continue;
@@ -170,7 +163,7 @@ class Scheduler {
         request.followers.assign(task.patches.begin() + 1, task.patches.end());
         if (!verdicts_.IsAlone(*request.leader))
           request.known_leaves = site_memory_.LeavesOf(test.index, *request.leader);
-        task.postpone_at = WhenToPostpone(test, *request.leader);
+        task.postpone_at = postponements_.Deadline(test.index, *request.leader, test.limit);
         request.still_wanted = [this, patches = task.patches, alive, end = task.postpone_at] {
           const std::lock_guard lock(mutex_);
           return Clock::now() < end && std::ranges::any_of(patches, alive);
@@ -182,24 +175,6 @@ class Scheduler {
       return task;
     }
     return std::nullopt;
-  }
-
-  // After the first look for an endless loop, and only where most of the limit is still to come.
-  Clock::time_point WhenToPostpone(const OpenTest& test, size_t leader) const {
-    const TestCase& about = tests_[test.index];
-    const std::chrono::duration<double> span(std::max(test.limit / 8, 2 * about.SuspectSeconds()));
-    if (about.passes || span.count() > test.limit / 4 || test.postponed.contains(leader) ||
-        postponements_[leader] >= most_postponements_)
-      return Clock::time_point::max();
-    return Clock::now() + std::chrono::duration_cast<Clock::duration>(span);
-  }
-
-  void Postpone(const Task& task) {
-    for (const size_t patch : task.test->tree.node(task.node).patches) {
-      task.test->postponed.insert(patch);
-      ++postponements_[patch];
-    }
-    task.test->tree.Revisit(task.node);
   }
 
   void Apply(const Task& task, ClassRun& result) {
@@ -219,8 +194,10 @@ class Scheduler {
                        .stopped_runs = result.stopped ? 1U : 0U});
     }
     if (result.reads_build) return GiveUp(test);
-    if (result.run.verdict == Verdict::kSkipped && Clock::now() >= task.postpone_at)
-      return Postpone(task);
+    if (result.run.verdict == Verdict::kSkipped && Clock::now() >= task.postpone_at) {
+      postponements_.Add(test.index, patches);
+      return test.tree.Revisit(task.node);
+    }
     if (result.failed_capture) return Evict(task, *result.failed_capture);
     if (result.run.verdict == Verdict::kSkipped) return test.tree.Revisit(task.node);
     const bool passed = result.run.verdict == Verdict::kPlausible;
@@ -308,9 +285,8 @@ class Scheduler {
   std::condition_variable changed_;
   std::atomic<bool> over_ = false;
   VerdictTracker verdicts_;
-  std::vector<int> running_;        // Runs under way, for each patch.
-  std::vector<int> postponements_;  // So far, likewise.
-  int most_postponements_ = 0;
+  std::vector<int> running_;  // Runs under way, for each patch.
+  Postponements postponements_;
   std::vector<size_t> order_;
   size_t next_test_ = 0;
   std::list<OpenTest> open_;

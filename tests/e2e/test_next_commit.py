@@ -131,3 +131,14 @@ def test_a_spoiled_object_is_made_again(lab):
     for path in first_commit(lab):
         path.write_bytes(path.read_bytes()[:-40] + bytes(40))
     assert commit(lab, {"notes": ""}).letters == "FsF"
+
+
+def test_a_header_that_a_failed_trial_has_missed_is_noticed(lab):
+    outside = lab.folder / "outside"
+    outside.mkdir()
+    flags = f"`$(CC) -I{outside} -c trial.c 2>/dev/null && echo -DPART=0 || echo -DPART=1`"
+    first_commit(lab, {
+        "Makefile": makefile(flags=flags), "trial.c": "#include <feature.h>\n", "second/part.h": "",
+        "patchsieve.toml": config("make", more=f'[sandbox]\nreadable = ["{outside}"]')})
+    lab.write({"feature.h": ""}, outside)
+    assert lab.run().letters == "FFs"

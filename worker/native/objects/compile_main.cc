@@ -54,12 +54,12 @@ class StandIn {
     const int status = Reuse() ? 0 : Compile();
     WriteAll(Fd(dup(STDOUT_FILENO)), note_.output, "the output");
     WriteAll(Fd(dup(STDERR_FILENO)), note_.errors, "the errors");
-    if (status != 0) return status;
+    note_.has_failed = status != 0;
     // One write, so that the notes of a parallel build do not mix.
     const std::string packed = Pack(note_);
     WriteAll(OpenFile(home_ / kCompileNotes, O_WRONLY | O_CREAT | O_APPEND),
              fmt::format("{}\n{}", packed.size(), packed), kCompileNotes);
-    return 0;
+    return status;
   }
 
  private:

@@ -72,7 +72,7 @@ void MacroSearch::Read(std::string_view text) {
     for (size_t at = 0; (at = joined.find(name, at)) != kNowhere; at += name.size())
       is_used_ |= !std::string_view(joined).substr(0, at).ends_with("#define ");
   }
-  ReadPieces(joined);
+  if (!names_.empty()) ReadPieces(joined);
 }
 
 void MacroSearch::ReadPieces(std::string_view text) {

@@ -22,7 +22,7 @@ class MacroSearch {
   // Must get each source that the compilation reads, and each definition among its arguments.
   void Read(std::string_view text);
 
-  // True also where ## could put a name together.
+  // True also where ## could put a name together, or where files are included as bytes.
   bool MayBeUsed() const;
 
  private:

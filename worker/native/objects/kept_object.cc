@@ -47,7 +47,6 @@ bool IsBlindTo(const KeptObject& kept, std::set<std::string> macros, const std::
   if (std::ranges::none_of(kept.files,
                            [](auto& file) { return file.second.starts_with("\177ELF"); }))
     return false;
-  if (macros.empty()) return true;
   MacroSearch search(std::move(macros));
   for (const auto& [executable, folder, arguments] : kept.processes) {
     for (const std::string& word : arguments) {

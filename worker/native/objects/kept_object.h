@@ -49,11 +49,12 @@ struct KeptObject {
   }
 };
 
-// What patchsieve-compile tells the worker about a call that has succeeded.
+// What patchsieve-compile tells the worker about a call.
 struct CompileNote {
   Digest key;
   Digest kept;  // The object that it has used. Without one it has compiled, and the rest is set.
   std::string marker;  // An entry in the environment of each of the compilation's processes.
+  bool has_failed = false;
   int64_t start_ns = 0, end_ns = 0;
   std::string object;
   std::string dependency_file, dependencies;  // Builds move that file, or delete it.
@@ -62,8 +63,8 @@ struct CompileNote {
 
   template <class A>
   void serialize(A& a) {
-    a(key, kept, marker, start_ns, end_ns, object, dependency_file, dependencies, lookups, output,
-      errors);
+    a(key, kept, marker, has_failed, start_ns, end_ns, object, dependency_file, dependencies,
+      lookups, output, errors);
   }
 };
 

@@ -23,7 +23,7 @@ std::vector<CompileNote> ParseNotes(std::string_view text) {
   std::vector<CompileNote> notes;
   for (size_t end = 0; (end = text.find('\n')) != std::string_view::npos;) {
     size_t size = 0;
-    std::from_chars(text.data(), text.data() + end, size);
+    std::from_chars(text.begin(), text.begin() + end, size);
     auto note = Unpack<CompileNote>(std::string(text.substr(end + 1, size)));
     text.remove_prefix(end + 1 + std::min(size, text.size() - end - 1));
     if (IsName(note.key) && (note.kept.empty() || IsName(note.kept)))

@@ -80,7 +80,7 @@ ObjectRecorder::ObjectRecorder(const Slot& slot, std::string_view access_log,
 
 std::optional<KeptObject> ObjectRecorder::Record(const CompileNote& note) {
   const std::vector<size_t>& processes = processes_[note.marker];
-  if (processes.empty()) return std::nullopt;
+  if (note.has_failed || processes.empty()) return std::nullopt;
   const AccessLog::Process& driver = log_.processes[processes.front()];
   if (HasUnseenInput(driver)) return std::nullopt;
   KeptObject kept{.lookups = note.lookups, .output = note.output, .errors = note.errors};
@@ -120,17 +120,19 @@ std::optional<KeptObject> ObjectRecorder::Record(const CompileNote& note) {
     const auto number = static_cast<uint32_t>(kept.processes.size());
     kept.processes.emplace_back(Portable(about.executable, root_), Portable(about.folder, root_),
                                 about.arguments);
-    // The call that started it may be logged for an earlier process with its number.
     if (IsWithin(about.executable, root_)) return std::nullopt;
+    // The call that started it may be logged for an earlier process with its number.
     kept.inputs.push_back({.check = Check::kStamp,
                            .state = Examine(about.executable).state,
                            .spelled = about.executable});
     for (const size_t index : every_.of_process[process]) {
       const auto& [use, spelled, path] = every_.uses[index];
       if (!seen.emplace(use, spelled).second) continue;
-      KeptObject::Input input{
-          Check::kNone,         "", /*is_logged=*/true, number, use, Portable(spelled, root_),
-          Portable(path, root_)};
+      KeptObject::Input input{.is_logged = true,
+                              .process = number,
+                              .use = use,
+                              .spelled = Portable(spelled, root_),
+                              .path = Portable(path, root_)};
       if (spelled.starts_with(AccessLog::kVariablePrefix)) {
         add_variable(std::move(input));
         continue;

@@ -50,6 +50,13 @@ def test_another_checkout_reuses_them_and_rests_on_the_same_toolchain(lab):
     assert lab.kept(OBJECTS) == objects
 
 
+@COMPILERS
+def test_objects_for_this_processor_are_reused(lab, compiler):
+    objects = first_commit(lab, {"Makefile": makefile(compiler, flags="-march=native")})
+    result = commit(lab, {"notes": ""})
+    assert (result.letters, len(objects), lab.kept(OBJECTS)) == ("FsF", 2, objects)
+
+
 def test_a_reused_object_comes_with_its_other_files_and_its_messages(lab):
     recipe = ("$(CC) $(CFLAGS) -MD -MF part.Tpo -c part.c -o $@ 2>log && mv part.Tpo part.Po && "
               "grep -q second/part.h part.Po && grep -q greeting log")

@@ -12,6 +12,7 @@
 #include <algorithm>
 #include <chrono>
 #include <csignal>
+#include <fstream>
 #include <span>
 
 #include "core/archive.h"
@@ -25,6 +26,16 @@ namespace {
 
 int64_t NowNs() {
   return std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count();
+}
+
+// The first processor's model and features. Where they are hidden, it equals no other.
+std::string ProcessorKind() {
+  std::ifstream file("/proc/cpuinfo");
+  std::string kind;
+  for (std::string line; std::getline(file, line) && !line.empty();) {
+    if (!Contains(line, "MHz") && !line.starts_with("bogomips")) kind += line;
+  }
+  return kind.empty() ? std::to_string(NowNs()) : kind;
 }
 
 class StandIn {
@@ -41,6 +52,7 @@ class StandIn {
       key.Add(word);
       // Such an object names the file that it will write, by its whole path.
       if (Contains(word, "profile") || Contains(word, "coverage")) key.Add(root_);
+      if (word.ends_with("=native")) key.Add(ProcessorKind());
     }
     note_.key = key.Finish();
   }

@@ -40,11 +40,9 @@ const char* ValueIn(const AccessLog::Process& process, const std::string& name) 
   return entry == process.environment.end() ? nullptr : &(*entry)[name.size() + 1];
 }
 
-// The log shows neither what comes through a descriptor, nor the processor's kind.
+// The log does not show what comes through a descriptor.
 bool HasUnseenInput(const AccessLog::Process& driver) {
-  return std::ranges::any_of(driver.arguments, [](const std::string& word) {
-    return word == "-" || word.ends_with("=native");
-  });
+  return std::ranges::count(driver.arguments, "-") > 0;
 }
 
 bool IsDescriptor(std::string_view path) {

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "core/text.h"
 #include "schema/alignment.h"
+#include "schema/private_names.h"
 
 namespace patchsieve {
 namespace {
@@ -54,6 +56,23 @@ std::string WithoutDirectiveChanges(std::string_view original, std::string_view 
     }
   }
   return text += patched.substr(copied);
+}
+
+std::vector<Span> AddedDefaults(std::string_view original, std::string_view patched) {
+  std::vector<Span> defaults;
+  const std::vector<Token> tokens = Lex(patched);
+  for (size_t at = 2; at < tokens.size(); ++at) {
+    const Token &test = tokens[at - 2], &definition = tokens[at - 1];
+    if (!DirectiveName(test).starts_with("if") || DirectiveName(definition) != "define" ||
+        DirectiveName(tokens[at]) != "endif")
+      continue;
+    const std::vector<Token> words = LexIntoDirectives(definition.text);
+    const Span span{test.begin, tokens[at].end()};
+    if (words.size() > 1 && Mentions(test.text, words[1].text) &&
+        !Contains(original, patched.substr(span.begin, span.end - span.begin)))
+      defaults.push_back(span);
+  }
+  return defaults;
 }
 
 }  // namespace patchsieve

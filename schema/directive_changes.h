@@ -14,4 +14,8 @@ namespace patchsieve {
 std::string WithoutDirectiveChanges(std::string_view original, std::string_view patched,
                                     const std::vector<Function>& functions, bool is_cxx);
 
+// Each `#ifndef X`, `#define X`, `#endif` that only the patched text has. Where X is defined
+// already, it does nothing.
+std::vector<Span> AddedDefaults(std::string_view original, std::string_view patched);
+
 }  // namespace patchsieve

@@ -8,15 +8,38 @@
 #include "worker/native/patch_reader.h"
 
 namespace patchsieve {
+namespace {
+
+// Holds only those of the lane's patches that may have void defaults.
+std::map<size_t, std::vector<Edit>> TrimDefaults(const NativeProject& project,
+                                                 const std::vector<ShardPatch>& patches,
+                                                 const std::vector<size_t>& lane) {
+  std::map<size_t, std::vector<Edit>> trimmed;
+  std::vector<std::vector<Edit>*> open;
+  for (const size_t patch : lane) {
+    const std::vector<Edit>& edits = patches[patch].edits;
+    if (MayAddDefaults(edits)) open.push_back(&(trimmed[patch] = edits));
+  }
+  project.pool.ForEach(open.size(), [&](Slot& slot, size_t n) {
+    *open[n] = WithoutVoidDefaults(project, project.code, slot, std::move(*open[n]));
+  });
+  return trimmed;
+}
+
+}  // namespace
 
 Candidates::Candidates(const NativeProject& project, ShardOutcomes& outcomes,
                        const std::vector<size_t>& lane)
     : outcomes_(&outcomes) {
   PatchReader reader(project, outcomes.shard());
   const std::vector<ShardPatch>& patches = outcomes.shard().patches;
+  const std::map<size_t, std::vector<Edit>> trimmed = TrimDefaults(project, patches, lane);
+  const auto edits_of = [&](size_t patch) -> const std::vector<Edit>& {
+    return trimmed.contains(patch) ? trimmed.at(patch) : patches[patch].edits;
+  };
   std::vector<std::pair<size_t, const char*>> refused;
   for (const size_t patch : lane) {
-    const char* reason = Add(project, reader, patch, patches[patch].edits);
+    const char* reason = Add(project, reader, patch, edits_of(patch));
     if (reason == nullptr) continue;
     if (std::string_view(reason) == reason::kOutsideFunction ||
         std::string_view(reason) == reason::kPreprocessor) {
@@ -27,7 +50,7 @@ Candidates::Candidates(const NativeProject& project, ShardOutcomes& outcomes,
   }
   std::vector<std::optional<std::vector<Edit>>> reduced(refused.size());
   project.pool.ForEach(refused.size(), [&](Slot& slot, size_t n) {
-    reduced[n] = WithoutVoidChanges(project, project.code, slot, patches[refused[n].first].edits);
+    reduced[n] = WithoutVoidChanges(project, project.code, slot, edits_of(refused[n].first));
   });
   for (size_t n = 0; n < refused.size(); ++n) {
     const auto [patch, reason] = refused[n];

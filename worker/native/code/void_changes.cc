@@ -1,5 +1,8 @@
 #include "worker/native/code/void_changes.h"
 
+#include <algorithm>
+
+#include "core/text.h"
 #include "schema/directive_changes.h"
 
 namespace patchsieve {
@@ -20,6 +23,22 @@ std::optional<Preprocessed> CodeOf(Slot& slot, const TranslationUnit& unit, cons
   return Preprocess(slot, command, config);
 }
 
+template <class Units>
+bool GiveSameCode(const PreparedProject& project, const CodeMap& code, Slot& slot,
+                  const Units& units, const Texts& written, const Texts& reduced) {
+  slot.Enter(project.unpatched());
+  return std::ranges::all_of(units, [&](size_t unit) {
+    const auto wanted = CodeOf(slot, code.units[unit], written, project.config);
+    const auto found =
+        wanted ? CodeOf(slot, code.units[unit], reduced, project.config) : std::nullopt;
+    return wanted && found && wanted->HasCodeOf(*found);
+  });
+}
+
+Edit EditBetween(const std::string& path, const std::string& original, const std::string& text) {
+  return MinimalEdit(path, original, 0, original.size(), text).value_or(Edit{path});
+}
+
 }  // namespace
 
 std::optional<std::vector<Edit>> WithoutVoidChanges(const PreparedProject& project,
@@ -37,17 +56,44 @@ std::optional<std::vector<Edit>> WithoutVoidChanges(const PreparedProject& proje
         WithoutDirectiveChanges(original, patched, facts->functions, code.IsCxx(*facts));
     if (text == patched) continue;
     units.insert(facts->units.begin(), facts->units.end());
-    edit = MinimalEdit(edit.path, original, 0, original.size(), text).value_or(Edit{edit.path});
+    edit = EditBetween(edit.path, original, text);
   }
-  if (units.empty()) return std::nullopt;
-  slot.Enter(project.unpatched());
-  for (const size_t unit : units) {
-    const auto wanted = CodeOf(slot, code.units[unit], written, project.config);
-    const auto found =
-        wanted ? CodeOf(slot, code.units[unit], reduced, project.config) : std::nullopt;
-    if (!wanted || !found || !wanted->HasCodeOf(*found)) return std::nullopt;
-  }
+  if (units.empty() || !GiveSameCode(project, code, slot, units, written, reduced))
+    return std::nullopt;
   return rest;
+}
+
+bool MayAddDefaults(const std::vector<Edit>& edits) {
+  return std::ranges::any_of(edits, [](const Edit& edit) {
+    return Contains(edit.text, "define") && Contains(edit.text, "endif");
+  });
+}
+
+std::vector<Edit> WithoutVoidDefaults(const PreparedProject& project, const CodeMap& code,
+                                      Slot& slot, std::vector<Edit> edits) {
+  // Each is tried by itself, since one name may be taken where the next is new.
+  constexpr size_t kMostTried = 8;
+  Texts texts;
+  for (const Edit& edit : edits) {
+    if (code.CompiledFile(edit) != nullptr)
+      texts[edit.path] = Apply(edit, project.baseline.Original(edit.path));
+  }
+  size_t tried = 0;
+  for (Edit& edit : edits) {
+    const FileFacts* facts = code.CompiledFile(edit);
+    if (facts == nullptr) continue;
+    const std::string original = project.baseline.Original(edit.path);
+    for (const Span& span : AddedDefaults(original, texts.at(edit.path))) {
+      if (++tried > kMostTried) return edits;
+      Texts reduced = texts;
+      std::string& text = reduced.at(edit.path);
+      for (size_t at = span.begin; at < span.end; ++at) text[at] = text[at] == '\n' ? '\n' : ' ';
+      if (!GiveSameCode(project, code, slot, facts->units, texts, reduced)) continue;
+      edit = EditBetween(edit.path, original, text);
+      texts = std::move(reduced);
+    }
+  }
+  return edits;
 }
 
 }  // namespace patchsieve

@@ -11,4 +11,12 @@ std::optional<std::vector<Edit>> WithoutVoidChanges(const PreparedProject& proje
                                                     const CodeMap& code, Slot& slot,
                                                     const std::vector<Edit>& edits);
 
+// Whether WithoutVoidDefaults is worth a slot.
+bool MayAddDefaults(const std::vector<Edit>& edits);
+
+// The same edits without those AddedDefaults that change no unit's code. Such a macro has a name
+// that is in use, and so could not be made private.
+std::vector<Edit> WithoutVoidDefaults(const PreparedProject& project, const CodeMap& code,
+                                      Slot& slot, std::vector<Edit> edits);
+
 }  // namespace patchsieve

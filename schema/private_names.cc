@@ -68,9 +68,10 @@ std::vector<Token> LexIntoDirectives(std::string_view text) {
   for (const Token& token : Lex(text)) {
     tokens.push_back(token);
     const std::string_view name = DirectiveName(token);
-    if (name.empty() || name == "include") continue;
-    for (auto inner = NextToken(token.text, name.end() - token.text.begin()); inner;
-         inner = NextToken(token.text, inner->end())) {
+    if (name.empty()) continue;
+    std::optional<Token> inner = NextToken(token.text, name.end() - token.text.begin());
+    if (name == "include" && inner && inner->kind != Token::Kind::kWord) continue;
+    for (; inner; inner = NextToken(token.text, inner->end())) {
       tokens.push_back({inner->text, token.begin + inner->begin,
                         inner->kind == Token::Kind::kDirective ? Token::Kind::kSymbol : inner->kind,
                         inner->spaced});

@@ -34,7 +34,7 @@ bool MentionsAny(std::span<const Token> tokens, const PrivateNames& names);
 // Whether the text holds this identifier.
 bool Mentions(std::string_view text, std::string_view word);
 
-// As Lex, with each directive followed by the tokens after its name. An #include has none.
+// As Lex, with each directive followed by the tokens after its name. A header's name gives none.
 std::vector<Token> LexIntoDirectives(std::string_view text);
 
 }  // namespace patchsieve

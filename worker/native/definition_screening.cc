@@ -10,6 +10,7 @@
 #include "worker/native/include_effects.h"
 #include "worker/native/name_uses.h"
 #include "worker/native/own_compilation.h"
+#include "worker/native/shown_names.h"
 
 namespace patchsieve {
 namespace {
@@ -21,7 +22,8 @@ struct UnitView {
   size_t unit = 0;
   std::string includes;
   std::vector<size_t> patches;
-  std::optional<Preprocessed> text;  // Only until it is compared.
+  std::optional<Preprocessed> text;   // Only until it is compared.
+  std::optional<MacroTraits> macros;  // Where there are includes.
   std::optional<NameUses> uses;
   std::optional<IncludeEffects> effects;
 };
@@ -110,10 +112,10 @@ class Screener {
 
   void Read(Slot& slot, UnitView& view) const {
     slot.Enter(project_.unpatched());
-    std::vector<const PrivateNames*> wanted;
+    std::vector<const FilePatch*> wanted;
     for (const size_t patch : view.patches) {
       for (const Part* part : candidates_.PartsOf(patch)) {
-        wanted.push_back(&part->parts.names);
+        wanted.push_back(&part->parts);
         std::vector<Insertion> includes;
         for (const Helper& helper : part->parts.helpers) {
           if (helper.is_include) includes.push_back({helper.offset, "\n" + helper.text});
@@ -124,7 +126,13 @@ class Screener {
     }
     const CompileCommand& command = project_.code.units[view.unit].command;
     view.text = Preprocess(slot, command, project_.config);
-    if (view.text) view.uses.emplace(slot, command, *view.text, wanted);
+    if (!view.text) return;
+    if (!view.includes.empty()) view.macros.emplace(*view.text, view.text->macros);
+    view.uses.emplace(slot, command, *view.text, MacrosOf(view), wanted);
+  }
+
+  const MacroTraits& MacrosOf(const UnitView& view) const {
+    return view.macros ? *view.macros : project_.code.units[view.unit].macros;
   }
 
   void Judge(const UnitView& view) {
@@ -135,17 +143,19 @@ class Screener {
         candidates_.Reject({.patch = patch, .unit = view.unit, .needs_check = true});
       } else if (!view.includes.empty() && (!view.effects || view.effects->changes_others)) {
         candidates_.FallBack(patch, reason::kPreprocessor);
-      } else if (Clashes(*view.uses, view.unit, parts)) {
+      } else if (Clashes(*view.uses, view, parts)) {
         candidates_.FallBack(patch, reason::kNameClash);
       }
     }
   }
 
-  bool Clashes(const NameUses& uses, size_t unit, const std::vector<Part*>& parts) const {
+  bool Clashes(const NameUses& uses, const UnitView& view, const std::vector<Part*>& parts) const {
     Names paths;
     for (const Part* part : parts) paths.insert(part->parts.file->path());
     return std::ranges::any_of(parts, [&](const Part* part) {
-      return IsReadBy(*part, unit) && std::ranges::any_of(part->parts.names, [&](auto& name) {
+      if (!IsReadBy(*part, view.unit)) return false;
+      return MayShowPrivateName(MacrosOf(view), part->parts) ||
+             std::ranges::any_of(part->parts.names, [&](auto& name) {
                return uses.Clashes(name.first, name.second, paths);
              });
     });

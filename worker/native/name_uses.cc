@@ -56,6 +56,37 @@ bool CanBePasted(std::string_view name, const Words& words, int most_pieces) {
   return false;
 }
 
+// Those of the names that ## may put together from the words of these texts.
+std::set<std::string> Pastable(const std::set<std::string>& names,
+                               const std::vector<std::string>& texts, const MacroTraits& macros) {
+  constexpr int kMostPieces = 3;
+  bool pastes = false;
+  Words pieces;
+  for (const std::string& text : texts) {
+    for (const Token& token : LexIntoDirectives(text)) {
+      pastes = pastes || token == "##" || macros.Has(token.text, MacroTraits::kPastes);
+      if (std::ranges::any_of(names, [&](auto& name) { return Contains(name, token.text); }))
+        pieces.emplace(token.text);
+    }
+  }
+  std::set<std::string> pastable;
+  for (const std::string& name : names) {
+    if (pastes && CanBePasted(name, pieces, kMostPieces)) pastable.insert(name);
+  }
+  return pastable;
+}
+
+bool IsInPragmaString(std::string_view text, const std::string& name) {
+  if (!Contains(text, "_Pragma") && !Contains(text, "_macro")) return false;
+  const std::vector<Token> tokens = LexIntoDirectives(text);
+  for (size_t at = 2; at < tokens.size(); ++at) {
+    if (tokens[at - 2].IsAmong("_Pragma push_macro pop_macro") &&
+        tokens[at].kind == Token::Kind::kLiteral && HasWord(tokens[at].text, name))
+      return true;
+  }
+  return false;
+}
+
 // The classes and enumerations whose names the code can read, as a template does of its argument.
 std::set<std::string_view> ShownTypes(std::string_view code) {
   if (!Contains(code, "typeid") && !Contains(code, "__PRETTY_FUNCTION__")) return {};
@@ -74,12 +105,12 @@ std::set<std::string_view> ShownTypes(std::string_view code) {
 }  // namespace
 
 NameUses::NameUses(const Slot& slot, const CompileCommand& command, const Preprocessed& unit,
-                   const std::vector<const PrivateNames*>& wanted)
+                   const MacroTraits& traits, const std::vector<const FilePatch*>& wanted)
     : shows_callers_(Contains(unit.own_code, "source_location") ||
                      Contains(unit.own_code, "__builtin_FUNCTION")) {
   std::set<std::string> added, macros, spelled;
-  for (const PrivateNames* names : wanted) {
-    for (const auto& [name, use] : *names) {
+  for (const FilePatch* parts : wanted) {
+    for (const auto& [name, use] : parts->names) {
       if (!use.replaces) added.insert(name);
       if (use.is_macro) macros.insert(name);
       if (use.replaces || use.is_macro) spelled.insert(name);
@@ -95,37 +126,39 @@ NameUses::NameUses(const Slot& slot, const CompileCommand& command, const Prepro
   const std::set<std::string_view> shown =
       ShownTypes(is_c || spelled.empty() ? std::string_view() : unit.own_code);
   for (const std::string& name : spelled) {
-    if (Contains(strings, name) || shown.contains(name) ||
+    // A loop over a range and a structured binding call these.
+    const bool is_implicit = !is_c && Token{name}.IsAmong("begin end get");
+    if (is_implicit || Contains(strings, name) || shown.contains(name) ||
         std::ranges::any_of(command.flags, [&](const std::string& flag) {
           return Mentions(flag, name) || Mentions(flag, "D" + name);
         }))
       hidden_.insert(name);
   }
-  if (!spelled.empty()) ReadFiles(slot, unit, spelled);
+  if (spelled.empty()) return;
+  std::vector<std::string> texts = ReadFiles(slot, unit, spelled);
+  for (const FilePatch* parts : wanted) {
+    for (const Helper& helper : parts->helpers) texts.push_back(WithoutPrivateNames(helper.text));
+    for (const FunctionChange& change : parts->changes)
+      texts.push_back(WithoutPrivateNames(change.body));
+  }
+  hidden_.merge(Pastable(spelled, texts, traits));
 }
 
-void NameUses::ReadFiles(const Slot& slot, const Preprocessed& unit,
-                         const std::set<std::string>& names) {
-  constexpr int kMostPieces = 3;
-  const bool pastes = std::ranges::any_of(
-      unit.own_macros, [](const auto& macro) { return Contains(macro.second, "##"); });
+std::vector<std::string> NameUses::ReadFiles(const Slot& slot, const Preprocessed& unit,
+                                             const std::set<std::string>& names) {
   const fs::path root = slot.sandbox().root();
-  Words pieces;
+  std::vector<std::string> own;
   for (const fs::path& spelled : unit.files) {
-    const std::string text = slot.Read(spelled).value_or("");
+    std::string text = slot.Read(spelled).value_or("");
     const fs::path path = spelled.lexically_normal();
     for (const std::string& name : names) {
+      if (!HasWord(text, name)) continue;
       if (Mentions(text, name)) files_[name].insert(path.lexically_relative(root));
+      if (IsInPragmaString(text, name)) hidden_.insert(name);
     }
-    if (!pastes || !IsWithin(path, root)) continue;
-    for (const Token& token : LexIntoDirectives(text)) {
-      if (std::ranges::any_of(names, [&](auto& name) { return Contains(name, token.text); }))
-        pieces.emplace(token.text);
-    }
+    if (IsWithin(path, root)) own.push_back(std::move(text));
   }
-  for (const std::string& name : names) {
-    if (CanBePasted(name, pieces, kMostPieces)) hidden_.insert(name);
-  }
+  return own;
 }
 
 bool NameUses::Clashes(const std::string& name, const PrivateUse& use,
@@ -133,7 +166,9 @@ bool NameUses::Clashes(const std::string& name, const PrivateUse& use,
   // With these a callee can learn the name of the helper that calls it.
   if (shows_callers_ && use.is_defined) return true;
   const auto files = files_.find(name);
-  if (!use.replaces) return meant_.contains(name) || (use.is_macro && files != files_.end());
+  if (!use.replaces)
+    return meant_.contains(name) ||
+           (use.is_macro && (files != files_.end() || hidden_.contains(name)));
   return hidden_.contains(name) ||
          (files != files_.end() && !std::ranges::includes(renamed_in, files->second));
 }

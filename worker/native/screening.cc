@@ -77,39 +77,6 @@ bool ChangesPreprocessor(const NativeProject& project, const MacroTraits& macros
          });
 }
 
-// Whether a helper's private name is an argument of a macro that makes a string or a word of it.
-bool QuotesHelper(const MacroTraits& macros, const std::vector<Token>& tokens) {
-  int depth = 0, quoted_from = 0;
-  for (const Token& token : tokens) {
-    if (quoted_from == 0 && macros.Has(token.text, MacroTraits::kQuotes)) quoted_from = depth + 1;
-    if (token == "(") ++depth;
-    if (token == ")" && depth-- == quoted_from) quoted_from = 0;
-    if (quoted_from != 0 && WithoutPrivateNames(std::string(token.text)) != token.text) return true;
-  }
-  return false;
-}
-
-// As dlsym and assembly do.
-bool NamesHelperInString(const FilePatch& parts, const std::vector<Token>& tokens) {
-  const bool has_assembly =
-      std::ranges::any_of(tokens, [](auto& token) { return token.IsAmong("asm __asm __asm__"); });
-  return std::ranges::any_of(tokens, [&](const Token& token) {
-    return token.kind == Token::Kind::kLiteral && std::ranges::any_of(parts.names, [&](auto& name) {
-             return (has_assembly || name.second.is_external) && Contains(token.text, name.first);
-           });
-  });
-}
-
-// A new macro's traits are in no table, so it must not be able to quote another private name.
-bool DefinesQuotingMacro(const MacroTraits& macros, std::string_view helper) {
-  return std::ranges::any_of(Lex(helper), [&](const Token& token) {
-    if (DirectiveName(token) != "define") return false;
-    const std::vector<Token> inner = LexIntoDirectives(token.text);
-    return macros.AnyHas(inner, MacroTraits::kQuotes) ||
-           std::ranges::any_of(inner, [](const Token& each) { return each.IsAmong("# ##"); });
-  });
-}
-
 const char* ObstacleIn(const NativeProject& project, const TranslationUnit& unit,
                        const FilePatch& parts, std::string_view text, bool is_helper) {
   const std::vector<Token> tokens = is_helper ? LexIntoDirectives(text) : Lex(text);
@@ -120,13 +87,7 @@ const char* ObstacleIn(const NativeProject& project, const TranslationUnit& unit
       ChangesPreprocessor(project, unit.macros, *parts.file, tokens) ||
       (is_helper && unit.macros.AnyHas(tokens, MacroTraits::kHoldsPragma)))
     return reason::kPreprocessor;
-  if (parts.names.empty()) return nullptr;
-  const bool shows_name =
-      HasWord(text, "typeid") || QuotesHelper(unit.macros, tokens) ||
-      NamesHelperInString(parts, tokens) ||
-      (is_helper && (unit.macros.AnyHas(tokens, MacroTraits::kNamesFunction) ||
-                     (parts.names.size() > 1 && DefinesQuotingMacro(unit.macros, text))));
-  return shows_name ? reason::kNameClash : nullptr;
+  return nullptr;
 }
 
 // The schema keeps the definitions that a patch replaces, and all that they refer to.

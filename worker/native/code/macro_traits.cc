@@ -30,6 +30,8 @@ bool NamesLastingPragma(const Token& token) {
 MacroTraits::MacroTraits(const Preprocessed& own, const MacroTable& clangs)
     : traits_{{"_Pragma", kDiffersInCode | kHoldsPragma},
               {"__COUNTER__", kCounts},
+              {"__attribute__", kQuotes | kTakesArguments},
+              {"__attribute", kQuotes | kTakesArguments},
               {"__func__", kNamesFunction},
               {"__FUNCTION__", kNamesFunction},
               {"__PRETTY_FUNCTION__", kNamesFunction},
@@ -54,23 +56,65 @@ MacroTraits::MacroTraits(const Preprocessed& own, const MacroTable& clangs)
     if (!own.macros.contains(name))
       traits_[name] |= kDiffersInCode | kDiffersInValue | kDiffersInPresence;
   }
+  ReadDefinitions(own);
+}
 
-  std::multimap<std::string_view, std::string_view> users;
-  for (const auto& [name, definition] : own.own_macros) {
+void MacroTraits::ReadDefinitions(const Preprocessed& unit) {
+  Users own_users, system_users;
+  const auto read = [&](const std::string& name, const Token& token, Users& users) {
+    if (token == "#") traits_[name] |= kQuotes;
+    if (token == "##") traits_[name] |= kQuotes | kPastes;
+    if (token.kind == Token::Kind::kWord) users.emplace(token.text, name);
+  };
+  for (const auto& [name, definition] : unit.system_macros) {
+    // Its text is seen only as the program dies.
+    if (name == "assert") continue;
+    for (const Token& token : Lex(definition)) read(name, token, system_users);
+  }
+  for (const auto& [name, definition] : unit.own_macros) {
     if (Token{name}.IsAmong(kKeywords)) traits_[name] |= kReplacesKeyword;
     for (const Token& token : Lex(definition)) {
-      if (token == "#" || token == "##") traits_[name] |= kQuotes;
+      read(name, token, own_users);
       if (NamesLastingPragma(token)) traits_[name] |= kNamesLastingPragma;
-      if (token.kind == Token::Kind::kWord) users.emplace(token.text, name);
     }
   }
+  PassOn(system_users, kQuotes | kPastes | kNamesFunction);
+  PassOn(own_users, ~(kDiffersInPresence | kTakesArguments));
+  MarkHandingOn(unit);
+  PassOn(system_users, kHandsOnQuoting);
+  PassOn(own_users, kHandsOnQuoting);
+}
+
+void MacroTraits::MarkHandingOn(const Preprocessed& unit) {
+  std::vector<const Preprocessed::Definitions::value_type*> quoting;
+  for (const auto* definitions : {&unit.system_macros, &unit.own_macros}) {
+    for (const auto& macro : *definitions) {
+      if (!Has(macro.first, kQuotes)) continue;
+      quoting.push_back(&macro);
+      if (macro.second.starts_with('(')) traits_[macro.first] |= kTakesArguments;
+    }
+  }
+  for (const auto* macro : quoting) {
+    const std::vector<Token> tokens = Lex(macro->second);
+    bool hands_on = std::ranges::count(tokens, "(", &Token::text) !=
+                    std::ranges::count(tokens, ")", &Token::text);
+    for (size_t at = 0; at < tokens.size(); ++at) {
+      hands_on |= Has(tokens[at].text, kTakesArguments) &&
+                  (at + 1 == tokens.size() || tokens[at + 1] != "(");
+    }
+    if (hands_on) traits_[macro->first] |= kHandsOnQuoting;
+  }
+}
+
+void MacroTraits::PassOn(const Users& users, int which) {
   std::vector<std::string_view> changed;
-  changed.reserve(traits_.size());
-  for (const auto& [name, traits] : traits_) changed.push_back(name);
+  for (const auto& [name, traits] : traits_) {
+    if ((traits & which) != 0) changed.push_back(name);
+  }
   while (!changed.empty()) {
     const std::string_view name = changed.back();
     changed.pop_back();
-    const uint16_t passed_on = traits_.find(name)->second & ~kDiffersInPresence;
+    const uint16_t passed_on = traits_.find(name)->second & which;
     for (auto [user, end] = users.equal_range(name); user != end; ++user) {
       uint16_t& traits = traits_[std::string(user->second)];
       if ((traits | passed_on) != traits) changed.push_back(user->second);
@@ -92,7 +136,7 @@ bool MacroTraits::AnyHas(std::span<const Token> tokens, Trait trait) const {
 
 bool MacroTraits::ShowsCounter() const {
   return std::ranges::any_of(traits_, [](const auto& each) {
-    return each.first != "__COUNTER__" && (each.second & (kCounts | kQuotes)) == kCounts;
+    return each.first != "__COUNTER__" && (each.second & (kCounts | kPastes)) == kCounts;
   });
 }
 

@@ -11,19 +11,23 @@ namespace patchsieve {
 
 class MacroTraits {
  public:
-  // A macro has the traits of the names in its definitions too.
+  // A macro has the traits of the names in its definitions too. One of the system's gets only those
+  // that can show a name.
   enum Trait : uint16_t {
     kDiffersInCode = 1,  // For the two compilers; so does a pragma, which Clang may drop.
     kDiffersInValue =
         2,  // This and the next matter only to #if: the system's macros mean the same.
     kDiffersInPresence = 4,
     kNamesFunction = 8,   // As __func__ does.
-    kQuotes = 16,         // It makes a string or a new word of an argument.
+    kQuotes = 16,         // It makes a string, a new word or an attribute of an argument.
     kAsksOptimizer = 32,  // As __builtin_constant_p does.
     kCounts = 64,         // By __COUNTER__.
     kHoldsPragma = 128,
     kNamesLastingPragma = 256,  // One that acts past its function, as `pack` does.
     kReplacesKeyword = 512,     // One that a site's switch uses.
+    kPastes = 1024,
+    kTakesArguments = 2048,  // Known only of those that quote, and not passed on.
+    kHandsOnQuoting = 4096,  // It names such a macro without a whole call, as an alias does.
   };
 
   MacroTraits() = default;
@@ -52,6 +56,12 @@ class MacroTraits {
   }
 
  private:
+  // From each word to the macros whose definitions hold it.
+  using Users = std::multimap<std::string_view, std::string_view>;
+
+  void ReadDefinitions(const Preprocessed& unit);
+  void MarkHandingOn(const Preprocessed& unit);
+  void PassOn(const Users& users, int which);
   bool MayBranchOtherwise(const Token& directive) const;
 
   std::map<std::string, uint16_t, std::less<>> traits_;

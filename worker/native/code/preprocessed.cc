@@ -63,8 +63,8 @@ std::optional<Preprocessed> Preprocess(Slot& slot, const CompileCommand& command
       const std::string name(definition.substr(0, definition.find_first_of(" (")));
       found.macros[name].insert(MacroKey(std::string(definition)));
       if (is_built_in) found.predefined.insert(name);
-      if (!in_system_header && !is_built_in)
-        found.own_macros.emplace(name, definition.substr(name.size()));
+      (in_system_header || is_built_in ? found.system_macros : found.own_macros)
+          .emplace(name, definition.substr(name.size()));
     } else if (line.starts_with("# ") && open < close) {
       in_system_header = Contains(line.substr(close), " 3");
       is_built_in = line.substr(open).starts_with("\"<built-in>");

@@ -10,8 +10,8 @@ struct Preprocessed {
   std::string text;  // With each #define.
   std::set<fs::path> files;
   MacroTable macros;
-  std::multimap<std::string, std::string>
-      own_macros;  // The project's, with the text after each name.
+  using Definitions = std::multimap<std::string, std::string>;  // The text after each name.
+  Definitions own_macros, system_macros;
   std::set<std::string> predefined;
   std::string own_code;  // The lines that are not from the system's headers.
 

@@ -206,6 +206,7 @@ struct Comparison {
   // empty.
   std::string fingerprint;
   std::set<std::string> outer_names;      // Declared in the new body's outermost block.
+  std::set<std::string> old_parameters;   // That the new body spells, with its macros expanded.
   std::set<std::string> dropped_uses;     // Local or file-local names that only the old body reads.
   std::set<std::string> dropped_symbols;  // Those of other units, likewise.
   bool drops_on_demand = false;   // Only the old body uses some inline function or template.
@@ -215,8 +216,8 @@ struct Comparison {
   template <class A>
   void serialize(A& a) {
     a(understood, doubtful, unbalanced, undeclared, placement, addition, same_return_type,
-      same_type, fingerprint, outer_names, dropped_uses, dropped_symbols, drops_on_demand,
-      acts_by_presence, uninitialized);
+      same_type, fingerprint, outer_names, old_parameters, dropped_uses, dropped_symbols,
+      drops_on_demand, acts_by_presence, uninitialized);
   }
 };
 

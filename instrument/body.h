@@ -33,6 +33,9 @@ class Body {
   // See Comparison::fingerprint. Names count where emptied statements may refer to them.
   std::string Fingerprint(bool names_count) const;
 
+  // Whether a token is this name, other than as a member's.
+  bool Spells(const clang::IdentifierInfo* name) const;
+
   bool IsSemicolon(size_t index) const { return expanded_[index].is(clang::tok::semi); }
   const clang::FunctionDecl& function() const { return function_; }
   const clang::CompoundStmt& block() const { return block_; }

@@ -242,6 +242,10 @@ class Comparer : public clang::ASTConsumer {
     if (before.body && !after.body) comparison.undeclared = FirstUndeclared(pair);
     if (!before.body || !after.body) return comparison;
     comparison.understood = true;
+    for (const clang::ParmVarDecl* parameter : before.body->function().parameters()) {
+      if (after.body->Spells(parameter->getIdentifier()))
+        comparison.old_parameters.insert(parameter->getNameAsString());
+    }
     const auto doubts_in = [&](size_t begin, size_t end) {
       return std::distance(seen_->doubts.lower_bound(begin), seen_->doubts.lower_bound(end));
     };

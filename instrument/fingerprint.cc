@@ -39,6 +39,15 @@ struct Variables {
 
 }  // namespace
 
+bool Body::Spells(const clang::IdentifierInfo* name) const {
+  for (size_t at = 1; at < expanded_.size(); ++at) {
+    if (expanded_[at].is(clang::tok::identifier) && expanded_[at].getIdentifierInfo() == name &&
+        !expanded_[at - 1].isOneOf(clang::tok::period, clang::tok::arrow))
+      return true;
+  }
+  return false;
+}
+
 std::string Body::Fingerprint(bool names_count) const {
   Variables variables;
   for (const clang::ParmVarDecl* parameter : function_.parameters()) variables.Declare(*parameter);

@@ -1,6 +1,7 @@
 #include "schema/directive_changes.h"
 
 #include <algorithm>
+#include <cctype>
 
 #include "core/text.h"
 #include "schema/alignment.h"
@@ -33,6 +34,9 @@ std::string WithoutDirectiveChanges(std::string_view original, std::string_view 
   for (const auto& [before, after, is_same] : *pairs) {
     const std::string_view directive =
         DirectiveName(before != nullptr ? old_tokens[before->first] : new_tokens[after->first]);
+    // It changes no token, and yet the code.
+    if (!is_same && !directive.empty() && (directive == "line" || std::isdigit(directive[0]) != 0))
+      return std::string(patched);
     (before != nullptr ? depth : added_depth) += directive.starts_with("if") ? 1
                                                  : directive == "endif"      ? -1
                                                                              : 0;

@@ -25,7 +25,11 @@ struct UnitView {
   std::optional<Preprocessed> text;   // Only until it is compared.
   std::optional<MacroTraits> macros;  // Where there are includes.
   std::optional<NameUses> uses;
-  std::optional<IncludeEffects> effects;
+  std::set<fs::path> fragments;
+  std::optional<IncludeEffects> effects;  // Of its includes.
+  std::optional<IncludeEffects> foreign;  // Of all the others that the schema will have.
+
+  bool JoinsSchema() const { return effects && !effects->is_idle && !effects->changes_others; }
 };
 
 // Those that a program, an object or a linked library has among its symbols.
@@ -98,41 +102,83 @@ class Screener {
       while (end < views_.size() && !views_[end].includes.empty()) ++end;
       project_.pool.ForEach(end - first,
                             [&](Slot& slot, size_t n) { Read(slot, views_[first + n]); });
-      for (size_t n = first, base = first; n < end; ++n) {
-        UnitView& view = views_[n];
-        if (view.includes.empty()) base = n;
-        const std::optional<Preprocessed>& without = views_[base].text;
-        if (n != base && view.text && without)
-          view.effects = CompareUnits(*without, *view.text,
-                                      project_.code.units[view.unit].command.language != "c");
+      std::vector<std::span<UnitView>> by_unit;
+      for (size_t base = first, next = first; base < end; base = next) {
+        while (next < end && views_[next].unit == views_[base].unit) ++next;
+        if (next > base + 1) by_unit.emplace_back(&views_[base], next - base);
       }
+      project_.pool.ForEach(by_unit.size(),
+                            [&](Slot& slot, size_t n) { Compare(slot, by_unit[n]); });
       for (size_t n = first; n < end; ++n) views_[n].text.reset();
     }
   }
 
-  void Read(Slot& slot, UnitView& view) const {
+  // With the includes of these patches.
+  std::optional<Preprocessed> TextOf(Slot& slot, size_t unit,
+                                     const std::set<size_t>& patches) const {
     slot.Enter(project_.unpatched());
-    std::vector<const FilePatch*> wanted;
-    for (const size_t patch : view.patches) {
+    std::map<const SourceFile*, std::vector<Insertion>> includes;
+    for (const size_t patch : patches) {
       for (const Part* part : candidates_.PartsOf(patch)) {
-        wanted.push_back(&part->parts);
-        std::vector<Insertion> includes;
         for (const Helper& helper : part->parts.helpers) {
-          if (helper.is_include) includes.push_back({helper.offset, "\n" + helper.text});
+          if (helper.is_include)
+            includes[part->parts.file].push_back({helper.offset, "\n" + helper.text});
         }
-        if (patch == view.patches.front() && !includes.empty())
-          slot.Write(part->parts.file->path(), Insert(*part->parts.file, includes, false));
       }
     }
-    const CompileCommand& command = project_.code.units[view.unit].command;
-    view.text = Preprocess(slot, command, project_.config);
+    for (auto& [file, each] : includes) slot.Write(file->path(), Insert(*file, each, false));
+    return Preprocess(slot, project_.code.units[unit].command, project_.config);
+  }
+
+  void Read(Slot& slot, UnitView& view) const {
+    view.text = TextOf(slot, view.unit,
+                       view.includes.empty() ? std::set<size_t>() : std::set{view.patches.front()});
     if (!view.text) return;
+    std::vector<const FilePatch*> wanted;
+    for (const size_t patch : view.patches) {
+      for (const Part* part : candidates_.PartsOf(patch)) wanted.push_back(&part->parts);
+    }
+    const CompileCommand& command = project_.code.units[view.unit].command;
     if (!view.includes.empty()) view.macros.emplace(*view.text, view.text->macros);
     view.uses.emplace(slot, command, *view.text, MacrosOf(view), wanted);
+    if (std::ranges::any_of(wanted, [&](const FilePatch* parts) {
+          return fs::path(parts->file->path()).filename() != fs::path(command.source).filename();
+        }))
+      view.fragments = view.text->Fragments(command);
+  }
+
+  // The views of one unit: each with the unpatched one, and with the one that has all includes.
+  void Compare(Slot& slot, std::span<UnitView> views) const {
+    const UnitView& base = views.front();
+    const bool is_cxx = project_.code.units[base.unit].command.language != "c";
+    std::set<size_t> joining;
+    const UnitView* last = nullptr;
+    for (UnitView& view : views.subspan(1)) {
+      if (base.text && view.text) view.effects = CompareUnits(*base.text, *view.text, is_cxx);
+      if (!view.JoinsSchema()) continue;
+      joining.insert(view.patches.begin(), view.patches.end());
+      last = &view;
+    }
+    if (last == nullptr) return;
+    const std::optional<Preprocessed> all =
+        joining.size() == last->patches.size() ? last->text : TextOf(slot, base.unit, joining);
+    for (UnitView& view : views) {
+      if (!view.text || (view.effects && view.effects->changes_others)) continue;
+      view.foreign =
+          all ? CompareUnits(*view.text, *all, is_cxx) : IncludeEffects{.changes_others = true};
+    }
   }
 
   const MacroTraits& MacrosOf(const UnitView& view) const {
     return view.macros ? *view.macros : project_.code.units[view.unit].macros;
+  }
+
+  bool DeclaresInFragment(const UnitView& view, const std::vector<Part*>& parts) const {
+    return std::ranges::any_of(parts, [&](const Part* part) {
+      const FilePatch& own = part->parts;
+      return (!own.helpers.empty() || !own.replaced.empty()) &&
+             view.fragments.contains(fs::path(project_.baseline.root) / own.file->path());
+    });
   }
 
   void Judge(const UnitView& view) {
@@ -143,6 +189,8 @@ class Screener {
         candidates_.Reject({.patch = patch, .unit = view.unit, .needs_check = true});
       } else if (!view.includes.empty() && (!view.effects || view.effects->changes_others)) {
         candidates_.FallBack(patch, reason::kPreprocessor);
+      } else if (DeclaresInFragment(view, parts)) {
+        candidates_.FallBack(patch, reason::kOutsideFunction);
       } else if (Clashes(*view.uses, view, parts)) {
         candidates_.FallBack(patch, reason::kNameClash);
       }
@@ -202,20 +250,16 @@ class Screener {
 
   // The schema has every patch's includes.
   void MarkStrangers(const UnitView& view) {
-    if (!view.effects || view.effects->is_idle || view.effects->changes_others) return;
+    if (!view.foreign || view.foreign->is_idle) return;
+    const IncludeEffects& foreign = *view.foreign;
     for (auto& [path, file] : candidates_.files()) {
       for (auto& [patch, part] : file.patches) {
-        if (part.includes == view.includes || !IsReadBy(part, view.unit)) continue;
-        const auto own = std::ranges::find_if(views_, [&](const UnitView& each) {
-          return each.unit == view.unit && each.includes == part.includes && each.effects;
-        });
+        if (part.includes != view.includes || !IsReadBy(part, view.unit)) continue;
+        part.meets_foreign_include |= foreign.changes_others;
         const auto check = [&](std::string_view text) {
           const std::vector<Token> tokens = LexIntoDirectives(text);
-          for (size_t at = 0; at < tokens.size(); ++at) {
-            part.meets_foreign_include |=
-                view.effects->Affects(tokens, at) &&
-                (own == views_.end() || !own->effects.value().Brings(tokens[at].text));
-          }
+          for (size_t at = 0; at < tokens.size(); ++at)
+            part.meets_foreign_include |= foreign.Affects(tokens, at);
         };
         for (const FunctionChange& change : part.parts.changes) check(change.body);
         for (const Helper& helper : part.parts.helpers) check(helper.text);

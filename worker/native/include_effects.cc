@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "core/text.h"
-#include "schema/declarations.h"
+#include "schema/alignment.h"
 
 namespace patchsieve {
 namespace {
@@ -29,14 +29,51 @@ bool KeepsOwnLines(const Preprocessed& without, const Preprocessed& with) {
   return std::ranges::includes(after, before);
 }
 
-std::unordered_map<std::string_view, int> CountDeclarations(std::string_view text, bool is_cxx) {
+// For each name, a hash of each of its declarations.
+using Declared = std::unordered_map<std::string_view, std::set<size_t>>;
+
+Declared DeclaredIn(std::string_view text, bool is_cxx) {
   std::vector<Token> tokens = Lex(text);
   std::erase_if(tokens, [](const Token& token) { return token.kind == Token::Kind::kDirective; });
-  std::unordered_map<std::string_view, int> counts;
+  Declared declared;
   for (const Declaration& declaration : SplitDeclarations(tokens, is_cxx)) {
-    for (const std::string_view name : declaration.names) ++counts[name];
+    std::string words;
+    for (const Token& token : TokensOf(tokens, declaration)) words.append(token.text) += ' ';
+    for (const std::string_view name : declaration.names)
+      declared[name].insert(std::hash<std::string>()(words));
   }
-  return counts;
+  return declared;
+}
+
+// A system header that comes before the project has set its feature macros declares less.
+void CompareDeclarations(Declared without, Declared with, bool is_cxx, IncludeEffects& effects) {
+  for (const auto& [name, before] : without) {
+    if (!std::ranges::includes(with[name], before)) effects.redefined.emplace(name);
+  }
+  for (const auto& [name, after] : with) {
+    if (is_cxx ? without[name] != after : without[name].empty()) effects.declarations.emplace(name);
+  }
+}
+
+void CompareMacros(const Preprocessed& without, const Preprocessed& with, IncludeEffects& effects) {
+  for (const auto& [one, other] : {std::pair{&without, &with}, std::pair{&with, &without}}) {
+    for (const auto& [name, definitions] : one->macros) {
+      const auto found = other->macros.find(name);
+      if (found == other->macros.end() || found->second != definitions ||
+          one->removed.contains(name) != other->removed.contains(name))
+        effects.redefined.insert(name);
+    }
+  }
+  // A patch may use a macro that the unpatched code does not, and so reach one of these.
+  const auto is_affected = [&](const Token& token) {
+    return effects.redefined.contains(token.text) || effects.declarations.contains(token.text);
+  };
+  for (size_t count = 0;
+       std::exchange(count, effects.redefined.size()) != effects.redefined.size();) {
+    for (const auto& [name, definition] : without.own_macros) {
+      if (std::ranges::any_of(Lex(definition), is_affected)) effects.redefined.insert(name);
+    }
+  }
 }
 
 // Pragmas, variables, operators, specializations and the like. The system's are taken to be meant
@@ -59,38 +96,24 @@ ptrdiff_t CountActing(std::string_view own_code, bool is_cxx) {
 }  // namespace
 
 bool IncludeEffects::Affects(std::span<const Token> tokens, size_t at) const {
-  if (macros.contains(tokens[at].text)) return true;
+  if (redefined.contains(tokens[at].text)) return true;
   // A call may find another overload, or a prototype. The standard library's overloads agree.
   return declarations.contains(tokens[at].text) && at > 1 && at + 1 < tokens.size() &&
          tokens[at + 1] == "(" && tokens[at - 1] != "." && tokens[at - 1] != "->" &&
-         !(tokens[at - 1] == "::" && tokens[at - 2] == "std");
+         !(tokens[at - 1] == "::" && tokens[at - 2].IsAmong("std >"));
 }
 
 IncludeEffects CompareUnits(const Preprocessed& without, const Preprocessed& with, bool is_cxx) {
   if (LinesOf(without.text) == LinesOf(with.text)) return {.is_idle = true};
   IncludeEffects effects;
-  auto known = CountDeclarations(without.text, is_cxx);
-  for (const auto& [name, count] : CountDeclarations(with.text, is_cxx)) {
-    if (is_cxx ? known[name] < count : known[name] == 0) effects.declarations.emplace(name);
-  }
+  CompareDeclarations(DeclaredIn(without.text, is_cxx), DeclaredIn(with.text, is_cxx), is_cxx,
+                      effects);
   const std::vector<Token> code = Lex(without.own_code);
   effects.changes_others =
       !KeepsOwnLines(without, with) ||
       CountActing(with.own_code, is_cxx) > CountActing(without.own_code, is_cxx);
   for (size_t at = 0; at < code.size(); ++at) effects.changes_others |= effects.Affects(code, at);
-  for (const auto& [name, definitions] : with.macros) {
-    const auto before = without.macros.find(name);
-    if (before == without.macros.end() || before->second != definitions)
-      effects.macros.insert(name);
-  }
-  // A patch may use a macro that the unpatched code does not, and so reach one of these.
-  for (size_t count = 0; std::exchange(count, effects.macros.size()) != effects.macros.size();) {
-    for (const auto& [name, definition] : without.own_macros) {
-      if (std::ranges::any_of(Lex(definition),
-                              [&](auto& token) { return effects.Brings(token.text); }))
-        effects.macros.insert(name);
-    }
-  }
+  CompareMacros(without, with, effects);
   return effects;
 }
 

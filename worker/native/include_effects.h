@@ -11,13 +11,12 @@ namespace patchsieve {
 struct IncludeEffects {
   bool is_idle = false;         // All that it would bring is there already.
   bool changes_others = false;  // The unpatched code may mean something else with it.
-  std::set<std::string, std::less<>> macros, declarations;  // That it brings.
+  // Macros that it brings, changes or removes, and declarations that it changes or hides.
+  std::set<std::string, std::less<>> redefined;
+  std::set<std::string, std::less<>> declarations;  // That it brings.
 
   // Whether the token, in code that compiles without the include, may mean something else with it.
   bool Affects(std::span<const Token> tokens, size_t at) const;
-  bool Brings(std::string_view word) const {
-    return macros.contains(word) || declarations.contains(word);
-  }
 };
 
 IncludeEffects CompareUnits(const Preprocessed& without, const Preprocessed& with, bool is_cxx);

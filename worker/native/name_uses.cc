@@ -56,6 +56,15 @@ bool CanBePasted(std::string_view name, const Words& words, int most_pieces) {
   return false;
 }
 
+std::vector<std::string> TextsOf(const FilePatch& parts) {
+  std::vector<std::string> texts;
+  texts.reserve(parts.helpers.size() + parts.changes.size());
+  for (const Helper& helper : parts.helpers) texts.push_back(WithoutPrivateNames(helper.text));
+  for (const FunctionChange& change : parts.changes)
+    texts.push_back(WithoutPrivateNames(change.body));
+  return texts;
+}
+
 // Those of the names that ## may put together from the words of these texts.
 std::set<std::string> Pastable(const std::set<std::string>& names,
                                const std::vector<std::string>& texts, const MacroTraits& macros) {
@@ -109,11 +118,17 @@ NameUses::NameUses(const Slot& slot, const CompileCommand& command, const Prepro
     : shows_callers_(Contains(unit.own_code, "source_location") ||
                      Contains(unit.own_code, "__builtin_FUNCTION")) {
   std::set<std::string> added, macros, spelled;
+  std::vector<std::string> texts;
   for (const FilePatch* parts : wanted) {
+    bool pastes = false;
+    for (std::string& text : TextsOf(*parts)) {
+      pastes = pastes || traits.AnyHas(LexIntoDirectives(text), MacroTraits::kPastes);
+      texts.push_back(std::move(text));
+    }
     for (const auto& [name, use] : parts->names) {
       if (!use.replaces) added.insert(name);
       if (use.is_macro) macros.insert(name);
-      if (use.replaces || use.is_macro) spelled.insert(name);
+      if (use.replaces || use.is_macro || pastes) spelled.insert(name);
     }
   }
   std::erase_if(added, [&](const std::string& name) { return !unit.Mentions(name); });
@@ -135,12 +150,7 @@ NameUses::NameUses(const Slot& slot, const CompileCommand& command, const Prepro
       hidden_.insert(name);
   }
   if (spelled.empty()) return;
-  std::vector<std::string> texts = ReadFiles(slot, unit, spelled);
-  for (const FilePatch* parts : wanted) {
-    for (const Helper& helper : parts->helpers) texts.push_back(WithoutPrivateNames(helper.text));
-    for (const FunctionChange& change : parts->changes)
-      texts.push_back(WithoutPrivateNames(change.body));
-  }
+  std::ranges::move(ReadFiles(slot, unit, spelled), std::back_inserter(texts));
   hidden_.merge(Pastable(spelled, texts, traits));
 }
 
@@ -165,12 +175,12 @@ bool NameUses::Clashes(const std::string& name, const PrivateUse& use,
                        const std::set<std::string>& renamed_in) const {
   // With these a callee can learn the name of the helper that calls it.
   if (shows_callers_ && use.is_defined) return true;
+  if (hidden_.contains(name)) return true;
   const auto files = files_.find(name);
-  if (!use.replaces)
-    return meant_.contains(name) ||
-           (use.is_macro && (files != files_.end() || hidden_.contains(name)));
-  return hidden_.contains(name) ||
-         (files != files_.end() && !std::ranges::includes(renamed_in, files->second));
+  if (use.replaces)
+    return files != files_.end() && !std::ranges::includes(renamed_in, files->second);
+  // The compiler has names that no text shows, such as __has_builtin.
+  return name.starts_with("__") || meant_.contains(name) || (use.is_macro && files != files_.end());
 }
 
 }  // namespace patchsieve

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <ranges>
 
 #include "core/reason.h"
 #include "core/text.h"
@@ -29,6 +30,15 @@ bool DropsOwnMacro(const SourceFile& file, const FunctionChange& change) {
     const std::optional<Token> name = NextToken(token.text, directive.end() - token.text.begin());
     return name && Mentions(file.BodyOf(*change.function), name->text) &&
            !Mentions(change.body, name->text);
+  });
+}
+
+// The woven body still sees a parameter by its old name, which a macro may spell.
+bool MaySeeOldParameter(const FunctionChange& change, const Comparison& seen) {
+  const auto& renamed = change.renamed_parameters;
+  return std::ranges::any_of(renamed | std::views::keys, [&](const std::string& name) {
+    return std::ranges::count(renamed | std::views::values, name) == 0 &&
+           (!seen.understood || seen.old_parameters.contains(name));
   });
 }
 
@@ -188,6 +198,7 @@ class Placer {
     if (function.deduced && (in_place || !seen.same_return_type)) return reason::kDeducedType;
     if (!change.const_parameters.empty() && (in_place || !seen.same_type))
       return reason::kOutsideFunction;
+    if (MaySeeOldParameter(change, seen)) return reason::kNameClash;
     if (MayChangeLink(file, seen, knows_uses)) return reason::kActsUnreached;
     if (!seen.understood && in_place && function.is_cxx && !file.source->HasDirective(function))
       return reason::kProbeUnclear;

@@ -101,6 +101,14 @@ bool ReplacesActingCode(const NativeProject& project, const TranslationUnit& uni
   });
 }
 
+// What a copied body does to a macro ends with the copy. The original body makes it last, but only
+// for the old name.
+bool SetsPrivateMacro(const FilePatch& parts, const FunctionChange& change) {
+  return !parts.names.empty() &&
+         std::ranges::any_of(MacrosChangedIn(Lex(change.body)),
+                             [](std::string_view macro) { return Contains(macro, kPrivateMark); });
+}
+
 // An original that cannot be copied, or that a patch cannot do without.
 using Originals = std::map<std::pair<const TranslationUnit*, const Function*>, bool>;
 
@@ -115,7 +123,7 @@ const char* Obstacle(const NativeProject& project, const TranslationUnit& unit,
       original->second = unit.macros.ReplacesKeyword() ||
                          ChangesPreprocessor(project, unit.macros, *parts.file,
                                              Lex(parts.file->BodyOf(*change.function)));
-    if (original->second) return reason::kPreprocessor;
+    if (original->second || SetsPrivateMacro(parts, change)) return reason::kPreprocessor;
     if (const char* reason = ObstacleIn(project, unit, parts, change.body, false)) return reason;
   }
   for (const Helper& helper : parts.helpers) {

@@ -4,6 +4,7 @@
 
 #include "core/text.h"
 #include "instrument/lexer.h"
+#include "schema/declarations.h"
 #include "worker/native/code/project_build.h"
 
 namespace patchsieve {
@@ -35,6 +36,25 @@ bool Preprocessed::Mentions(std::string_view word) const {
   return false;
 }
 
+std::set<fs::path> Preprocessed::Fragments(const CompileCommand& command) const {
+  std::vector<Token> code, directives;
+  for (const Token& token : Lex(text))
+    (token.kind == Token::Kind::kDirective ? directives : code).push_back(token);
+  std::set<fs::path> fragments;
+  auto directive = directives.begin();
+  for (const Declaration& each : SplitDeclarations(code, command.language != "c")) {
+    for (; directive != directives.end() && directive->begin < code[each.end - 1].begin;
+         ++directive) {
+      if (directive->begin < code[each.first].begin || !directive->text.starts_with("# ")) continue;
+      // A line marker's first flag is 1 where a file begins.
+      const std::vector<std::string> words = SplitResponseFile(directive->text);
+      if (words.size() > 3 && words[3] == "1")
+        fragments.insert((fs::path(command.directory) / words[2]).lexically_normal());
+    }
+  }
+  return fragments;
+}
+
 std::set<std::string> Preprocessed::DefinitionsOf(std::set<std::string> words) const {
   std::set<std::string> definitions;
   for (std::vector<std::string> open(words.begin(), words.end()); !open.empty();) {
@@ -62,6 +82,7 @@ std::optional<Preprocessed> Preprocess(Slot& slot, const CompileCommand& command
       const std::string_view definition = line.substr(kDefine.size());
       const std::string name(definition.substr(0, definition.find_first_of(" (")));
       found.macros[name].insert(MacroKey(std::string(definition)));
+      found.removed.erase(name);
       if (is_built_in) found.predefined.insert(name);
       (in_system_header || is_built_in ? found.system_macros : found.own_macros)
           .emplace(name, definition.substr(name.size()));
@@ -69,8 +90,10 @@ std::optional<Preprocessed> Preprocess(Slot& slot, const CompileCommand& command
       in_system_header = Contains(line.substr(close), " 3");
       is_built_in = line.substr(open).starts_with("\"<built-in>");
       names.insert(line.substr(open, close + 1 - open));
-    } else if (!in_system_header) {
-      found.own_code.append(line).push_back('\n');
+    } else {
+      if (constexpr std::string_view kUndef = "#undef "; line.starts_with(kUndef))
+        found.removed.emplace(Trim(line.substr(kUndef.size())));
+      if (!in_system_header) found.own_code.append(line).push_back('\n');
     }
   }
   for (const std::string_view quoted : names) {

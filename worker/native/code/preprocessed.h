@@ -13,13 +13,17 @@ struct Preprocessed {
   using Definitions = std::multimap<std::string, std::string>;  // The text after each name.
   Definitions own_macros, system_macros;
   std::set<std::string> predefined;
-  std::string own_code;  // The lines that are not from the system's headers.
+  std::set<std::string> removed;  // The macros that end with an #undef.
+  std::string own_code;           // The lines that are not from the system's headers.
 
   // Whether the word is anywhere in it, be it in a string or in a macro that is never used.
   bool Mentions(std::string_view word) const;
 
   // Whether the compiler gets the same tokens and pragmas from both.
   bool HasCodeOf(const Preprocessed& other) const;
+
+  // The files that are included inside a declaration, as a table's rows or a body's statements are.
+  std::set<fs::path> Fragments(const CompileCommand& command) const;
 
   // The project's definitions of those words that are macros, and of the macros in those.
   std::set<std::string> DefinitionsOf(std::set<std::string> words) const;

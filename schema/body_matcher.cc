@@ -82,6 +82,7 @@ class Matcher {
   bool MatchUpTo(size_t stop) {
     for (; i_ < stop; ++i_, ++j_) {
       if (j_ == new_.size() || !IsSameToken(old_[i_], new_[j_])) return false;
+      if (old_[i_].spaced != new_[j_].spaced && file_.MayBeQuoted(i_)) return false;
       KeepNewComments();
     }
     return true;
@@ -222,6 +223,13 @@ Match MatchBodies(const SourceFile& file, TokenRange before, const PatchedText& 
 
 bool IsSameToken(const Token& before, const Token& after) {
   if (before.text == after.text) return true;
+  // A header's name has no tokens.
+  const auto up_to_name = [](const Token& token) {
+    return token.text.substr(0, token.text.find('>'));
+  };
+  if (DirectiveName(before) == "include" && Contains(before.text, "<") &&
+      up_to_name(before) != up_to_name(after))
+    return false;
   // C89 has no comment that starts with two slashes.
   return before.kind == Token::Kind::kDirective && after.kind == before.kind &&
          (Contains(before.text, "//") || !Contains(after.text, "//")) &&

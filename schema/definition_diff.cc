@@ -28,7 +28,8 @@ bool IsSelfContained(Tokens tokens, const Declaration& declaration) {
   if (declaration.kind != Kind::kCode) return true;
   tokens = TokensOf(tokens, declaration);
   for (std::optional<size_t> at = 0; *at < tokens.size();) {
-    if (tokens[*at].IsAmong(") ] }")) return false;
+    // A copy starts a line, where a stray # would start a directive.
+    if (tokens[*at].IsAmong(") ] } #")) return false;
     at = tokens[*at].IsAmong("( [ {") ? SkipBrackets(tokens, *at) : *at + 1;
     if (!at) return false;
   }

@@ -31,12 +31,13 @@ std::span<const Token> TokensOfBody(const std::vector<Token>& tokens, const Func
 
 SourceFile::SourceFile(std::string path, std::string text, std::vector<Function> functions,
                        bool is_cxx, const ResolvedBranches::IsCertain& is_certain,
-                       IsUnshared is_unshared)
+                       IsUnshared is_unshared, IsQuoting is_quoting)
     : branches_(text, functions, is_certain),
       path_(std::move(path)),
       text_(branches_.Resolve(std::move(text))),
       is_cxx_(is_cxx),
       is_unshared_(std::move(is_unshared)),
+      is_quoting_(std::move(is_quoting)),
       tokens_(Lex(text_)),
       declarations_(SplitDeclarations(tokens_, is_cxx)),
       line_starts_{0} {
@@ -76,6 +77,20 @@ bool SourceFile::IsOnlyHere(std::string_view name) const {
     return each.is_definition && std::ranges::count(each.names, name) > 0;
   };
   return std::ranges::any_of(declarations_, defines) && is_unshared_(name);
+}
+
+bool SourceFile::MayBeQuoted(size_t token) const {
+  for (size_t open = 1; open < token; ++open) {
+    if (tokens_[open] != "(") continue;
+    const size_t end = SkipBrackets(tokens_, open).value_or(tokens_.size());
+    // The macro may be an argument of another.
+    if (token < end) {
+      return std::any_of(&tokens_[open - 1], tokens_.data() + end,
+                         [&](const Token& each) { return is_quoting_(each.text); });
+    }
+    open = end - 1;
+  }
+  return false;
 }
 
 size_t SourceFile::LineAt(size_t offset) const {

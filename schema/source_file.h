@@ -15,12 +15,15 @@ class SourceFile {
  public:
   // Whether nothing outside the file can know a name with external linkage.
   using IsUnshared = std::function<bool(std::string_view)>;
+  // Whether a word is a macro that may make a string of an argument.
+  using IsQuoting = std::function<bool(std::string_view)>;
 
   // `functions` may repeat, as when several translation units report them.
   SourceFile(
       std::string path, std::string text, std::vector<Function> functions, bool is_cxx = false,
       const ResolvedBranches::IsCertain& is_certain = [](const Token&) { return true; },
-      IsUnshared is_unshared = [](std::string_view) { return false; });
+      IsUnshared is_unshared = [](std::string_view) { return false; },
+      IsQuoting is_quoting = [](std::string_view) { return false; });
   SourceFile(const SourceFile&) = delete;
   SourceFile& operator=(const SourceFile&) = delete;
 
@@ -44,6 +47,9 @@ class SourceFile {
   // Whether the file defines this external name, and might as well have made it static.
   bool IsOnlyHere(std::string_view name) const;
 
+  // Whether a macro may make a string of the token at this index, and of the space before it.
+  bool MayBeQuoted(size_t token) const;
+
   // The value of __LINE__ at this offset.
   size_t LineAt(size_t offset) const;
 
@@ -59,6 +65,7 @@ class SourceFile {
   std::string path_, text_;
   bool is_cxx_;
   IsUnshared is_unshared_;
+  IsQuoting is_quoting_;
   std::vector<Token> tokens_;
   std::vector<Declaration> declarations_;
   std::vector<Function> functions_;

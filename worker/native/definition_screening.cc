@@ -267,12 +267,14 @@ class Screener {
     }
   }
 
-  // In a probe the replaced definitions still use whatever the patch leaves unused.
+  // In a probe the replaced definitions still use whatever the patch leaves unused, and fill a
+  // unit that it leaves empty.
   void CompileStrictReplacements() {
     std::set<size_t> strict;
     for (const auto& [path, file] : candidates_.files()) {
       for (const auto& [patch, part] : file.patches) {
-        if (file.probe.strict && !part.parts.replaced.empty()) strict.insert(patch);
+        if (file.strictness != CompileCommand::Strictness::kLenient && !part.parts.replaced.empty())
+          strict.insert(patch);
       }
     }
     const std::vector<size_t> patches(strict.begin(), strict.end());

@@ -51,8 +51,14 @@ std::shared_ptr<const SourceFile> PatchReader::SourceOf(const std::string& path)
   const auto is_unshared = [externals = externals_, path](std::string_view name) {
     return externals->IsOnlyIn(path, std::string(name));
   };
-  return source->second = std::make_shared<SourceFile>(path, std::move(text), facts->functions,
-                                                       code.IsCxx(*facts), is_certain, is_unshared);
+  const auto is_quoting = [&code, facts](std::string_view word) {
+    return std::ranges::any_of(facts->units, [&](size_t unit) {
+      return code.units[unit].macros.Has(word, MacroTraits::kQuotes);
+    });
+  };
+  return source->second =
+             std::make_shared<SourceFile>(path, std::move(text), facts->functions,
+                                          code.IsCxx(*facts), is_certain, is_unshared, is_quoting);
 }
 
 bool PatchReader::IsIdle(const Edit& edit) {

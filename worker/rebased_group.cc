@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <atomic>
 
+#include "core/text.h"
 #include "worker/build.h"
 
 namespace patchsieve {
@@ -48,9 +49,15 @@ std::unique_ptr<RebasedGroup> RebasedGroup::Make(const PreparedProject& project,
                                                  const BaselineSite& site, ShardOutcomes& outcomes,
                                                  const std::vector<size_t>& group) {
   const Shard& shard = outcomes.shard();
-  for (size_t n = 0; n < std::min(group.size(), kMostTriedBases); ++n) {
+  // The others could not be woven without an include that the base has.
+  std::vector<size_t> bases = group;
+  std::ranges::stable_partition(bases, [&](size_t patch) {
+    return std::ranges::none_of(shard.patches[patch].edits,
+                                [](const Edit& edit) { return Contains(edit.text, "include"); });
+  });
+  for (size_t n = 0; n < std::min(bases.size(), kMostTriedBases); ++n) {
     std::unique_ptr<RebasedGroup> copy(new RebasedGroup(project));
-    if (!copy->Build(shard.patches[group[n]], outcomes.reporter()) ||
+    if (!copy->Build(shard.patches[bases[n]], outcomes.reporter()) ||
         !copy->LearnEndings(outcomes.reporter()))
       continue;
     copy->engine_ = project.engine.AnalyzeCopy(

@@ -37,6 +37,16 @@ def test_a_changed_signature_is_built_once_for_all_who_agree(lab, first, letter)
     assert [route == "plain" for route in result.routes] == [False] * 10 + [True, False]
 
 
+def test_the_first_patchs_include_does_not_keep_the_others_out(lab):
+    lab.write(FILES | {"patchsieve.toml": config("make")})
+    for n in range(8):
+        include = "#include <stdio.h>\n" if n == 0 else ""
+        lab.add_diff({"box.h": FILES["box.h"].replace("size;", "size, more;"),
+                      "box.c": include + FILES["box.c"].replace("+ 1", f"+ {n + 2}")})
+    result = lab.run()
+    assert result.letters == "FFsFFFFF" and "plain" not in result.routes
+
+
 def test_what_a_group_shows_of_a_site_is_not_kept_for_the_project(lab):
     lab.write(FILES | {"patchsieve.toml": config("make")})
     for n in range(8):

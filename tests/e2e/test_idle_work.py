@@ -47,6 +47,31 @@ def test_a_file_that_only_a_rebuild_reads_is_no_idle_one(lab):
     assert (result.letters, result.routes) == ("Cs", ["plain", "tree"])
 
 
+@pytest.mark.parametrize("opening, header, letters", [
+    ('#if 1\n#include "outer.h"\n#endif\n', "#error\n", "Cs"),
+    ('#if 0\n#include "outer.h"\n#endif\n#include "outer.h"\n', "#error\n", "Cs"),
+    ('#if 0\n#include "outer.h"\n#endif\n#include "outer.h"\nstatic size n;\n',
+     "typedef int size;\n", "sC"),
+])
+def test_a_header_that_only_the_patch_brings_in_is_no_idle_one(lab, opening, header, letters):
+    lay_out(lab)
+    lab.write({"main.c": '#if 0\n#include "outer.h"\n#endif\n' + MAIN,
+               "outer.h": '#include "limit.h"\n'})
+    code = {"main.c": opening + FIX["main.c"]}
+    lab.add_diff(code | {"limit.h": header})
+    lab.add_diff(code)
+    assert lab.run().letters == letters
+
+
+def test_a_build_may_ask_whether_a_file_is_empty(lab):
+    lay_out(lab)
+    lab.write({"patchsieve.toml": config("test -s NEWS && make")})
+    lab.add_diff(FIX | {"NEWS": ""})
+    lab.add_diff(FIX | {"NEWS": "Mended\n"})
+    result = lab.run()
+    assert (result.letters, result.routes) == ("Cs", ["plain", "tree"])
+
+
 def test_a_new_function_can_have_its_prototype_in_a_header(lab):
     lab.write({"main.c": '#include "part.h"\nint main(void) { return 1; }\n',
                "part.h": "int part(void);\n", "part.c": '#include "part.h"\n',

@@ -34,12 +34,10 @@ Candidates::Candidates(const NativeProject& project, ShardOutcomes& outcomes,
   PatchReader reader(project, outcomes.shard());
   const std::vector<ShardPatch>& patches = outcomes.shard().patches;
   const std::map<size_t, std::vector<Edit>> trimmed = TrimDefaults(project, patches, lane);
-  const auto edits_of = [&](size_t patch) -> const std::vector<Edit>& {
-    return trimmed.contains(patch) ? trimmed.at(patch) : patches[patch].edits;
-  };
   std::vector<std::pair<size_t, const char*>> refused;
   for (const size_t patch : lane) {
-    const char* reason = Add(project, reader, patch, edits_of(patch));
+    const char* reason = Add(project, reader, patch,
+                             trimmed.contains(patch) ? trimmed.at(patch) : patches[patch].edits);
     if (reason == nullptr) continue;
     if (std::string_view(reason) == reason::kOutsideFunction ||
         std::string_view(reason) == reason::kPreprocessor) {
@@ -50,7 +48,7 @@ Candidates::Candidates(const NativeProject& project, ShardOutcomes& outcomes,
   }
   std::vector<std::optional<std::vector<Edit>>> reduced(refused.size());
   project.pool.ForEach(refused.size(), [&](Slot& slot, size_t n) {
-    reduced[n] = WithoutVoidChanges(project, project.code, slot, edits_of(refused[n].first));
+    reduced[n] = WithoutVoidChanges(project, project.code, slot, patches[refused[n].first].edits);
   });
   for (size_t n = 0; n < refused.size(); ++n) {
     const auto [patch, reason] = refused[n];

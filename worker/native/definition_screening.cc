@@ -25,7 +25,7 @@ struct UnitView {
   std::optional<Preprocessed> text;   // Only until it is compared.
   std::optional<MacroTraits> macros;  // Where there are includes.
   std::optional<NameUses> uses;
-  std::set<fs::path> fragments;
+  std::set<fs::path> files, fragments;    // The first only where there are includes.
   std::optional<IncludeEffects> effects;  // Of its includes.
   std::optional<IncludeEffects> foreign;  // Of all the others that the schema will have.
 
@@ -139,7 +139,10 @@ class Screener {
       for (const Part* part : candidates_.PartsOf(patch)) wanted.push_back(&part->parts);
     }
     const CompileCommand& command = project_.code.units[view.unit].command;
-    if (!view.includes.empty()) view.macros.emplace(*view.text, view.text->macros);
+    if (!view.includes.empty()) {
+      view.macros.emplace(*view.text, view.text->macros);
+      for (const fs::path& file : view.text->files) view.files.insert(Resolve(slot, file));
+    }
     view.uses.emplace(slot, command, *view.text, MacrosOf(view), wanted);
     if (std::ranges::any_of(wanted, [&](const FilePatch* parts) {
           return fs::path(parts->file->path()).filename() != fs::path(command.source).filename();
@@ -181,6 +184,15 @@ class Screener {
     });
   }
 
+  // The probe has the unpatched text of a file that no unit was known to read.
+  bool IncludesIdleFile(const UnitView& view, size_t patch) const {
+    return std::ranges::any_of(
+        candidates_.outcomes().shard().patches[patch].edits, [&](const Edit& edit) {
+          return project_.code.CompiledFile(edit) == nullptr &&
+                 view.files.contains(fs::path(project_.baseline.root) / edit.path);
+        });
+  }
+
   void Judge(const UnitView& view) {
     for (const size_t patch : view.patches) {
       const std::vector<Part*> parts = candidates_.PartsOf(patch);
@@ -189,6 +201,8 @@ class Screener {
         candidates_.Reject({.patch = patch, .unit = view.unit, .needs_check = true});
       } else if (!view.includes.empty() && (!view.effects || view.effects->changes_others)) {
         candidates_.FallBack(patch, reason::kPreprocessor);
+      } else if (IncludesIdleFile(view, patch)) {
+        candidates_.FallBack(patch, reason::kNotCompiled);
       } else if (DeclaresInFragment(view, parts)) {
         candidates_.FallBack(patch, reason::kOutsideFunction);
       } else if (Clashes(*view.uses, view, parts)) {

@@ -98,7 +98,7 @@ bool IsInPragmaString(std::string_view text, const std::string& name) {
 
 // The classes and enumerations whose names the code can read, as a template does of its argument.
 std::set<std::string_view> ShownTypes(std::string_view code) {
-  if (!Contains(code, "typeid") && !Contains(code, "__PRETTY_FUNCTION__")) return {};
+  if (!Contains(code, "type") && !Contains(code, "__PRETTY_FUNCTION__")) return {};
   const std::vector<Token> tokens = Lex(code);
   std::set<std::string_view> types;
   bool shows = false;
@@ -106,6 +106,8 @@ std::set<std::string_view> ShownTypes(std::string_view code) {
     // That of assert is seen only as the program dies.
     shows |= tokens[n] == "typeid" ||
              (tokens[n] == "__PRETTY_FUNCTION__" && !(tokens[n - 1] == "__extension__"));
+    // std::any and std::function use typeid for their callers.
+    shows |= n >= 4 && tokens[n] == "name" && tokens[n - 4].IsAmong("type target_type");
     if (tokens[n - 1].IsAmong("struct class union enum")) types.insert(tokens[n].text);
   }
   return shows ? types : std::set<std::string_view>();

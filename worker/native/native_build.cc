@@ -15,6 +15,12 @@
 namespace patchsieve {
 namespace {
 
+// A death test matches the message of an assertion or an exception, and prints what it got instead.
+bool MayFailForPrivateName(const TestRun& run) {
+  return run.verdict == Verdict::kFailed && run.exit.status != 128 + SIGABRT &&
+         (Contains(run.exit.output, kPrivateMark) || Contains(run.exit.errors, kPrivateMark));
+}
+
 // A follower is worth capturing while that costs less than a run of its own.
 constexpr double kSecondsPerCapture = 30e-9, kSecondsPerStart = 1e-3;
 constexpr int kTicksUntilStuck = 5;
@@ -144,6 +150,7 @@ NativeBuild::NativeBuild(const NativeProject& project, BuiltSchema built, Candid
 ClassRun NativeBuild::Run(Slot& slot, const ClassRequest& request) const {
   ClassRun result = RunOnce(slot, request);
   if (!request.leader || result.failed_capture || result.stopped) return result;
+  result.doubtful |= MayFailForPrivateName(result.run);
   result.doubtful |=
       MayBeOutOfStack(request, result) && FailsForLargerFrames(slot, request, result);
   return result;

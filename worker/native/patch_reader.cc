@@ -63,6 +63,11 @@ std::shared_ptr<const SourceFile> PatchReader::SourceOf(const std::string& path)
 
 bool PatchReader::IsIdle(const Edit& edit) {
   if (!project_.baseline.Ignores(edit) && !project_.baseline.ChangesTestData(edit)) return false;
+  // A build script can ask whether a file is empty, and no log shows that.
+  if (edit.kind == Edit::Kind::kChange && !project_.baseline.ChangesTestData(edit)) {
+    const std::string original = project_.baseline.Original(edit.path);
+    if (original.empty() || Apply(edit, original).empty()) return false;
+  }
   const auto [is_named, is_new] = is_named_by_code_.try_emplace(edit.path);
   const std::string name = fs::path(edit.path).filename();
   for (size_t patch = 0; is_new && patch < shard_.patches.size(); ++patch) {

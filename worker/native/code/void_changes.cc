@@ -11,8 +11,10 @@ namespace {
 using Texts = std::map<std::string, std::string>;
 
 // Nothing where the unit is in error, be it for a warning about a directive.
-std::optional<Preprocessed> CodeOf(Slot& slot, const TranslationUnit& unit, const Texts& texts,
-                                   const Config& config) {
+std::optional<Preprocessed> CodeOf(const PreparedProject& project, Slot& slot,
+                                   const TranslationUnit& unit, const Texts& texts) {
+  const Config& config = project.config;
+  slot.Enter(project.unpatched());
   for (const auto& [path, text] : texts) slot.Write(path, text);
   if (unit.strictness != CompileCommand::Strictness::kLenient &&
       !RunCompiler(slot, unit.command, {"-fsyntax-only"}, config).ok())
@@ -26,11 +28,9 @@ std::optional<Preprocessed> CodeOf(Slot& slot, const TranslationUnit& unit, cons
 template <class Units>
 bool GiveSameCode(const PreparedProject& project, const CodeMap& code, Slot& slot,
                   const Units& units, const Texts& written, const Texts& reduced) {
-  slot.Enter(project.unpatched());
   return std::ranges::all_of(units, [&](size_t unit) {
-    const auto wanted = CodeOf(slot, code.units[unit], written, project.config);
-    const auto found =
-        wanted ? CodeOf(slot, code.units[unit], reduced, project.config) : std::nullopt;
+    const auto wanted = CodeOf(project, slot, code.units[unit], written);
+    const auto found = wanted ? CodeOf(project, slot, code.units[unit], reduced) : std::nullopt;
     return wanted && found && wanted->HasCodeOf(*found);
   });
 }
@@ -49,9 +49,12 @@ std::optional<std::vector<Edit>> WithoutVoidChanges(const PreparedProject& proje
   std::set<size_t> units;
   for (Edit& edit : rest) {
     const FileFacts* facts = code.CompiledFile(edit);
-    if (facts == nullptr) continue;
-    const std::string original = project.baseline.Original(edit.path);
+    if (edit.kind == Edit::Kind::kDelete) return std::nullopt;
+    const std::string original =
+        edit.kind == Edit::Kind::kCreate ? "" : project.baseline.Original(edit.path);
     const std::string& patched = written[edit.path] = Apply(edit, original);
+    // A changed directive may bring such a file in. The schema has it unpatched.
+    if (facts == nullptr) continue;
     const std::string& text = reduced[edit.path] =
         WithoutDirectiveChanges(original, patched, facts->functions, code.IsCxx(*facts));
     if (text == patched) continue;

@@ -230,6 +230,11 @@ class Differ {
         patch_.comments += patched_.CommentsBefore(after->first);
       if (after->kind == Kind::kInclude) {
         if (open > 0 || !AddHelper(offset, std::exchange(text, {}))) return reason::kPreprocessor;
+        // A schema has each include once at one place.
+        if (std::ranges::any_of(patch_.helpers, [&](const Helper& helper) {
+              return helper.offset == offset && helper.text == tokens[0].text;
+            }))
+          return reason::kPreprocessor;
         patch_.helpers.push_back(
             {offset, patched_.LineAt(tokens[0].begin), std::string(tokens[0].text), true});
         continue;

@@ -27,6 +27,14 @@ Match MatchAround(const SourceFile& file, const Edit& edit) {
 
 }  // namespace
 
+std::vector<std::string_view> FilePatch::Texts() const {
+  std::vector<std::string_view> texts;
+  texts.reserve(helpers.size() + changes.size());
+  for (const Helper& helper : helpers) texts.emplace_back(helper.text);
+  for (const FunctionChange& change : changes) texts.emplace_back(change.body);
+  return texts;
+}
+
 bool FilePatch::ReplacesNames() const {
   return std::ranges::any_of(names, [](const auto& each) { return each.second.replaces; });
 }

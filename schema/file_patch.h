@@ -44,6 +44,7 @@ struct FilePatch {
 
   bool ChangesCode() const { return !changes.empty() || !helpers.empty() || !replaced.empty(); }
   bool ReplacesNames() const;
+  std::vector<std::string_view> Texts() const;  // Of the helpers and the bodies.
 };
 
 struct Refusal {

@@ -63,6 +63,18 @@ bool Mentions(std::string_view text, std::string_view word) {
                              [&](const Token& token) { return token == word; });
 }
 
+bool SplitsWord(std::string_view text) {
+  if (!Contains(text, "\\\n") && !Contains(text, "\\\r\n")) return false;
+  const std::vector<Token> tokens = LexIntoDirectives(text);
+  return std::ranges::adjacent_find(tokens, [&](const Token& one, const Token& next) {
+           if (one.kind != Token::Kind::kWord || next.begin < one.end() ||
+               (next.kind != Token::Kind::kWord && std::isdigit(next.text[0]) == 0))
+             return false;
+           const std::string_view gap = text.substr(one.end(), next.begin - one.end());
+           return gap == "\\\n" || gap == "\\\r\n";
+         }) != tokens.end();
+}
+
 std::vector<Token> LexIntoDirectives(std::string_view text) {
   std::vector<Token> tokens;
   for (const Token& token : Lex(text)) {

@@ -229,6 +229,11 @@ void Candidates::ShowOtherHelpers(Slot& slot, const WovenFile& probed,
   }
 }
 
+const MacroTraits& Part::MacrosIn(const CodeMap& code, size_t unit) const {
+  const auto own = macros_with_includes.find(unit);
+  return own == macros_with_includes.end() ? code.units[unit].macros : *own->second;
+}
+
 std::vector<Unit> WovenFile::Units() const {
   std::vector<Unit> all;
   all.reserve(patches.size());

@@ -18,14 +18,19 @@ using Views = std::vector<Comparison>;
 // What one patch does to one file.
 struct Part {
   FilePatch parts;
-  PrivateNames private_names;          // See Unit.
-  std::string includes;                // Equal for patches that add the same ones, in all files.
+  PrivateNames private_names;  // See Unit.
+  std::string includes;        // Equal for patches that add the same ones, in all files.
+  std::map<size_t, std::shared_ptr<const MacroTraits>> macros_with_includes;  // By unit.
+  bool includes_own_code = false;      // From other headers than the system's.
   bool meets_foreign_include = false;  // What another patch includes may change its meaning.
   bool compiles_alone = false;         // The compiler has accepted the patch's real text.
   std::vector<Views> views;            // One for each change, after AskClang.
   std::set<HelperFinding> findings;    // After AskClang.
   std::vector<Placement> placements;   // One for each change, after PlaceAll.
   std::string fingerprint;             // Of all its changes, after PlaceAll. See Comparison.
+
+  // With the patch's includes, after ScreenDefinitions.
+  const MacroTraits& MacrosIn(const CodeMap& code, size_t unit) const;
 };
 
 struct WovenFile {

@@ -1,181 +1,48 @@
 #include "worker/native/definition_screening.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 
 #include "core/reason.h"
 #include "core/text.h"
-#include "worker/native/code/elf_file.h"
-#include "worker/native/include_effects.h"
-#include "worker/native/name_uses.h"
+#include "worker/native/code/external_names.h"
 #include "worker/native/own_compilation.h"
 #include "worker/native/shown_names.h"
+#include "worker/native/unit_views.h"
 
 namespace patchsieve {
 namespace {
 
 using Names = std::set<std::string>;
 
-// One unit, with the includes that some patches add.
-struct UnitView {
-  size_t unit = 0;
-  std::string includes;
-  std::vector<size_t> patches;
-  std::optional<Preprocessed> text;   // Only until it is compared.
-  std::optional<MacroTraits> macros;  // Where there are includes.
-  std::optional<NameUses> uses;
-  std::set<fs::path> files, fragments;    // The first only where there are includes.
-  std::optional<IncludeEffects> effects;  // Of its includes.
-  std::optional<IncludeEffects> foreign;  // Of all the others that the schema will have.
-
-  bool JoinsSchema() const { return effects && !effects->is_idle && !effects->changes_others; }
-};
-
-// Those that a program, an object or a linked library has among its symbols.
-Names KnownToLinker(const NativeProject& project, const Names& names) {
-  Names known;
-  for (size_t n = 0; !names.empty() && n < project.code.binaries.size(); ++n) {
-    const std::string& path = project.code.binaries[n];
-    const std::optional<ElfFile> binary = ReadElf(project.baseline.tree / path);
-    if (!binary) continue;
-    for (const std::string& name : names) {
-      for (const Names* symbols : {&binary->strong, &binary->weak, &binary->undefined}) {
-        if (fs::path(path).is_relative() ? HasSymbolFor(*symbols, name) : symbols->contains(name))
-          known.insert(name);
-      }
+// Those that the tokens open.
+Names NamespacesIn(std::span<const Token> tokens) {
+  Names names;
+  for (auto word = tokens.begin(); word != tokens.end(); ++word) {
+    if (*word != "namespace") continue;
+    const auto end =
+        std::find_if(word, tokens.end(), [](const Token& token) { return token.IsAmong("{ ;"); });
+    while (end != tokens.end() && *end == "{" && ++word != end) {
+      if (word->kind == Token::Kind::kWord) names.emplace(word->text);
     }
   }
-  return known;
+  return names;
 }
 
 class Screener {
  public:
   Screener(const NativeProject& project, Candidates& candidates)
-      : project_(project), candidates_(candidates) {}
+      : project_(project), candidates_(candidates), views_(ReadUnitViews(project, candidates)) {}
 
   void Run() {
-    PlanViews();
-    ReadViews();
     for (const UnitView& view : views_) Judge(view);
     CheckSymbols();
+    CheckNamespaces();
     DropIdleIncludes();
     for (const UnitView& view : views_) MarkStrangers(view);
     CompileStrictReplacements();
   }
 
  private:
-  std::string IncludesOf(size_t patch) const {
-    std::string key;
-    for (const Part* part : candidates_.PartsOf(patch)) {
-      for (const Helper& helper : part->parts.helpers) {
-        if (helper.is_include)
-          key += fmt::format("{}:{}:{}\n", part->parts.file->path(), helper.offset, helper.text);
-      }
-    }
-    return key;
-  }
-
-  // A unit's view without includes comes first among its views.
-  void PlanViews() {
-    std::map<std::pair<size_t, std::string>, std::vector<size_t>> plan;
-    for (const size_t patch : candidates_.Remaining()) {
-      const std::string includes = IncludesOf(patch);
-      bool has_names = false;
-      for (Part* part : candidates_.PartsOf(patch)) {
-        part->includes = includes;
-        has_names |= !part->parts.names.empty();
-      }
-      if (includes.empty() && !has_names) continue;
-      for (const size_t unit : candidates_.UnitsOf(patch)) {
-        plan.try_emplace({unit, ""});
-        plan[{unit, includes}].push_back(patch);
-      }
-    }
-    for (auto& [key, patches] : plan) views_.push_back({key.first, key.second, std::move(patches)});
-  }
-
-  // A few units at a time, since their texts are large.
-  void ReadViews() {
-    for (size_t first = 0, end = 0; first < views_.size(); first = end) {
-      end = std::min(first + 4 * project_.pool.size(), views_.size());
-      while (end < views_.size() && !views_[end].includes.empty()) ++end;
-      project_.pool.ForEach(end - first,
-                            [&](Slot& slot, size_t n) { Read(slot, views_[first + n]); });
-      std::vector<std::span<UnitView>> by_unit;
-      for (size_t base = first, next = first; base < end; base = next) {
-        while (next < end && views_[next].unit == views_[base].unit) ++next;
-        if (next > base + 1) by_unit.emplace_back(&views_[base], next - base);
-      }
-      project_.pool.ForEach(by_unit.size(),
-                            [&](Slot& slot, size_t n) { Compare(slot, by_unit[n]); });
-      for (size_t n = first; n < end; ++n) views_[n].text.reset();
-    }
-  }
-
-  // With the includes of these patches.
-  std::optional<Preprocessed> TextOf(Slot& slot, size_t unit,
-                                     const std::set<size_t>& patches) const {
-    slot.Enter(project_.unpatched());
-    std::map<const SourceFile*, std::vector<Insertion>> includes;
-    for (const size_t patch : patches) {
-      for (const Part* part : candidates_.PartsOf(patch)) {
-        for (const Helper& helper : part->parts.helpers) {
-          if (helper.is_include)
-            includes[part->parts.file].push_back({helper.offset, "\n" + helper.text});
-        }
-      }
-    }
-    for (auto& [file, each] : includes) slot.Write(file->path(), Insert(*file, each, false));
-    return Preprocess(slot, project_.code.units[unit].command, project_.config);
-  }
-
-  void Read(Slot& slot, UnitView& view) const {
-    view.text = TextOf(slot, view.unit,
-                       view.includes.empty() ? std::set<size_t>() : std::set{view.patches.front()});
-    if (!view.text) return;
-    std::vector<const FilePatch*> wanted;
-    for (const size_t patch : view.patches) {
-      for (const Part* part : candidates_.PartsOf(patch)) wanted.push_back(&part->parts);
-    }
-    const CompileCommand& command = project_.code.units[view.unit].command;
-    if (!view.includes.empty()) {
-      view.macros.emplace(*view.text, view.text->macros);
-      for (const fs::path& file : view.text->files) view.files.insert(Resolve(slot, file));
-    }
-    view.uses.emplace(slot, command, *view.text, MacrosOf(view), wanted);
-    if (std::ranges::any_of(wanted, [&](const FilePatch* parts) {
-          return fs::path(parts->file->path()).filename() != fs::path(command.source).filename();
-        }))
-      view.fragments = view.text->Fragments(command);
-  }
-
-  // The views of one unit: each with the unpatched one, and with the one that has all includes.
-  void Compare(Slot& slot, std::span<UnitView> views) const {
-    const UnitView& base = views.front();
-    const bool is_cxx = project_.code.units[base.unit].command.language != "c";
-    std::set<size_t> joining;
-    const UnitView* last = nullptr;
-    for (UnitView& view : views.subspan(1)) {
-      if (base.text && view.text) view.effects = CompareUnits(*base.text, *view.text, is_cxx);
-      if (!view.JoinsSchema()) continue;
-      joining.insert(view.patches.begin(), view.patches.end());
-      last = &view;
-    }
-    if (last == nullptr) return;
-    const std::optional<Preprocessed> all =
-        joining.size() == last->patches.size() ? last->text : TextOf(slot, base.unit, joining);
-    for (UnitView& view : views) {
-      if (!view.text || (view.effects && view.effects->changes_others)) continue;
-      view.foreign =
-          all ? CompareUnits(*view.text, *all, is_cxx) : IncludeEffects{.changes_others = true};
-    }
-  }
-
-  const MacroTraits& MacrosOf(const UnitView& view) const {
-    return view.macros ? *view.macros : project_.code.units[view.unit].macros;
-  }
-
   bool DeclaresInFragment(const UnitView& view, const std::vector<Part*>& parts) const {
     return std::ranges::any_of(parts, [&](const Part* part) {
       const FilePatch& own = part->parts;
@@ -197,6 +64,10 @@ class Screener {
     for (const size_t patch : view.patches) {
       const std::vector<Part*> parts = candidates_.PartsOf(patch);
       if (parts.empty()) continue;
+      for (Part* part : parts) {
+        if (view.macros) part->macros_with_includes[view.unit] = view.macros;
+        part->includes_own_code |= view.brings_own_code;
+      }
       if (!view.uses) {
         candidates_.Reject({.patch = patch, .unit = view.unit, .needs_check = true});
       } else if (!view.includes.empty() && (!view.effects || view.effects->changes_others)) {
@@ -216,7 +87,7 @@ class Screener {
     for (const Part* part : parts) paths.insert(part->parts.file->path());
     return std::ranges::any_of(parts, [&](const Part* part) {
       if (!IsReadBy(*part, view.unit)) return false;
-      return MayShowPrivateName(MacrosOf(view), part->parts) ||
+      return MayShowPrivateName(part->MacrosIn(project_.code, view.unit), part->parts) ||
              std::ranges::any_of(part->parts.names, [&](auto& name) {
                return uses.Clashes(name.first, name.second, paths);
              });
@@ -237,7 +108,8 @@ class Screener {
         }
       }
     }
-    const Names taken = project_.code.looks_up_symbols ? names : KnownToLinker(project_, names);
+    const Names taken =
+        NamesInUse(project_, project_.code, candidates_.outcomes().shard(), std::move(names));
     for (const size_t patch : taken.empty() ? std::set<size_t>() : candidates_.Remaining()) {
       if (std::ranges::any_of(candidates_.PartsOf(patch), [&](const Part* part) {
             return std::ranges::any_of(part->parts.names, [&](auto& name) {
@@ -246,6 +118,44 @@ class Screener {
           }))
         candidates_.FallBack(patch, reason::kNameClash);
     }
+  }
+
+  // A new namespace keeps its name. A patch that lacks it can use no member of it, but can name it
+  // in a directive, or mean another that it hides.
+  void CheckNamespaces() {
+    std::map<size_t, Names> opened;
+    bool may_hide = false;
+    for (const auto& [path, file] : candidates_.files()) {
+      if (!file.is_cxx) continue;
+      const Names known = NamespacesIn(file.source->tokens());
+      may_hide |= std::ranges::count(file.source->tokens(), "namespace", &Token::text) > 0;
+      for (const auto& [patch, part] : file.patches) {
+        for (const Helper& helper : part.parts.helpers) {
+          for (const std::string& name : NamespacesIn(Lex(helper.text))) {
+            if (!known.contains(name)) opened[patch].insert(name);
+          }
+        }
+      }
+    }
+    for (const auto& [opener, names] : opened) {
+      for (const std::string& name : names) {
+        const auto borrows = [&](size_t patch) {
+          const auto own = opened.find(patch);
+          return (own == opened.end() || !own->second.contains(name)) && Spells(patch, name) &&
+                 (may_hide || Spells(patch, "namespace"));
+        };
+        if (!candidates_.PartsOf(opener).empty() &&
+            std::ranges::any_of(candidates_.Remaining(), borrows))
+          candidates_.FallBack(opener, reason::kNameClash);
+      }
+    }
+  }
+
+  bool Spells(size_t patch, const std::string& name) const {
+    return std::ranges::any_of(candidates_.PartsOf(patch), [&](const Part* part) {
+      return std::ranges::any_of(part->parts.Texts(),
+                                 [&](std::string_view text) { return Mentions(text, name); });
+    });
   }
 
   void DropIdleIncludes() {
@@ -269,14 +179,11 @@ class Screener {
     for (auto& [path, file] : candidates_.files()) {
       for (auto& [patch, part] : file.patches) {
         if (part.includes != view.includes || !IsReadBy(part, view.unit)) continue;
-        part.meets_foreign_include |= foreign.changes_others;
-        const auto check = [&](std::string_view text) {
-          const std::vector<Token> tokens = LexIntoDirectives(text);
-          for (size_t at = 0; at < tokens.size(); ++at)
-            part.meets_foreign_include |= foreign.Affects(tokens, at);
-        };
-        for (const FunctionChange& change : part.parts.changes) check(change.body);
-        for (const Helper& helper : part.parts.helpers) check(helper.text);
+        bool& meets = part.meets_foreign_include;
+        meets |= foreign.changes_others;
+        for (const FunctionChange& change : part.parts.changes)
+          meets |= foreign.AffectsText(change.body, file.source->BodyOf(*change.function));
+        for (const Helper& helper : part.parts.helpers) meets |= foreign.AffectsText(helper.text);
       }
     }
   }

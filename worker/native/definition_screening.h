@@ -6,7 +6,7 @@
 
 namespace patchsieve {
 
-// Also drops the includes that bring nothing, and fills in each part's `includes`.
+// Also drops the includes that bring nothing, and fills in what each part knows of its includes.
 void ScreenDefinitions(const NativeProject& project, Candidates& candidates);
 
 }  // namespace patchsieve

@@ -6,6 +6,7 @@
 
 #include "core/text.h"
 #include "schema/alignment.h"
+#include "schema/private_names.h"
 
 namespace patchsieve {
 namespace {
@@ -60,8 +61,10 @@ void CompareMacros(const Preprocessed& without, const Preprocessed& with, Includ
     for (const auto& [name, definitions] : one->macros) {
       const auto found = other->macros.find(name);
       if (found == other->macros.end() || found->second != definitions ||
-          one->removed.contains(name) != other->removed.contains(name))
+          one->removed.contains(name) != other->removed.contains(name) ||
+          one->OwnChangesOf(name) != other->OwnChangesOf(name))
         effects.redefined.insert(name);
+      if (!one->predefined.contains(name)) effects.movable.insert(name);
     }
   }
   // A patch may use a macro that the unpatched code does not, and so reach one of these.
@@ -101,6 +104,21 @@ bool IncludeEffects::Affects(std::span<const Token> tokens, size_t at) const {
   return declarations.contains(tokens[at].text) && at > 1 && at + 1 < tokens.size() &&
          tokens[at + 1] == "(" && tokens[at - 1] != "." && tokens[at - 1] != "->" &&
          !(tokens[at - 1] == "::" && tokens[at - 2].IsAmong("std >"));
+}
+
+bool IncludeEffects::AffectsText(std::string_view text, std::string_view original) const {
+  const std::vector<Token> tokens = LexIntoDirectives(text);
+  size_t new_condition_end = 0;
+  for (size_t at = 0; at < tokens.size(); ++at) {
+    const Token& token = tokens[at];
+    const std::string_view directive = DirectiveName(token);
+    if ((directive.starts_with("if") || directive.starts_with("elif")) &&
+        !Contains(original, token.text))
+      new_condition_end = token.end();
+    if (Affects(tokens, at) || (token.begin < new_condition_end && movable.contains(token.text)))
+      return true;
+  }
+  return false;
 }
 
 IncludeEffects CompareUnits(const Preprocessed& without, const Preprocessed& with, bool is_cxx) {

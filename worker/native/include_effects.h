@@ -14,9 +14,12 @@ struct IncludeEffects {
   // Macros that it brings, changes or removes, and declarations that it changes or hides.
   std::set<std::string, std::less<>> redefined;
   std::set<std::string, std::less<>> declarations;  // That it brings.
+  std::set<std::string, std::less<>> movable;       // Macros that it may bring to an earlier place.
 
   // Whether the token, in code that compiles without the include, may mean something else with it.
   bool Affects(std::span<const Token> tokens, size_t at) const;
+  // The same for a patch's text, which takes the place of `original`.
+  bool AffectsText(std::string_view text, std::string_view original = {}) const;
 };
 
 IncludeEffects CompareUnits(const Preprocessed& without, const Preprocessed& with, bool is_cxx);

@@ -56,15 +56,6 @@ bool CanBePasted(std::string_view name, const Words& words, int most_pieces) {
   return false;
 }
 
-std::vector<std::string> TextsOf(const FilePatch& parts) {
-  std::vector<std::string> texts;
-  texts.reserve(parts.helpers.size() + parts.changes.size());
-  for (const Helper& helper : parts.helpers) texts.push_back(WithoutPrivateNames(helper.text));
-  for (const FunctionChange& change : parts.changes)
-    texts.push_back(WithoutPrivateNames(change.body));
-  return texts;
-}
-
 // Those of the names that ## may put together from the words of these texts.
 std::set<std::string> Pastable(const std::set<std::string>& names,
                                const std::vector<std::string>& texts, const MacroTraits& macros) {
@@ -123,9 +114,9 @@ NameUses::NameUses(const Slot& slot, const CompileCommand& command, const Prepro
   std::vector<std::string> texts;
   for (const FilePatch* parts : wanted) {
     bool pastes = false;
-    for (std::string& text : TextsOf(*parts)) {
-      pastes = pastes || traits.AnyHas(LexIntoDirectives(text), MacroTraits::kPastes);
-      texts.push_back(std::move(text));
+    for (const std::string_view text : parts->Texts()) {
+      texts.push_back(WithoutPrivateNames(std::string(text)));
+      pastes = pastes || traits.AnyHas(LexIntoDirectives(texts.back()), MacroTraits::kPastes);
     }
     for (const auto& [name, use] : parts->names) {
       if (!use.replaces) added.insert(name);
@@ -168,7 +159,9 @@ std::vector<std::string> NameUses::ReadFiles(const Slot& slot, const Preprocesse
       if (Mentions(text, name)) files_[name].insert(path.lexically_relative(root));
       if (IsInPragmaString(text, name)) hidden_.insert(name);
     }
-    if (IsWithin(path, root)) own.push_back(std::move(text));
+    if (!IsWithin(path, root)) continue;
+    if (SplitsWord(text)) hidden_.insert(names.begin(), names.end());
+    own.push_back(std::move(text));
   }
   return own;
 }

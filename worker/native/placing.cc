@@ -88,7 +88,7 @@ class Placer {
       });
       const bool is_known = agreed && !has_doubtful_helper && !is_misread;
       has_fingerprint &= is_known && AddFingerprint(file, change, views, part.fingerprint);
-      const bool narrow = !MoveRecursion(file, part.parts, change, patch) && is_known &&
+      const bool narrow = !MoveRecursion(file, part, change, patch) && is_known &&
                           change.renamed_parameters.empty();
       part.placements.push_back(narrow ? Choose(file, views, seen) : Placement{});
     }
@@ -123,7 +123,7 @@ class Placer {
   bool HasDoubtfulHelper(const WovenFile& file, size_t patch) const {
     return std::ranges::any_of(candidates_.PartsOf(patch), [&](const Part* part) {
       return std::ranges::any_of(part->parts.helpers, [&](const Helper& helper) {
-        if (helper.is_include) return !Contains(helper.text, "<");
+        if (helper.is_include) return part->includes_own_code;
         const std::vector<Token> tokens = LexIntoDirectives(helper.text);
         return Contains(helper.text, "#if") || AnyUnit(file, [&](const TranslationUnit& unit) {
                  return unit.macros.AnyHas(tokens, MacroTraits::kDiffersInCode);
@@ -132,15 +132,25 @@ class Placer {
     });
   }
 
-  bool MoveRecursion(const WovenFile& file, FilePatch& parts, FunctionChange& change,
+  bool MoveRecursion(const WovenFile& file, Part& part, FunctionChange& change,
                      size_t patch) const {
     return file.optimized && AddsTailRecursion(*file.source, change) &&
            !IsCopiedInPlace(*file.source, *change.function, file.probe) &&
-           !AnyUnit(file,
-                    [&](const TranslationUnit& unit) {
-                      return unit.macros.AnyHas(Lex(change.body), MacroTraits::kNamesFunction);
-                    }) &&
-           MoveBodyToHelper(parts, change, patch);
+           !MayNameFunction(file, patch) && MoveBodyToHelper(part.parts, change, patch);
+  }
+
+  // Through a macro of the patch's own too.
+  bool MayNameFunction(const WovenFile& file, size_t patch) const {
+    for (const Part* part : candidates_.PartsOf(patch)) {
+      for (const std::string_view text : part->parts.Texts()) {
+        const std::vector<Token> tokens = LexIntoDirectives(text);
+        if (std::ranges::any_of(file.units, [&](size_t unit) {
+              return part->MacrosIn(code_, unit).AnyHas(tokens, MacroTraits::kNamesFunction);
+            }))
+          return true;
+      }
+    }
+    return false;
   }
 
   static bool AddFingerprint(const WovenFile& file, const FunctionChange& change,

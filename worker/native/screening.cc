@@ -71,21 +71,23 @@ bool ChangesPreprocessor(const NativeProject& project, const MacroTraits& macros
                          const SourceFile& file, const std::vector<Token>& tokens) {
   return macros.MayHoldLastingPragma(tokens) ||
          (macros.AnyHas(tokens, MacroTraits::kCounts) &&
-          (macros.ShowsCounter() || Contains(file.text(), "__COUNTER__"))) ||
+          (macros.ShowsCounter() || Contains(file.text(), "__COUNTER__") ||
+           std::ranges::count(tokens, "__COUNTER__", &Token::text) > 0)) ||
          std::ranges::any_of(tokens, [&](const Token& token) {
            return DirectiveName(token) == "include" && !CanBeRepeated(project, token, tokens);
          });
 }
 
-const char* ObstacleIn(const NativeProject& project, const TranslationUnit& unit,
-                       const FilePatch& parts, std::string_view text, bool is_helper) {
+const char* ObstacleIn(const NativeProject& project, size_t unit, const Part& part,
+                       std::string_view text, bool is_helper) {
+  const MacroTraits& macros = part.MacrosIn(project.code, unit);
   const std::vector<Token> tokens = is_helper ? LexIntoDirectives(text) : Lex(text);
-  if (unit.optimizes && unit.macros.AnyHas(tokens, MacroTraits::kAsksOptimizer))
+  if (project.code.units[unit].optimizes && macros.AnyHas(tokens, MacroTraits::kAsksOptimizer))
     return reason::kAsksOptimizer;
   // In ISO modes this trigraph is a backslash, which can join a line to a comment.
-  if (Contains(text, "?\?/") || AsksForColumns(text) ||
-      ChangesPreprocessor(project, unit.macros, *parts.file, tokens) ||
-      (is_helper && unit.macros.AnyHas(tokens, MacroTraits::kHoldsPragma)))
+  if (Contains(text, "?\?/") || SplitsWord(text) || AsksForColumns(text) ||
+      ChangesPreprocessor(project, macros, *part.parts.file, tokens) ||
+      (is_helper && macros.AnyHas(tokens, MacroTraits::kHoldsPragma)))
     return reason::kPreprocessor;
   return nullptr;
 }
@@ -112,8 +114,10 @@ bool SetsPrivateMacro(const FilePatch& parts, const FunctionChange& change) {
 // An original that cannot be copied, or that a patch cannot do without.
 using Originals = std::map<std::pair<const TranslationUnit*, const Function*>, bool>;
 
-const char* Obstacle(const NativeProject& project, const TranslationUnit& unit,
-                     const FilePatch& parts, Originals& originals) {
+const char* Obstacle(const NativeProject& project, size_t index, const Part& part,
+                     Originals& originals) {
+  const TranslationUnit& unit = project.code.units[index];
+  const FilePatch& parts = part.parts;
   if (unit.asks_optimizer) return reason::kAsksOptimizer;
   if (unit.asks_columns) return reason::kPreprocessor;
   if (ReplacesActingCode(project, unit, parts)) return reason::kActsUnreached;
@@ -124,13 +128,28 @@ const char* Obstacle(const NativeProject& project, const TranslationUnit& unit,
                          ChangesPreprocessor(project, unit.macros, *parts.file,
                                              Lex(parts.file->BodyOf(*change.function)));
     if (original->second || SetsPrivateMacro(parts, change)) return reason::kPreprocessor;
-    if (const char* reason = ObstacleIn(project, unit, parts, change.body, false)) return reason;
+    if (const char* reason = ObstacleIn(project, index, part, change.body, false)) return reason;
   }
   for (const Helper& helper : parts.helpers) {
     if (helper.is_include) continue;
-    if (const char* reason = ObstacleIn(project, unit, parts, helper.text, true)) return reason;
+    if (const char* reason = ObstacleIn(project, index, part, helper.text, true)) return reason;
   }
   return nullptr;
+}
+
+// What a patch's includes bring is known only later, so such patches are looked at again.
+void DropObstructed(const NativeProject& project, Candidates& candidates, bool with_includes) {
+  for (auto& [path, file] : candidates.files()) {
+    Originals originals;
+    for (const Unit& each : file.Units()) {
+      const Part& part = file.patches.at(each.patch);
+      if (with_includes && part.includes.empty()) continue;
+      const char* reason = nullptr;
+      for (const size_t unit : file.units)
+        reason = reason != nullptr ? reason : Obstacle(project, unit, part, originals);
+      if (reason != nullptr) candidates.FallBack(each.patch, reason);
+    }
+  }
 }
 
 }  // namespace
@@ -141,17 +160,10 @@ void Screen(const NativeProject& project, Candidates& candidates) {
         file.patches, [](const auto& each) { return !each.second.parts.changes.empty(); });
     file.macros_vary =
         has_changes && file.units.size() > kMostAskedUnits && MacrosVary(project, file);
-    Originals originals;
-    for (const Unit& each : file.Units()) {
-      const char* reason = nullptr;
-      for (const size_t unit : file.units)
-        reason = reason != nullptr
-                     ? reason
-                     : Obstacle(project, project.code.units[unit], *each.parts, originals);
-      if (reason != nullptr) candidates.FallBack(each.patch, reason);
-    }
   }
+  DropObstructed(project, candidates, false);
   ScreenDefinitions(project, candidates);
+  DropObstructed(project, candidates, true);
 }
 
 }  // namespace patchsieve

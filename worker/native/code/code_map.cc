@@ -74,8 +74,8 @@ class Mapper {
     const std::vector<LinkHazards> hazards = FindLinkHazards(symbols_, has_archives);
     for (size_t n = 0; n < hazards.size(); ++n) map_.units[n].hazards = hazards[n];
     MarkTailRecursion();
+    FindImports();
     for (const UnitSymbols& unit : symbols_) {
-      map_.imported.insert(unit.undefined.begin(), unit.undefined.end());
       // Another definition of any of these may be the one that is linked.
       std::ranges::copy_if(
           unit.strong, std::inserter(unknown_, unknown_.end()), [&](const std::string& symbol) {
@@ -113,6 +113,23 @@ class Mapper {
     }
     std::ranges::copy_if(build_.libraries, std::back_inserter(map_.binaries), IsElf);
     return has_archives;
+  }
+
+  // A unit's weak or tentative definition may give way to another's.
+  void FindImports() {
+    map_.imported = build_.linker_words;
+    std::set<std::string_view> defined;
+    for (const UnitSymbols& unit : symbols_) {
+      map_.imported.insert(unit.undefined.begin(), unit.undefined.end());
+      for (const std::string& symbol : unit.strong) {
+        if (!defined.insert(symbol).second) map_.imported.insert(symbol);
+      }
+    }
+    for (const UnitSymbols& unit : symbols_) {
+      for (const std::string& symbol : unit.weak) {
+        if (defined.contains(symbol)) map_.imported.insert(symbol);
+      }
+    }
   }
 
   void MarkTailRecursion() {

@@ -31,8 +31,9 @@ struct CodeMap {
   bool looks_up_symbols = false;  // By name, as it runs.
   // What the build has made, from the root, and the outside libraries that it has linked.
   std::vector<std::string> binaries;
-  std::set<std::string> imported;  // The symbols that some unit takes from another, or may.
-  bool knows_imports = true;       // Clang has understood each unit that it was given.
+  // The symbols that some unit takes from another, or may, and those that the linker is told of.
+  std::set<std::string> imported;
+  bool knows_imports = true;  // Clang has understood each unit that it was given.
   // Their units have only their commands, and add no functions to the files that they read.
   Sources unread;
 

@@ -1,5 +1,4 @@
-// Whether a function or a variable that is not static could be: nothing but its own file knows it.
-// So it is in most programs of one file.
+// Who knows the name of a function or a variable that is not static.
 #pragma once
 
 #include "worker/native/code/code_map.h"
@@ -13,6 +12,7 @@ class ExternalNames {
   ExternalNames(const PreparedProject& project, const CodeMap& code)
       : project_(project), code_(code) {}
 
+  // Whether it could be static: nothing but its own file knows it, as in most programs of one file.
   bool IsOnlyIn(const std::string& path, const std::string& name);
 
  private:
@@ -24,5 +24,9 @@ class ExternalNames {
   std::vector<ElfFile> binaries_;  // Once one is asked for.
   std::map<std::pair<std::string, std::string>, bool> answers_;
 };
+
+// Those of the names that something may link to or look up, once one of the patches defines them.
+std::set<std::string> NamesInUse(const PreparedProject& project, const CodeMap& code,
+                                 const Shard& shard, std::set<std::string> names);
 
 }  // namespace patchsieve

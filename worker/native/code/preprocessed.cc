@@ -74,8 +74,9 @@ std::optional<Preprocessed> Preprocess(Slot& slot, const CompileCommand& command
   Exit exit = RunCompiler(slot, command, {"-E", "-dD", "-w"}, config);
   if (!exit.ok()) return std::nullopt;
   Preprocessed found{std::move(exit.output)};
-  std::set<std::string_view> names;
-  bool in_system_header = false, is_built_in = false;
+  const fs::path root = slot.sandbox().root();
+  std::map<std::string_view, fs::path> paths;  // By their spelling in a line marker.
+  bool in_system_header = false, is_built_in = false, in_own_file = false;
   for (const std::string_view line : Split(found.text, '\n')) {
     const size_t open = line.find('"'), close = line.rfind('"');
     if (constexpr std::string_view kDefine = "#define "; line.starts_with(kDefine)) {
@@ -84,21 +85,27 @@ std::optional<Preprocessed> Preprocess(Slot& slot, const CompileCommand& command
       found.macros[name].insert(MacroKey(std::string(definition)));
       found.removed.erase(name);
       if (is_built_in) found.predefined.insert(name);
-      (in_system_header || is_built_in ? found.system_macros : found.own_macros)
+      (in_own_file ? found.own_macros : found.system_macros)
           .emplace(name, definition.substr(name.size()));
     } else if (line.starts_with("# ") && open < close) {
+      const std::string_view quoted = line.substr(open, close + 1 - open);
+      const auto [path, is_new] = paths.try_emplace(quoted);
+      if (is_new && !quoted.starts_with("\"<")) {
+        path->second = fs::path(command.directory) / SplitResponseFile(quoted)[0];
+        found.files.insert(path->second);
+        if (!Contains(line.substr(close), " 3") || IsWithin(path->second.lexically_normal(), root))
+          found.own_files.insert(path->second);
+      }
       in_system_header = Contains(line.substr(close), " 3");
-      is_built_in = line.substr(open).starts_with("\"<built-in>");
-      names.insert(line.substr(open, close + 1 - open));
+      is_built_in = quoted.starts_with("\"<built-in>");
+      in_own_file = !is_built_in && (!in_system_header || found.own_files.contains(path->second));
     } else {
-      if (constexpr std::string_view kUndef = "#undef "; line.starts_with(kUndef))
-        found.removed.emplace(Trim(line.substr(kUndef.size())));
+      if (constexpr std::string_view kUndef = "#undef "; line.starts_with(kUndef)) {
+        const std::string& name = *found.removed.emplace(Trim(line.substr(kUndef.size()))).first;
+        if (in_own_file) found.own_removals.insert(name);
+      }
       if (!in_system_header) found.own_code.append(line).push_back('\n');
     }
-  }
-  for (const std::string_view quoted : names) {
-    const std::vector<std::string> name = SplitResponseFile(quoted);
-    if (!name[0].starts_with('<')) found.files.insert(fs::path(command.directory) / name[0]);
   }
   return found;
 }

@@ -9,12 +9,20 @@ namespace patchsieve {
 struct Preprocessed {
   std::string text;  // With each #define.
   std::set<fs::path> files;
+  // The project's, even where they count as the system's, and any others that do not.
+  std::set<fs::path> own_files;
   MacroTable macros;
   using Definitions = std::multimap<std::string, std::string>;  // The text after each name.
   Definitions own_macros, system_macros;
   std::set<std::string> predefined;
   std::set<std::string> removed;  // The macros that end with an #undef.
-  std::string own_code;           // The lines that are not from the system's headers.
+  std::multiset<std::string> own_removals;
+  std::string own_code;  // The lines that are not from the system's headers.
+
+  // How often its own files define or remove the macro.
+  size_t OwnChangesOf(const std::string& macro) const {
+    return own_macros.count(macro) + own_removals.count(macro);
+  }
 
   // Whether the word is anywhere in it, be it in a string or in a macro that is never used.
   bool Mentions(std::string_view word) const;

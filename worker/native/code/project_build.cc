@@ -71,6 +71,15 @@ void AddRedirections(const std::vector<std::string>& arguments, std::set<std::st
   }
 }
 
+// As in `-e NAME`, `-eNAME` and `--undefined=NAME`.
+void AddWords(const std::vector<std::string>& arguments, std::set<std::string>& words) {
+  for (const std::string& argument : arguments) {
+    if (Contains(argument, "/")) continue;
+    for (const std::string_view part : Split(argument, '=')) words.emplace(part);
+    if (argument.starts_with("-e") || argument.starts_with("-u")) words.insert(argument.substr(2));
+  }
+}
+
 void ReadLog(std::string_view log, Build& build) {
   for (Process& process : ParseLog(log)) {
     build.tools.insert(process.executable);
@@ -78,6 +87,7 @@ void ReadLog(std::string_view log, Build& build) {
     if (process.tool == "linker") {
       AddLibraries(process, build.libraries);
       AddRedirections(process.arguments, build.redirected);
+      AddWords(process.arguments, build.linker_words);
     }
     if ((process.tool != "gcc" && process.tool != "clang") || process.arguments.empty()) continue;
     const CompileCommand call{.directory = process.folder,

@@ -18,12 +18,13 @@ struct Build {
   SourceRecords sources;        // Whole only for the baseline.
   std::set<std::string> tools;  // Every program that ran, and every library that was linked.
   std::set<std::string> libraries;
-  std::set<std::string> redirected;  // Symbols whose calls the linker sends elsewhere.
+  std::set<std::string> redirected;    // Symbols whose calls the linker sends elsewhere.
+  std::set<std::string> linker_words;  // Of its arguments, which may name any symbol.
   bool edits_objects = false;  // A tool such as objcopy may have renamed or weakened any symbol.
 
   template <class A>
   void serialize(A& a) {
-    a(compilations, sources, tools, libraries, redirected, edits_objects);
+    a(compilations, sources, tools, libraries, redirected, linker_words, edits_objects);
   }
 };
 

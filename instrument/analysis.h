@@ -17,7 +17,7 @@
 namespace patchsieve {
 
 // Stands in each name that belongs to one patch. See schema/private_names.h.
-inline constexpr std::string_view kPrivateMark = "__ps_of_";
+inline constexpr std::string_view kPrivateMark = PS_PRIVATE_MARK;
 
 // A range of bytes. In a function's body, they are counted from its opening brace.
 struct Span {

@@ -12,6 +12,9 @@
 
 enum { kPsMagic = 0x70736331 };  // "psc1": the last byte is the layout's version.
 
+// In each name that is private to a patch, before the patch's number.
+#define PS_PRIVATE_MARK "__ps_of_"
+
 // What a site does next. Variant 0 is the original code.
 enum { kPsAsk = 0, kPsRunOriginal = 1 };
 static inline int32_t ps_run_choice(uint32_t variant) { return (int32_t)(2 * variant + 1); }

@@ -38,6 +38,10 @@ __PS_EXTERN __attribute__((__weak__, __used__)) const char __ps_control_path[] =
 #endif
 #endif)";
 
+// See runtime/assertion.c.
+constexpr std::string_view kPlainAssertions =
+    "\n#pragma redefine_extname __assert_fail __ps_assert_fail";
+
 std::string AsOctal(std::string_view text) {
   std::string escaped;
   for (const unsigned char c : text) escaped += fmt::format("\\{:03o}", c);
@@ -277,7 +281,10 @@ std::map<std::string, std::string> Schema::Weave(const std::string& control_path
   const std::string prelude = ReplaceAll(std::string(kPrelude), "@PATH@", AsOctal(control_path));
   std::map<std::string, std::string> texts;
   for (auto& [file, list] : by_file) {
-    list.push_back({Rank::kPrelude, 0, {0, prelude}});
+    const bool has_private_names = std::ranges::any_of(
+        list, [](const auto& item) { return Contains(item.insertion.text, kPrivateMark); });
+    list.push_back(
+        {Rank::kPrelude, 0, {0, prelude + std::string(has_private_names ? kPlainAssertions : "")}});
     std::ranges::stable_sort(list, {},
                              [](auto& item) { return std::pair(item.rank, item.nesting); });
     std::vector<Insertion> insertions;

@@ -5,6 +5,7 @@ slowest one allowed, and may be left out. A case with `builds` is run with each 
 `by_hand`, the commands that a user would give, and no `config` takes what `init` proposes.
 """
 
+import json
 import tomllib
 from pathlib import Path
 
@@ -29,7 +30,8 @@ def test_case(lab, name):
     main = next(iter(case["files"]))
     compiler = "g++ -std=c++20" if main.endswith(".cc") else "gcc"
     build = case.get("build", f"{compiler} -o prog {main}")
-    usual = java_config(case.get("javac", "-g")) if main.endswith(".java") else config(build)
+    native = config(build, f"[[test]]\ncommand = {json.dumps(case.get('test', './prog'))}")
+    usual = java_config(case.get("javac", "-g")) if main.endswith(".java") else native
     lab.write(case["files"])
     if "by_hand" in case and "config" not in case:
         lab.init()

@@ -39,7 +39,7 @@ class Screener {
     CheckNamespaces();
     DropIdleIncludes();
     for (const UnitView& view : views_) MarkStrangers(view);
-    CompileStrictReplacements();
+    CompileStrictDefinitions();
   }
 
  private:
@@ -89,7 +89,8 @@ class Screener {
       if (!IsReadBy(*part, view.unit)) return false;
       return MayShowPrivateName(part->MacrosIn(project_.code, view.unit), part->parts) ||
              std::ranges::any_of(part->parts.names, [&](auto& name) {
-               return uses.Clashes(name.first, name.second, paths);
+               return view.reserved.contains(name.first) ||
+                      uses.Clashes(name.first, name.second, paths);
              });
     });
   }
@@ -189,12 +190,15 @@ class Screener {
   }
 
   // In a probe the replaced definitions still use whatever the patch leaves unused, and fill a
-  // unit that it leaves empty.
-  void CompileStrictReplacements() {
+  // unit that it leaves empty. In C, a local may shadow a new name, and GCC minds an unused
+  // constant only where no #line comes before it.
+  void CompileStrictDefinitions() {
     std::set<size_t> strict;
     for (const auto& [path, file] : candidates_.files()) {
       for (const auto& [patch, part] : file.patches) {
-        if (file.strictness != CompileCommand::Strictness::kLenient && !part.parts.replaced.empty())
+        const bool may_warn_alone =
+            !part.parts.replaced.empty() || (!file.is_cxx && !part.parts.names.empty());
+        if (file.strictness != CompileCommand::Strictness::kLenient && may_warn_alone)
           strict.insert(patch);
       }
     }

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/text.h"
+#include "schema/alignment.h"
 
 namespace patchsieve {
 namespace {
@@ -94,7 +95,7 @@ std::set<std::string_view> ShownTypes(std::string_view code) {
   std::set<std::string_view> types;
   bool shows = false;
   for (size_t n = 1; n < tokens.size(); ++n) {
-    // That of assert is seen only as the program dies.
+    // The runtime takes private names out of that of assert.
     shows |= tokens[n] == "typeid" ||
              (tokens[n] == "__PRETTY_FUNCTION__" && !(tokens[n - 1] == "__extension__"));
     // std::any and std::function use typeid for their callers.
@@ -104,7 +105,49 @@ std::set<std::string_view> ShownTypes(std::string_view code) {
   return shows ? types : std::set<std::string_view>();
 }
 
+// Whether the code may throw something that is not of the standard library's.
+bool ThrowsOwnType(std::span<const Token> tokens, const MacroTraits& macros) {
+  for (size_t at = 0; at + 2 < tokens.size(); ++at) {
+    const bool is_harmless =
+        tokens[at] == "throw" && (tokens[at + 1].IsAmong("; std") || tokens[at + 2] == ")");
+    if (macros.Has(tokens[at].text, MacroTraits::kThrows) && !is_harmless) return true;
+  }
+  return false;
+}
+
+bool HasThrowingTemplate(std::string_view code, const MacroTraits& macros) {
+  if (!Contains(code, "throw") && !Contains(code, "make_exception_ptr")) return false;
+  const std::vector<Token> tokens = Lex(code);
+  return std::ranges::any_of(SplitDeclarations(tokens, true), [&](const Declaration& each) {
+    const std::span<const Token> own = TokensOf(tokens, each);
+    return ThrowsOwnType(own, macros) &&
+           std::ranges::any_of(own, [](auto& token) { return token.IsAmong("template auto"); });
+  });
+}
+
 }  // namespace
+
+// An uncaught exception's message names its type.
+void NameUses::FindThrownTypes(const Preprocessed& unit, const MacroTraits& traits,
+                               const std::vector<const FilePatch*>& wanted) {
+  std::optional<bool> has_template;
+  for (const FilePatch* parts : wanted) {
+    std::set<std::string> types;
+    bool throws = false;
+    for (const std::string_view text : parts->Texts()) {
+      const std::vector<Token> tokens = LexIntoDirectives(text);
+      throws |= ThrowsOwnType(tokens, traits);
+      for (size_t at = 1; at < tokens.size(); ++at) {
+        if (tokens[at - 1].IsAmong("struct class union enum") &&
+            Contains(tokens[at].text, kPrivateMark))
+          types.insert(WithoutPrivateNames(std::string(tokens[at].text)));
+      }
+    }
+    if (types.empty()) continue;
+    if (!has_template) has_template = HasThrowingTemplate(unit.own_code, traits);
+    if (throws || *has_template) hidden_.merge(types);
+  }
+}
 
 NameUses::NameUses(const Slot& slot, const CompileCommand& command, const Preprocessed& unit,
                    const MacroTraits& traits, const std::vector<const FilePatch*>& wanted)
@@ -142,6 +185,7 @@ NameUses::NameUses(const Slot& slot, const CompileCommand& command, const Prepro
         }))
       hidden_.insert(name);
   }
+  if (!is_c) FindThrownTypes(unit, traits, wanted);
   if (spelled.empty()) return;
   std::ranges::move(ReadFiles(slot, unit, spelled), std::back_inserter(texts));
   hidden_.merge(Pastable(spelled, texts, traits));

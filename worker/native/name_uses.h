@@ -18,6 +18,8 @@ class NameUses {
                const std::set<std::string>& renamed_in) const;
 
  private:
+  void FindThrownTypes(const Preprocessed& unit, const MacroTraits& traits,
+                       const std::vector<const FilePatch*>& wanted);
   // Returns the texts of the project's own files.
   std::vector<std::string> ReadFiles(const Slot& slot, const Preprocessed& unit,
                                      const std::set<std::string>& names);

@@ -15,7 +15,7 @@
 namespace patchsieve {
 namespace {
 
-// A death test matches the message of an assertion or an exception, and prints what it got instead.
+// A test may match a backtrace or a sanitizer's report, and print what it got instead.
 bool MayFailForPrivateName(const TestRun& run) {
   return run.verdict == Verdict::kFailed && run.exit.status != 128 + SIGABRT &&
          (Contains(run.exit.output, kPrivateMark) || Contains(run.exit.errors, kPrivateMark));

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "worker/native/reserved_names.h"
+
 namespace patchsieve {
 namespace {
 
@@ -102,6 +104,7 @@ class ViewReader {
       view.macros = std::make_shared<const MacroTraits>(*view.text, view.text->macros);
       for (const fs::path& file : view.text->files) view.files.insert(Resolve(slot, file));
     }
+    view.reserved = FindReservedNames(slot, command, project_.config, wanted);
     view.uses.emplace(slot, command, *view.text,
                       view.macros ? *view.macros : project_.code.units[view.unit].macros, wanted);
     if (std::ranges::any_of(wanted, [&](const FilePatch* parts) {

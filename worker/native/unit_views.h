@@ -18,6 +18,7 @@ struct UnitView {
   std::set<fs::path> files;                   // Likewise.
   bool brings_own_code = false;               // From other headers than the system's.
   std::set<fs::path> fragments;
+  std::set<std::string> reserved;         // Of its patches' new names.
   std::optional<IncludeEffects> effects;  // Of its includes.
   std::optional<IncludeEffects> foreign;  // Of all the others that the schema will have.
 

@@ -102,7 +102,8 @@ class Mapper {
         map_.may_add_handlers |= binary->undefined.contains(call) || binary->Defines(call);
       for (const char* call : {"mmap", "mmap64", "shmat"})
         map_.may_share_memory |= binary->undefined.contains(call) || binary->Defines(call);
-      map_.looks_up_symbols |= binary->undefined.contains("dlsym");
+      for (const char* call : {"dlsym", "dladdr", "backtrace_symbols", "backtrace_symbols_fd"})
+        map_.looks_up_symbols |= binary->undefined.contains(call);
       // It may come from assembly, or from a library that is only checked in.
       std::ranges::copy_if(
           binary->strong, std::inserter(unknown_, unknown_.end()), [&](const std::string& symbol) {

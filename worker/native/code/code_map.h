@@ -28,7 +28,7 @@ struct CodeMap {
   Purity purity;
   bool may_add_handlers = false;  // For signals.
   bool may_share_memory = false;
-  bool looks_up_symbols = false;  // By name, as it runs.
+  bool looks_up_symbols = false;  // Or their names, as it runs.
   // What the build has made, from the root, and the outside libraries that it has linked.
   std::vector<std::string> binaries;
   // The symbols that some unit takes from another, or may, and those that the linker is told of.

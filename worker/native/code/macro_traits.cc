@@ -37,6 +37,9 @@ MacroTraits::MacroTraits(const Preprocessed& own, const MacroTable& clangs)
               {"__PRETTY_FUNCTION__", kNamesFunction},
               {"__builtin_FUNCTION", kNamesFunction},
               {"typeid", kNamesFunction},
+              {"throw", kThrows},
+              {"throw_with_nested", kThrows},
+              {"make_exception_ptr", kThrows},
               {"__builtin_constant_p", kAsksOptimizer},
               {"__builtin_object_size", kAsksOptimizer},
               {"__builtin_dynamic_object_size", kAsksOptimizer}} {
@@ -67,7 +70,7 @@ void MacroTraits::ReadDefinitions(const Preprocessed& unit) {
     if (token.kind == Token::Kind::kWord) users.emplace(token.text, name);
   };
   for (const auto& [name, definition] : unit.system_macros) {
-    // Its text is seen only as the program dies.
+    // The runtime takes private names out of its message.
     if (name == "assert") continue;
     for (const Token& token : Lex(definition)) read(name, token, system_users);
   }

@@ -28,6 +28,7 @@ class MacroTraits {
     kPastes = 1024,
     kTakesArguments = 2048,  // Known only of those that quote, and not passed on.
     kHandsOnQuoting = 4096,  // It names such a macro without a whole call, as an alias does.
+    kThrows = 8192,
   };
 
   MacroTraits() = default;

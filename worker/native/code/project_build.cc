@@ -177,7 +177,7 @@ Build RunSchemaBuild(Slot& slot, const Config& config, BuildSavings savings, Cal
 }
 
 Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::string> extra,
-                 const Config& config) {
+                 const Config& config, std::string input) {
   if (command.is_clang) {
     extra.insert(extra.end(), {"-ferror-limit=0", "-fno-caret-diagnostics", "-fno-spell-checking"});
   } else {
@@ -186,6 +186,7 @@ Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::str
                                "cxx-max-namespaces-for-diagnostic-help=1"});
   }
   Command call{command.Arguments(extra), command.directory, command.environment};
+  call.input = std::move(input);
   call.environment.insert(call.environment.end(), {"LC_ALL=C", kHugePagesForMalloc});
   if (!command.is_clang) call.preload = {kHugePagesLibrary};
   return RunTool(slot, std::move(call), config);

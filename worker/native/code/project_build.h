@@ -51,6 +51,6 @@ Build RunSchemaBuild(Slot& slot, const Config& config, BuildSavings savings, Cal
 
 // Repeats a recorded compilation with more flags. Its messages are in English.
 Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::string> extra,
-                 const Config& config);
+                 const Config& config, std::string input = {});
 
 }  // namespace patchsieve

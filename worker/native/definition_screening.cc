@@ -5,7 +5,6 @@
 #include "core/reason.h"
 #include "core/text.h"
 #include "worker/native/code/external_names.h"
-#include "worker/native/own_compilation.h"
 #include "worker/native/shown_names.h"
 #include "worker/native/unit_views.h"
 
@@ -39,7 +38,6 @@ class Screener {
     CheckNamespaces();
     DropIdleIncludes();
     for (const UnitView& view : views_) MarkStrangers(view);
-    CompileStrictDefinitions();
   }
 
  private:
@@ -186,34 +184,6 @@ class Screener {
           meets |= foreign.AffectsText(change.body, file.source->BodyOf(*change.function));
         for (const Helper& helper : part.parts.helpers) meets |= foreign.AffectsText(helper.text);
       }
-    }
-  }
-
-  // In a probe the replaced definitions still use whatever the patch leaves unused, and fill a
-  // unit that it leaves empty. In C, a local may shadow a new name, and GCC minds an unused
-  // constant only where no #line comes before it.
-  void CompileStrictDefinitions() {
-    std::set<size_t> strict;
-    for (const auto& [path, file] : candidates_.files()) {
-      for (const auto& [patch, part] : file.patches) {
-        const bool may_warn_alone =
-            !part.parts.replaced.empty() || (!file.is_cxx && !part.parts.names.empty());
-        if (file.strictness != CompileCommand::Strictness::kLenient && may_warn_alone)
-          strict.insert(patch);
-      }
-    }
-    const std::vector<size_t> patches(strict.begin(), strict.end());
-    std::vector<std::optional<Rejection>> errors(patches.size());
-    project_.pool.ForEach(patches.size(), [&](Slot& slot, size_t n) {
-      errors[n] = CompileAlone(project_, slot, candidates_.outcomes(), patches[n],
-                               candidates_.UnitsOf(patches[n]));
-    });
-    for (size_t n = 0; n < patches.size(); ++n) {
-      for (Part* part : candidates_.PartsOf(patches[n])) part->compiles_alone = !errors[n];
-      const std::optional<Rejection>& error = errors[n];
-      if (!error) continue;
-      candidates_.Remove(patches[n]);
-      candidates_.Reject(*error);
     }
   }
 

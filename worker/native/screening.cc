@@ -7,6 +7,7 @@
 #include "schema/body_copy.h"
 #include "worker/native/clang_query.h"
 #include "worker/native/definition_screening.h"
+#include "worker/native/unseen_warnings.h"
 
 namespace patchsieve {
 namespace {
@@ -164,6 +165,7 @@ void Screen(const NativeProject& project, Candidates& candidates) {
   DropObstructed(project, candidates, false);
   ScreenDefinitions(project, candidates);
   DropObstructed(project, candidates, true);
+  CompileWhatProbesMiss(project, candidates);
 }
 
 }  // namespace patchsieve

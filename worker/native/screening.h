@@ -6,7 +6,7 @@
 namespace patchsieve {
 
 // A copy must leave the preprocessor as it was, must not show a private name, and must not depend
-// on what the optimizer knows. Ends with ScreenDefinitions.
+// on what the optimizer knows. Includes ScreenDefinitions and CompileWhatProbesMiss.
 void Screen(const NativeProject& project, Candidates& candidates);
 
 }  // namespace patchsieve

@@ -1,0 +1,11 @@
+// Where warnings are errors, a probe does not show all that a patch's real text would get.
+#pragma once
+
+#include "worker/native/candidates.h"
+
+namespace patchsieve {
+
+// Compiles each patch by itself that may have such a warning, and rejects those that fail.
+void CompileWhatProbesMiss(const NativeProject& project, Candidates& candidates);
+
+}  // namespace patchsieve

@@ -8,9 +8,9 @@ _Noreturn void __assert_fail(const char* text, const char* file, unsigned line,
                              const char* function);
 
 static size_t size_of(const char* text) {
-  size_t size = 1;
-  while (text && *text++) ++size;
-  return size;
+  size_t length = 0;
+  while (text && text[length]) ++length;
+  return length + 1;
 }
 
 // What follows a private name's mark and number at `text`, or `text` where there is none.

@@ -229,10 +229,11 @@ struct Question {
   std::string file;  // From the root.
   std::vector<BodyPair> pairs;
   std::vector<Span> helpers;
+  std::vector<Span> variable;  // Code that the schema has, and some patch's own build lacks.
 
   template <class A>
   void serialize(A& a) {
-    a(command, root, file, pairs, helpers);
+    a(command, root, file, pairs, helpers, variable);
   }
 };
 
@@ -246,10 +247,11 @@ struct Answer {
   UnitSummary summary;
   std::vector<Comparison> comparisons;  // One for each pair.
   std::vector<HelperFinding> helpers;
+  std::set<size_t> asks_early;  // Into Question::variable. See instrument/early_questions.h.
 
   template <class A>
   void serialize(A& a) {
-    a(summary, comparisons, helpers);
+    a(summary, comparisons, helpers, asks_early);
   }
 };
 

@@ -14,6 +14,7 @@
 #include "core/files.h"
 #include "instrument/body.h"
 #include "instrument/comparer.h"
+#include "instrument/early_questions.h"
 #include "instrument/ir_effects.h"
 
 namespace patchsieve {
@@ -115,7 +116,13 @@ class Action : public clang::ASTFrontendAction {
                                                         llvm::StringRef name) override {
     // The process ends right after the answer.
     compiler.getFrontendOpts().DisableFree = true;
-    if (!question_.file.empty()) return MakeComparer(compiler, question_, answer_);
+    std::vector<std::unique_ptr<clang::ASTConsumer>> consumers;
+    if (!question_.file.empty()) {
+      consumers.push_back(MakeComparer(compiler, question_, answer_));
+      if (!question_.variable.empty())
+        consumers.push_back(MakeEarlyQuestionFinder(question_, answer_));
+      return std::make_unique<clang::MultiplexConsumer>(std::move(consumers));
+    }
     clang::Preprocessor& preprocessor = compiler.getPreprocessor();
     preprocessor.addPPCallbacks(
         std::make_unique<MacroRecorder>(preprocessor, answer_.summary.macros));
@@ -125,7 +132,6 @@ class Action : public clang::ASTFrontendAction {
                                  compiler.getHeaderSearchOpts(), compiler.getPreprocessorOpts(),
                                  compiler.getCodeGenOpts(), llvm_));
     auto summarizer = std::make_unique<Summarizer>(question_, *generator, answer_.summary);
-    std::vector<std::unique_ptr<clang::ASTConsumer>> consumers;
     consumers.push_back(std::move(generator));
     consumers.push_back(std::move(summarizer));
     return std::make_unique<clang::MultiplexConsumer>(std::move(consumers));

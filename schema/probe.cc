@@ -146,6 +146,17 @@ std::vector<Insertion> HelpersOf(const std::vector<Unit>& units) {
   return insertions;
 }
 
+// By their places in the unpatched file.
+std::map<Span, std::vector<size_t>> ChangedOriginals(const std::vector<Unit>& units) {
+  std::map<Span, std::vector<size_t>> changed;
+  for (const Unit& unit : units) {
+    for (const Span& span : unit.parts->replaced) changed[span].push_back(unit.patch);
+    for (const FunctionChange& change : unit.parts->changes)
+      changed[{change.function->body_begin, change.function->body_end}].push_back(unit.patch);
+  }
+  return changed;
+}
+
 }  // namespace
 
 std::string WithHelpers(const SourceFile& file, const std::vector<Unit>& units) {
@@ -199,6 +210,10 @@ Probe MakeProbe(const SourceFile& file, const std::vector<Unit>& units,
     insertions.push_back({function.body_begin + 1, "\n#if 0\n"});
     insertions.push_back({function.body_end - 1, "\n#endif\n"});
   }
+  const size_t first_mark = insertions.size();
+  const auto changed = ChangedOriginals(options.finds_variable ? units : std::vector<Unit>());
+  for (const auto& [span, patches] : changed)
+    insertions.insert(insertions.end(), {{span.begin}, {span.end}});
 
   Probe probe{Insert(file, insertions, /*rename=*/true)};
   for (auto& [function, pair] : bodies) {
@@ -209,6 +224,16 @@ Probe MakeProbe(const SourceFile& file, const std::vector<Unit>& units,
   for (size_t n = first_helper; n < helpers_end; ++n)
     probe.helpers.push_back(
         {insertions[n].landed, insertions[n].landed + insertions[n].text.size()});
+  if (!options.finds_variable) return probe;
+  auto helper = probe.helpers.begin();
+  for (const Unit& unit : units) {
+    for (size_t n = 0; n < unit.parts->helpers.size(); ++n)
+      probe.variable.push_back({*helper++, {unit.patch}});
+  }
+  for (size_t mark = first_mark; const auto& [span, patches] : changed) {
+    probe.variable.push_back({{insertions[mark].landed, insertions[mark + 1].landed}, patches});
+    mark += 2;
+  }
   return probe;
 }
 

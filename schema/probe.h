@@ -26,13 +26,17 @@ struct ProbeOptions {
   std::set<const Function*> in_place;  // Beside those that cannot be renamed.
   bool hollow = false;    // Leaves out the other functions' bodies, which then cause only warnings.
   bool abridged = false;  // See Abridgement.
-  bool controls_only = false;  // Leaves out the patches, to test the copying itself.
+  bool controls_only = false;   // Leaves out the patches, to test the copying itself.
+  bool finds_variable = false;  // See Probe::variable.
 };
 
 struct Probe {
   std::string text;
   std::vector<BodyPair> pairs;  // For each unit in turn, one for each of its changes.
   std::vector<Span> helpers;    // Likewise.
+  // The helpers, the declarations that they replace, and each changed function with its copies.
+  // Beside each span, the patches that make it so.
+  std::vector<std::pair<Span, std::vector<size_t>>> variable;
 };
 
 bool IsCopiedInPlace(const SourceFile& file, const Function& function, const ProbeOptions& options);

@@ -11,7 +11,9 @@ struct ClangQuery {
   WovenFile* file = nullptr;
   size_t unit = 0;
   std::vector<Unit> units;
+  bool gives_views = false;
   Answer answer;
+  std::set<size_t> asking_early;  // Patches.
 };
 
 void Query(const NativeProject& project, const Candidates& candidates, Slot& slot,
@@ -19,16 +21,22 @@ void Query(const NativeProject& project, const Candidates& candidates, Slot& slo
   const SourceFile& source = *query.file->source;
   const TranslationUnit& unit = project.code.units[query.unit];
   const ProbeOptions& options = query.file->probe;
-  const Probe probe =
-      MakeProbe(source, query.units, {.in_place = options.in_place, .abridged = options.abridged});
-  const Question question{unit.command, slot.sandbox().root(), source.path(), probe.pairs,
-                          probe.helpers};
+  const Probe probe = MakeProbe(source, query.units,
+                                {.in_place = options.in_place,
+                                 .abridged = options.abridged,
+                                 .finds_variable = unit.command.language != "c"});
+  Question question{unit.command, slot.sandbox().root(), source.path(), probe.pairs, probe.helpers};
+  for (const auto& [span, patches] : probe.variable) question.variable.push_back(span);
   slot.Enter(project.unpatched());
   slot.Write(source.path(), probe.text);
   candidates.ShowOtherHelpers(slot, *query.file, query.units);
   query.answer = Ask(slot, question, project.config).value_or(Answer{});
   query.answer.comparisons.resize(probe.pairs.size());
   query.answer.helpers.resize(probe.helpers.size());
+  for (const size_t span : query.answer.asks_early) {
+    const std::vector<size_t>& patches = probe.variable.at(span).second;
+    query.asking_early.insert(patches.begin(), patches.end());
+  }
 }
 
 void NoteAnswer(ClangQuery& query) {
@@ -51,9 +59,9 @@ void DropWhatReachesOthers(Candidates& candidates) {
   }
 }
 
-}  // namespace
-
-std::set<size_t> AskClang(const NativeProject& project, Candidates& candidates) {
+// Returns the patches whose code uses a template too early, by the file of that code.
+std::map<std::string, std::set<size_t>> AskOnce(const NativeProject& project,
+                                                Candidates& candidates) {
   std::vector<ClangQuery> queries;
   for (auto& [path, file] : candidates.files()) {
     for (auto& [patch, part] : file.patches) {
@@ -61,15 +69,39 @@ std::set<size_t> AskClang(const NativeProject& project, Candidates& candidates) 
       part.findings.clear();
       part.views.assign(part.parts.changes.size(), {});
     }
-    const size_t asked = std::min(file.units.size(), kMostAskedUnits);
+    const size_t viewed = std::min(file.units.size(), kMostAskedUnits);
+    const size_t asked = file.is_cxx ? file.units.size() : viewed;
     for (const std::vector<Unit>& units :
          SplitUnits(file.Units(), std::max<size_t>(1, project.share / asked))) {
-      for (size_t n = 0; n < asked; ++n) queries.push_back({&file, file.units[n], units});
+      for (size_t n = 0; n < asked; ++n)
+        queries.push_back({&file, file.units[n], units, n < viewed});
     }
   }
   project.pool.ForEach(queries.size(),
                        [&](Slot& slot, size_t n) { Query(project, candidates, slot, queries[n]); });
-  for (ClangQuery& query : queries) NoteAnswer(query);
+  std::map<std::string, std::set<size_t>> early;
+  for (ClangQuery& query : queries) {
+    if (query.gives_views) NoteAnswer(query);
+    if (!query.asking_early.empty()) early[query.file->source->path()].merge(query.asking_early);
+  }
+  return early;
+}
+
+}  // namespace
+
+std::set<size_t> AskClang(const NativeProject& project, Candidates& candidates) {
+  // Only a template's first use shows, so another comes to light once that one is gone.
+  constexpr int kMostRounds = 3;
+  for (int round = 1;; ++round) {
+    const std::map<std::string, std::set<size_t>> early = AskOnce(project, candidates);
+    if (early.empty()) break;
+    for (const auto& [path, patches] : early) {
+      if (round >= kMostRounds) candidates.GiveUpFile(path, reason::kTemplateOrder);
+      for (const size_t patch : patches) {
+        if (!candidates.PartsOf(patch).empty()) candidates.FallBack(patch, reason::kTemplateOrder);
+      }
+    }
+  }
   DropWhatReachesOthers(candidates);
 
   const auto is_fine = [](const Comparison& view) { return view.understood && !view.doubtful; };

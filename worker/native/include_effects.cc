@@ -1,12 +1,12 @@
 #include "worker/native/include_effects.h"
 
 #include <algorithm>
-#include <unordered_map>
 #include <utility>
 
 #include "core/text.h"
 #include "schema/alignment.h"
 #include "schema/private_names.h"
+#include "worker/native/brought_declarations.h"
 
 namespace patchsieve {
 namespace {
@@ -30,32 +30,6 @@ bool KeepsOwnLines(const Preprocessed& without, const Preprocessed& with) {
   return std::ranges::includes(after, before);
 }
 
-// For each name, a hash of each of its declarations.
-using Declared = std::unordered_map<std::string_view, std::set<size_t>>;
-
-Declared DeclaredIn(std::string_view text, bool is_cxx) {
-  std::vector<Token> tokens = Lex(text);
-  std::erase_if(tokens, [](const Token& token) { return token.kind == Token::Kind::kDirective; });
-  Declared declared;
-  for (const Declaration& declaration : SplitDeclarations(tokens, is_cxx)) {
-    std::string words;
-    for (const Token& token : TokensOf(tokens, declaration)) words.append(token.text) += ' ';
-    for (const std::string_view name : declaration.names)
-      declared[name].insert(std::hash<std::string>()(words));
-  }
-  return declared;
-}
-
-// A system header that comes before the project has set its feature macros declares less.
-void CompareDeclarations(Declared without, Declared with, bool is_cxx, IncludeEffects& effects) {
-  for (const auto& [name, before] : without) {
-    if (!std::ranges::includes(with[name], before)) effects.redefined.emplace(name);
-  }
-  for (const auto& [name, after] : with) {
-    if (is_cxx ? without[name] != after : without[name].empty()) effects.declarations.emplace(name);
-  }
-}
-
 void CompareMacros(const Preprocessed& without, const Preprocessed& with, IncludeEffects& effects) {
   for (const auto& [one, other] : {std::pair{&without, &with}, std::pair{&with, &without}}) {
     for (const auto& [name, definitions] : one->macros) {
@@ -69,7 +43,8 @@ void CompareMacros(const Preprocessed& without, const Preprocessed& with, Includ
   }
   // A patch may use a macro that the unpatched code does not, and so reach one of these.
   const auto is_affected = [&](const Token& token) {
-    return effects.redefined.contains(token.text) || effects.declarations.contains(token.text);
+    return effects.redefined.contains(token.text) || effects.declarations.contains(token.text) ||
+           effects.redefined_in_std.contains(token.text);
   };
   for (size_t count = 0;
        std::exchange(count, effects.redefined.size()) != effects.redefined.size();) {
@@ -96,14 +71,43 @@ ptrdiff_t CountActing(std::string_view own_code, bool is_cxx) {
   });
 }
 
+// Whether the token is in an operand that is only checked, where an error may be an answer.
+bool IsUnevaluated(std::span<const Token> tokens, size_t at) {
+  int depth = 0;
+  for (bool in_braces = false; at-- > 1;) {
+    depth += tokens[at].IsAmong(") }") ? 1 : tokens[at].IsAmong("( {") ? -1 : 0;
+    const bool leaves = depth < 0;
+    if (depth > 0) continue;
+    if (leaves && tokens[at] == "(" && tokens[at - 1].IsAmong("decltype sizeof noexcept"))
+      return true;
+    if ((leaves || in_braces) && tokens[at - 1] == "requires") return true;
+    // The parameters of a requires-expression stand between the word and its braces.
+    in_braces = leaves && tokens[at] == "{";
+    depth = 0;
+  }
+  return false;
+}
+
 }  // namespace
 
+bool UsesStd(std::span<const Token> tokens) {
+  return std::ranges::adjacent_find(tokens, [](const Token& one, const Token& next) {
+           return one == "namespace" && next.IsAmong("std ::");
+         }) != tokens.end();
+}
+
 bool IncludeEffects::Affects(std::span<const Token> tokens, size_t at) const {
-  if (redefined.contains(tokens[at].text)) return true;
-  // A call may find another overload, or a prototype. The standard library's overloads agree.
-  return declarations.contains(tokens[at].text) && at > 1 && at + 1 < tokens.size() &&
-         tokens[at + 1] == "(" && tokens[at - 1] != "." && tokens[at - 1] != "->" &&
-         !(tokens[at - 1] == "::" && tokens[at - 2].IsAmong("std >"));
+  const std::string_view name = tokens[at].text, before = at > 0 ? tokens[at - 1].text : "";
+  if (redefined.contains(name)) return true;
+  if (before == "." || before == "->") return false;
+  if (redefined_in_std.contains(name) && (before == "::" || sees_std || UsesStd(tokens)))
+    return true;
+  // A call may find another overload, or a prototype. The standard library's overloads agree, so
+  // they matter only to code that asks whether there is one.
+  if (!declarations.contains(name) || at < 2 || at + 1 == tokens.size() || tokens[at + 1] != "(")
+    return false;
+  return before != "::" || !tokens[at - 2].IsAmong("std >") ||
+         (tokens[at - 2] == "std" && IsUnevaluated(tokens, at));
 }
 
 bool IncludeEffects::AffectsText(std::string_view text, std::string_view original) const {
@@ -124,13 +128,10 @@ bool IncludeEffects::AffectsText(std::string_view text, std::string_view origina
 IncludeEffects CompareUnits(const Preprocessed& without, const Preprocessed& with, bool is_cxx) {
   if (LinesOf(without.text) == LinesOf(with.text)) return {.is_idle = true};
   IncludeEffects effects;
-  CompareDeclarations(DeclaredIn(without.text, is_cxx), DeclaredIn(with.text, is_cxx), is_cxx,
-                      effects);
-  const std::vector<Token> code = Lex(without.own_code);
   effects.changes_others =
       !KeepsOwnLines(without, with) ||
       CountActing(with.own_code, is_cxx) > CountActing(without.own_code, is_cxx);
-  for (size_t at = 0; at < code.size(); ++at) effects.changes_others |= effects.Affects(code, at);
+  CompareDeclarations(without, with, is_cxx, effects);
   CompareMacros(without, with, effects);
   return effects;
 }

@@ -32,8 +32,8 @@ struct Entry {
     for (size_t at = 0; head.size() < tokens.size() && at + 1 < head.size(); ++at) {
       depth += head[at] == "<" ? 1 : head[at] == ">" ? -1 : head[at] == ">>" ? -2 : 0;
       if (depth > 0 || !head[at].IsAmong(kClassKeys)) continue;
-      while (at + 2 < head.size() && head[at + 2] == "(")
-        at = SkipBrackets(head, at + 2).value_or(head.size()) - 1;
+      while (at + 2 < head.size() && (head[at + 1] == "[" || head[at + 2] == "("))
+        at = SkipBrackets(head, head[at + 1] == "[" ? at + 1 : at + 2).value_or(head.size()) - 1;
       return at + 1 < head.size() ? head[at + 1].text : "";
     }
     return "";
@@ -63,7 +63,7 @@ class Unit {
     for (Declaration& each : SplitDeclarations(tokens_, is_cxx)) {
       const Tokens own = TokensOf(tokens_, each);
       if (each.kind == Declaration::Kind::kOpen) {
-        scopes.push_back(scopes.back() + NameOfScope(own));
+        scopes.push_back(*opened_.insert(scopes.back() + NameOfScope(own)).first);
       } else if (each.kind == Declaration::Kind::kClose) {
         if (scopes.size() > 1) scopes.pop_back();
       } else {
@@ -79,6 +79,7 @@ class Unit {
   Tokens tokens() const { return tokens_; }
   bool Has(const Entry& entry) const { return hashes_.contains(entry.hash); }
   bool Declares(std::string_view name) const { return scopes_.contains(name); }
+  bool Opens(const std::string& scope) const { return opened_.contains(scope); }
   bool DeclaresElsewhere(std::string_view name, const std::string& scope) const {
     return Declares(name) && !scopes_.at(name).contains(scope);
   }
@@ -106,6 +107,7 @@ class Unit {
   std::vector<Token> tokens_;
   std::vector<Entry> entries_;
   std::unordered_set<size_t> hashes_;
+  std::set<std::string> opened_ = {""};
   std::unordered_map<std::string_view, std::set<std::string>> scopes_;
 };
 
@@ -128,12 +130,7 @@ class CxxComparison {
 
   void Run(const std::vector<const Entry*>& brought) {
     for (const Entry* entry : brought) NoteNames(*entry);
-    for (const Entry* entry : brought) {
-      const bool is_specialization = entry->names.empty() && !entry->DefinedClass().empty();
-      // The standard's may do so only for types that come with them.
-      if (is_specialization || entry->IsOperator())
-        effects_.changes_others |= !entry->is_standard || !SpellsAny(entry->Head(), new_classes_);
-    }
+    for (const Entry* entry : brought) NoteAdditionToOld(*entry);
     for (const Entry& entry : without_.entries()) NoteAliases(entry);
   }
 
@@ -142,13 +139,28 @@ class CxxComparison {
     const std::string_view defined = entry.DefinedClass();
     const bool is_forward = entry.tokens.size() > 2 && entry.tokens.end()[-3].IsAmong(kClassKeys);
     for (const std::string_view name : entry.names) {
-      if (name == defined) new_classes_.insert(name);
+      if (name == defined || !without_.Declares(name)) new_names_.insert(name);
       if (name == defined && old_classes_.contains(name)) NoteCompleted(name, entry);
       if (entry.is_standard) continue;
       if (!is_forward && without_.DeclaresElsewhere(name, entry.scope))
         effects_.redefined.emplace(name);
       // A library's template finds it by the types of its arguments.
       effects_.changes_others |= name != defined && !is_forward && old_calls_.contains(name);
+    }
+  }
+
+  // Old code gets an operator or a specialization without naming it. The standard's are mostly for
+  // types that come with them.
+  void NoteAdditionToOld(const Entry& entry) {
+    const std::string_view specialized = entry.names.empty() ? entry.DefinedClass() : "";
+    if (specialized.empty() && !entry.IsOperator()) return;
+    if (entry.is_standard && (entry.tokens[0] == "extern" || !without_.Opens(entry.scope) ||
+                              SpellsAny(entry.Head(), new_names_)))
+      return;
+    if (entry.is_standard && !specialized.empty()) {
+      effects_.redefined_in_std.emplace(specialized);
+    } else {
+      effects_.changes_others = true;
     }
   }
 
@@ -169,7 +181,7 @@ class CxxComparison {
 
   const Unit& without_;
   IncludeEffects& effects_;
-  Words old_classes_, old_calls_, new_classes_, completed_;
+  Words old_classes_, old_calls_, new_names_, completed_;
 };
 
 }  // namespace

@@ -54,7 +54,19 @@ bool Slot::IsClean() {
   return !has_leftovers && !Mirror(layers_.front(), upper_);
 }
 
+bool Slot::HoldsOnly(const fs::path& file) const {
+  if (sandbox_.machine.isolation != Isolation::kOverlay || !cell_ || !cell_->alive() ||
+      cell_->HasTemporaryFiles())
+    return false;
+  return std::ranges::all_of(fs::recursive_directory_iterator(upper_), [&](const auto& entry) {
+    return !entry.is_symlink() && (entry.path() == upper_ / file
+                                       ? entry.is_regular_file()
+                                       : entry.is_directory() && IsWithin(upper_ / file, entry));
+  });
+}
+
 void Slot::Leave() {
+  rewritten_.clear();
   cell_.reset();
   if (sandbox_.machine.isolation != Isolation::kOverlay || upper_.parent_path() != folder_) return;
   RemoveTree(upper_);
@@ -70,7 +82,13 @@ void Slot::StartCell(const Layers& lower, const fs::path& objects) {
   cell_ = std::make_unique<Cell>(sandbox_.CellSpec(lower, upper_, objects), sandbox_.stop);
 }
 
+void Slot::EnterToRewrite(const Layers& layers, const std::string& path) {
+  if (layers != layers_ || path != rewritten_ || !HoldsOnly(path)) Enter(layers);
+  rewritten_ = path;
+}
+
 void Slot::Enter(const Layers& layers) {
+  rewritten_.clear();
   if (layers == layers_ && IsClean()) return;
   if (layers != layers_) forkable_.clear();
   Leave();

@@ -34,6 +34,9 @@ class Slot {
   // nothing.
   void Enter(const Layers& layers);
 
+  // As Enter, for a caller who writes this file next. Cheap too after another such caller.
+  void EnterToRewrite(const Layers& layers, const std::string& path);
+
   // Whether commands have left nothing in the view, and its cell still runs.
   bool IsClean();
 
@@ -86,6 +89,7 @@ class Slot {
   size_t number() const { return number_; }
 
  private:
+  bool HoldsOnly(const fs::path& file) const;
   void MustRun(Command command);
   void StartCell(const Layers& lower, const fs::path& objects = {});
   bool StartsRepeatably(Command command);
@@ -97,6 +101,7 @@ class Slot {
   size_t views_ = 0;
   Layers layers_;
   std::unique_ptr<Cell> cell_;
+  std::string rewritten_;                 // What the view was entered to write.
   std::string served_;                    // The running server's key.
   std::map<std::string, bool> forkable_;  // By key, for these layers.
   std::optional<std::string> access_log_;

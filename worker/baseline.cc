@@ -56,6 +56,7 @@ void AddWithinRoot(const std::set<std::string>& paths, const fs::path& root,
 }
 
 void NoteInterests(std::vector<LearnedTest>& tests, Baseline& baseline) {
+  const fs::path tree = fs::canonical(baseline.tree);
   for (LearnedTest& learned : tests) {
     const Footprint& footprint = learned.footprint;
     std::set<std::string>& used = learned.test.files;
@@ -64,9 +65,10 @@ void NoteInterests(std::vector<LearnedTest>& tests, Baseline& baseline) {
       AddWithinRoot(*paths, baseline.root, used);
     // These may be named through links.
     for (const std::string& path : {learned.test.input_file, learned.test.expected_file}) {
-      if (!path.empty())
-        AddWithinRoot({fs::weakly_canonical(baseline.tree / path)}, fs::canonical(baseline.tree),
-                      used);
+      std::error_code missing;
+      if (path.empty()) continue;
+      const fs::path file = fs::canonical(tree / path, missing);
+      AddWithinRoot({missing ? fs::weakly_canonical(tree / path) : file}, tree, used);
     }
     baseline.tested.insert(used.begin(), used.end());
   }

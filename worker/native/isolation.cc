@@ -98,7 +98,7 @@ class Isolator {
     }
     ProbeOptions options = file.probe;
     options.controls_only = trial.controls_only;
-    slot.Enter(project_.unpatched());
+    slot.EnterToRewrite(project_.unpatched(), file.source->path());
     if (!trial.controls_only) candidates_.ShowOtherHelpers(slot, file, units);
     const std::string probe = MakeProbe(*file.source, units, options).text;
     std::optional<LineMap> unmarked;

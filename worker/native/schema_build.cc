@@ -101,7 +101,8 @@ class SchemaBuilder {
   }
 
   void Show(Slot& slot, const Schema& schema, bool labelled) {
-    slot.Enter(project_.unpatched());
+    const auto& files = candidates_.files();
+    slot.EnterToRewrite(project_.unpatched(), files.empty() ? "" : files.begin()->first);
     const auto texts = schema.Weave(slot.sandbox().home() / "control", labelled);
     // Files without a site are written too, to see which compilations they lead to.
     for (const auto& [path, file] : candidates_.files()) {

@@ -97,22 +97,27 @@ class Screener {
     return std::ranges::binary_search(project_.code.files.at(part.parts.file->path()).units, unit);
   }
 
-  // A new function or variable may take the place of another unit's, or of a library's.
+  // A new function or variable may take the place of another unit's, or of a library's. Any name
+  // may show in a report.
   void CheckSymbols() {
-    Names names;
+    Names names, external;
     for (const auto& [path, file] : candidates_.files()) {
       for (const auto& [patch, part] : file.patches) {
         for (const auto& [name, use] : part.parts.names) {
-          if (use.is_external) names.insert(name);
+          names.insert(name);
+          if (use.is_external) external.insert(name);
         }
       }
     }
-    const Names taken =
-        NamesInUse(project_, project_.code, candidates_.outcomes().shard(), std::move(names));
-    for (const size_t patch : taken.empty() ? std::set<size_t>() : candidates_.Remaining()) {
+    const Shard& shard = candidates_.outcomes().shard();
+    const Names taken = NamesInUse(project_, project_.code, shard, std::move(external));
+    const Names sought = NamesInReports(project_.baseline, project_.code, shard, std::move(names));
+    if (taken.empty() && sought.empty()) return;
+    for (const size_t patch : candidates_.Remaining()) {
       if (std::ranges::any_of(candidates_.PartsOf(patch), [&](const Part* part) {
             return std::ranges::any_of(part->parts.names, [&](auto& name) {
-              return name.second.is_external && taken.contains(name.first);
+              return (name.second.is_external && taken.contains(name.first)) ||
+                     sought.contains(name.first);
             });
           }))
         candidates_.FallBack(patch, reason::kNameClash);

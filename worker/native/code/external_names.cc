@@ -75,6 +75,14 @@ Names NamesInUse(const PreparedProject& project, const CodeMap& code, const Shar
   return names;
 }
 
+Names NamesInReports(const Baseline& baseline, const CodeMap& code, const Shard& shard,
+                     Names names) {
+  if (names.empty() || std::ranges::none_of(code.units, &TranslationUnit::sanitizes)) return {};
+  const std::string text = TextOfTests(baseline, code, shard);
+  std::erase_if(names, [&](const std::string& name) { return !HasWord(text, name); });
+  return names;
+}
+
 bool ExternalNames::IsOnlyIn(const std::string& path, const std::string& name) {
   const auto [answer, is_new] = answers_.try_emplace({path, name});
   if (is_new) {

@@ -29,4 +29,8 @@ class ExternalNames {
 std::set<std::string> NamesInUse(const PreparedProject& project, const CodeMap& code,
                                  const Shard& shard, std::set<std::string> names);
 
+// Those of the names that a test may look for in a sanitizer's report.
+std::set<std::string> NamesInReports(const Baseline& baseline, const CodeMap& code,
+                                     const Shard& shard, std::set<std::string> names);
+
 }  // namespace patchsieve

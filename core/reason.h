@@ -35,7 +35,7 @@ namespace patchsieve {
   X(kEffects, "effects", "the patched code has effects that cannot be undone")                     \
   X(kSeveralSites, "several_sites", "the patch changes several functions")                         \
   X(kNewFile, "new_file", "the patch brings a file that only its own runs may see")                \
-  X(kSanitizer, "sanitizer", "the project is built with a sanitizer")                              \
+  X(kSanitizer, "sanitizer", "a sanitizer or Valgrind watches the tests")                          \
   X(kNoDedup, "no_dedup", "--no-dedup was given")                                                  \
   X(kCaptureFailed, "capture_failed", "the patch faulted, looped or recursed while captured")      \
   X(kCaptureCost, "capture_cost", "capturing would cost more than a run of its own")               \

@@ -47,6 +47,7 @@ AccessLog ReadAccessLog(std::string_view fields, AccessLog::EveryUse* every) {
     if (field[0] == 'D') log.processes[process].folder = text;
     if (field[0] == 'A') log.processes[process].arguments.emplace_back(text);
     if (field[0] == 'E') log.processes[process].environment.emplace_back(text);
+    if (field[0] == 'V') log.processes[process].is_valgrind = true;
     if (field[0] == 'F') spelled = text;
     if (field[0] == 'M') log.reserves_addresses = true;
     if (every != nullptr) NoteUse(field, spelled, process, *every);

@@ -18,6 +18,7 @@ struct AccessLog {
     pid_t pid = 0, parent = 0;
     std::string executable, folder;
     std::vector<std::string> arguments, environment;
+    bool is_valgrind = false;
   };
 
   enum class Use : char {

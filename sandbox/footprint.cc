@@ -1,6 +1,7 @@
 #include "sandbox/footprint.h"
 
 #include <algorithm>
+#include <ranges>
 
 #include "core/text.h"
 
@@ -23,6 +24,17 @@ bool IsPrivate(const fs::path& path, const Sandbox& sandbox) {
                               [&](auto& each) { return IsWithin(path, each); });
 }
 
+// Valgrind opens a library for its symbols right after its guest's loader has.
+bool IsLoadedUnderValgrind(const AccessLog& log, size_t index) {
+  const AccessLog::Access& opened = log.accesses[index];
+  if (!log.processes[opened.process].is_valgrind) return false;
+  for (const AccessLog::Access& next : log.accesses | std::views::drop(index + 1)) {
+    if (next.process == opened.process && (next.use == Use::kRead || next.use == Use::kLoaded))
+      return next.use == Use::kLoaded && next.path == opened.path;
+  }
+  return false;
+}
+
 }  // namespace
 
 void Footprint::Add(const AccessLog& log, const Sandbox& sandbox) {
@@ -30,9 +42,11 @@ void Footprint::Add(const AccessLog& log, const Sandbox& sandbox) {
   // The kernel opens a script's interpreter by itself.
   for (const AccessLog::Process& process : log.processes) {
     if (IsWithin(process.executable, sandbox.root())) loaded.insert(process.executable);
+    uses_valgrind |= process.is_valgrind;
   }
   std::map<std::string_view, bool> is_private;
-  for (const auto& [process, use, spelled, path] : log.accesses) {
+  for (size_t index = 0; index < log.accesses.size(); ++index) {
+    const auto& [process, use, spelled, path] = log.accesses[index];
     const auto [known, is_new] = is_private.try_emplace(path);
     if (is_new) known->second = IsPrivate(path, sandbox);
     if (path.starts_with("/proc/")) {
@@ -51,8 +65,8 @@ void Footprint::Add(const AccessLog& log, const Sandbox& sandbox) {
       looked_at.insert(path);
     } else {
       // A symbolizer reads a program only to name the frames of a report.
-      const bool is_code =
-          use == Use::kLoaded || Contains(log.processes[process].executable, "symbolizer");
+      const bool is_code = use == Use::kLoaded || IsLoadedUnderValgrind(log, index) ||
+                           Contains(log.processes[process].executable, "symbolizer");
       (use == Use::kMissing ? missing : is_code ? loaded : read).insert(path);
     }
   }

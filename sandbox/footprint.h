@@ -19,13 +19,14 @@ struct Footprint {
   std::set<std::string> variables;
   bool reads_own_process = false;  // In /proc, beyond its executable and its mappings.
   bool reads_own_program = false;
+  bool uses_valgrind = false;
 
   void Add(const AccessLog& log, const Sandbox& sandbox);
 
   template <class A>
   void serialize(A& a) {
     a(read, loaded, looked_at, missing, written, outside, variables, reads_own_process,
-      reads_own_program);
+      reads_own_program, uses_valgrind);
   }
 };
 

@@ -15,7 +15,7 @@ demo_packages=(python3)
 bench_packages=(python3 python3-matplotlib binutils-source googletest xz-utils openjdk-17-source unzip)
 test_packages=(
   python3 python3-pytest python3-pytest-xdist git patch procps mount util-linux iproute2
-  chromium clang meson autoconf automake ccache catch2 doctest-dev
+  chromium clang meson autoconf automake ccache catch2 doctest-dev valgrind
   junit ant ant-optional gradle maven libsurefire-java libmaven-compiler-plugin-java
   libmaven-resources-plugin-java
   "${deb_packages[@]}" man-db zsh fish slurmctld slurmd slurm-client munge

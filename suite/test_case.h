@@ -38,8 +38,9 @@ struct TestCase {
   bool reports_selection = false;
   bool reserves_addresses = false;  // So its memory limit is on what is resident.
   bool reads_programs = false;      // As data, be it only its own.
-  double seconds = 0;               // 0 where it did not end.
-  double least_seconds = 0;         // Of any run, on a fork server too. 0 where unknown.
+  bool uses_valgrind = false;
+  double seconds = 0;        // 0 where it did not end.
+  double least_seconds = 0;  // Of any run, on a fork server too. 0 where unknown.
   double limit = 0;
   Ending ending;
   std::set<std::string> inspected;  // Programs and libraries that it reads as data, from the root.
@@ -56,8 +57,8 @@ struct TestCase {
   void serialize(A& a) {
     a(name, arguments, folder, environment, input_file, expected_file, ignore_trailing_space,
       ignore_exit_status, own_timeout, server, skip_status, selector, whole, earlier, passes, flaky,
-      reports_selection, reserves_addresses, reads_programs, seconds, limit, ending, inspected,
-      files, inputs, jvm, failures, ignore_leading_space, least_seconds);
+      reports_selection, reserves_addresses, reads_programs, uses_valgrind, seconds, limit, ending,
+      inspected, files, inputs, jvm, failures, ignore_leading_space, least_seconds);
   }
 };
 

@@ -4,6 +4,8 @@
 #include <deque>
 #include <utility>
 
+#include "core/text.h"
+
 namespace patchsieve {
 namespace {
 
@@ -168,8 +170,23 @@ class Learner {
     for (const fs::path path : learned_.footprint.read) {
       if (IsBuiltProgram(path)) test_.inspected.insert(path.lexically_relative(root_));
     }
-    test_.reads_programs = !test_.inspected.empty() || learned_.footprint.reads_own_program;
+    test_.uses_valgrind = learned_.footprint.uses_valgrind;
+    if (test_.uses_valgrind) NoteSelfReaders();
+    test_.reads_programs =
+        !test_.inspected.empty() || learned_.footprint.reads_own_program || test_.uses_valgrind;
     return run;
+  }
+
+  // Valgrind hands a program its own file without a call that the log could see.
+  void NoteSelfReaders() {
+    std::vector<fs::path> programs;
+    for (const fs::path path : learned_.footprint.loaded) {
+      if (IsBuiltProgram(path)) programs.push_back(path.lexically_relative(root_));
+    }
+    if (std::ranges::any_of(programs, [&](const fs::path& path) {
+          return Contains(ReadFile(built_.front() / path), std::string_view("/exe\0", 5));
+        }))
+      test_.inspected.insert(programs.begin(), programs.end());
   }
 
   // A limit on addresses is exact, and serves unless it alone changes how the test ends.

@@ -300,6 +300,8 @@ std::string Baseline::Original(const std::string& path) const {
   return ReadFile(fs::exists(kept) ? kept : tree / path);
 }
 
+bool Baseline::UsesValgrind() const { return std::ranges::any_of(tests, &TestCase::uses_valgrind); }
+
 bool Baseline::IsCurrent() const { return fs::exists(tree) && stamps.AreCurrent(); }
 
 uint64_t Baseline::BuildMemoryMb(const Config& config) const {

@@ -57,6 +57,8 @@ struct Baseline {
   // For a plausible patch: which of its files are the input or the expected output of a test.
   std::string TestDataWarning(const std::vector<Edit>& edits) const;
 
+  bool UsesValgrind() const;  // In any test.
+
   // Whether its files are still there, and all that it rests on is unchanged.
   bool IsCurrent() const;
 

@@ -116,6 +116,12 @@ bool IsLoading(const seccomp_notif& call, const std::string& path) {
   return false;
 }
 
+// Its launcher, or a tool such as memcheck-amd64-linux.
+bool IsValgrind(const fs::path& executable) {
+  return executable.stem() == "valgrind" || (executable.parent_path().filename() == "valgrind" &&
+                                             executable.string().ends_with("-linux"));
+}
+
 bool IsProgram(const std::string& path) {
   struct stat status{};
   return stat(path.c_str(), &status) != 0 ||
@@ -205,15 +211,20 @@ void AccessLogger::NotePath(const seccomp_notif& call, char kind, int folder, ui
   if (earlier != outside_.end() && !may_compile) return;
   const std::string executable = LinkAt(ProcessPath(call.pid, "exe"));
   if (executable == stand_in_) return;
-  const bool compiles = NameProcess(call.pid, executable).compiles;
-  if (earlier != outside_.end() && !compiles) return;
+  const Process& process = NameProcess(call.pid, executable);
+  // A tool has a fixed address, and makes its guest's calls from another place than its first.
+  const uint64_t place = call.data.instruction_pointer;
+  const bool is_valgrinds_own =
+      process.is_valgrind && (!executable.ends_with("-linux") ||
+                              own_calls_.try_emplace(executable, place).first->second == place);
+  if (earlier != outside_.end() && !process.compiles) return;
   if (earlier != outside_.end()) return Add('I', std::to_string(earlier->second));
   if (is_outside) outside_[kind + path] = uses_;
   // This process's own /proc/self is another.
   std::string resolved =
       path.starts_with("/proc/") || path.starts_with("/dev/") ? path : Resolved(path);
   if (kind == 'R' && watch_ == kPsLogLookups && resolved.starts_with(root_) && IsProgram(path) &&
-      IsLoading(call, resolved))
+      (process.is_valgrind ? is_valgrinds_own : IsLoading(call, resolved)))
     kind = 'L';
   if (resolved.empty()) {
     resolved = ResolvedAsFarAsItExists(path);
@@ -233,11 +244,12 @@ const AccessLogger::Process& AccessLogger::NameProcess(pid_t pid, const std::str
     if (!is_named) Add('P', std::to_string(pid));
     return process;
   }
-  process = {executable};
+  process = {.executable = executable, .is_valgrind = IsValgrind(executable)};
   const std::string stat = TextAt(ProcessPath(pid, "stat"));
   const size_t parent = std::min(stat.rfind(") ") + std::strlen(") S "), stat.size());
   Add('P', std::to_string(pid) + " " + std::to_string(std::atoi(stat.c_str() + parent)));
   Add('X', executable);
+  if (process.is_valgrind) Add('V', "");
   Add('D', LinkAt(ProcessPath(pid, "cwd")));
   const auto add_all = [this](char kind, const std::string& list) {
     for (size_t at = 0; at < list.size(); at += std::strlen(&list[at]) + 1) Add(kind, &list[at]);

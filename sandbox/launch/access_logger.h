@@ -9,6 +9,8 @@
 //   R L W    it was opened to read, loaded as code, or written
 //   S N      it was looked at, or does not exist
 //   M        the process reserved 4 GiB of addresses or more
+//   V        the process is Valgrind, which runs another program's code. What it opens for itself
+//            counts as loaded.
 // Outside the project, a use is logged only once. With kPsLogCompilations, a compilation's
 // processes also have this, and only they have an environment:
 //   I        the number of an earlier use, counted from 0, which this process has made too
@@ -45,7 +47,7 @@ class AccessLogger {
  private:
   struct Process {
     std::string executable;
-    bool compiles = false;
+    bool compiles = false, is_valgrind = false;
   };
 
   void NotePath(const seccomp_notif& call, char kind, int folder, uint64_t address);
@@ -59,7 +61,8 @@ class AccessLogger {
   std::string fields_;
   pid_t named_ = 0;
   size_t uses_ = 0;
-  std::map<pid_t, Process> processes_;               // Those that have been described.
+  std::map<pid_t, Process> processes_;         // Those that have been described.
+  std::map<std::string, uint64_t> own_calls_;  // Where each of Valgrind's tools calls for itself.
   std::unordered_map<std::string, size_t> outside_;  // The numbers of uses outside the project.
 };
 

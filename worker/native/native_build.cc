@@ -172,6 +172,8 @@ bool NativeBuild::FailsForLargerFrames(Slot& slot, const ClassRequest& request,
   constexpr uint64_t kFactor = 16;
   rlimit stack{};
   getrlimit(RLIMIT_STACK, &stack);
+  // Valgrind gives its guest 16 MiB at most.
+  if (project_.baseline.tests[request.test].uses_valgrind) return true;
   if (built_.products.sizes_stacks && result.run.exit.status == 128 + SIGSEGV) return true;
   if (stack.rlim_cur == RLIM_INFINITY) return false;
   // A fork server has one size of stack. Where a second view is cheap, both servers stay.

@@ -255,7 +255,8 @@ class Placer {
     for (const Part* each : candidates_.PartsOf(patch)) sites += each->parts.changes.size();
     if (sites > 1) return reason::kSeveralSites;
     if (part.placements.empty()) return nullptr;
-    if (AnyUnit(file, &TranslationUnit::sanitizes)) return reason::kSanitizer;
+    if (AnyUnit(file, &TranslationUnit::sanitizes) || baseline_.UsesValgrind())
+      return reason::kSanitizer;
     const Placement& placement = part.placements.front();
     if (placement.form == Form::kRestOfBlock || placement.form == Form::kBody)
       return reason::kDeclaration;

@@ -77,7 +77,9 @@ Names NamesInUse(const PreparedProject& project, const CodeMap& code, const Shar
 
 Names NamesInReports(const Baseline& baseline, const CodeMap& code, const Shard& shard,
                      Names names) {
-  if (names.empty() || std::ranges::none_of(code.units, &TranslationUnit::sanitizes)) return {};
+  if (names.empty() ||
+      (std::ranges::none_of(code.units, &TranslationUnit::sanitizes) && !baseline.UsesValgrind()))
+    return {};
   const std::string text = TextOfTests(baseline, code, shard);
   std::erase_if(names, [&](const std::string& name) { return !HasWord(text, name); });
   return names;

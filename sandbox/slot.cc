@@ -59,9 +59,9 @@ bool Slot::HoldsOnly(const fs::path& file) const {
       cell_->HasTemporaryFiles())
     return false;
   return std::ranges::all_of(fs::recursive_directory_iterator(upper_), [&](const auto& entry) {
-    return !entry.is_symlink() && (entry.path() == upper_ / file
-                                       ? entry.is_regular_file()
-                                       : entry.is_directory() && IsWithin(upper_ / file, entry));
+    if (entry.is_symlink()) return false;
+    if (entry.path() == upper_ / file) return entry.is_regular_file();
+    return entry.is_directory() && IsWithin(upper_ / file, entry);
   });
 }
 

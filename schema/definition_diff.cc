@@ -226,17 +226,13 @@ class Differ {
             {file_.tokens()[before->first].begin, file_.tokens()[before->end - 1].end()});
       if (after == nullptr) continue;
       const Tokens tokens = TokensOf(patched_.tokens(), *after);
-      if (!text || after->kind == Kind::kInclude)
-        patch_.comments += patched_.CommentsBefore(after->first);
-      if (after->kind == Kind::kInclude) {
-        if (open > 0 || !AddHelper(offset, std::exchange(text, {}))) return reason::kPreprocessor;
-        // A schema has each include once at one place.
-        if (std::ranges::any_of(patch_.helpers, [&](const Helper& helper) {
-              return helper.offset == offset && helper.text == tokens[0].text;
-            }))
+      const std::optional<size_t> last = EndOfInclude(index);
+      if (!text || last) patch_.comments += patched_.CommentsBefore(after->first);
+      if (last) {
+        index = *last;
+        const Span span{tokens[0].begin, patched_.tokens()[pairs_[index].after->first].end()};
+        if (open > 0 || !AddHelper(offset, std::exchange(text, {})) || !AddInclude(offset, span))
           return reason::kPreprocessor;
-        patch_.helpers.push_back(
-            {offset, patched_.LineAt(tokens[0].begin), std::string(tokens[0].text), true});
         continue;
       }
       open += after->kind == Kind::kOpen ? 1 : after->kind == Kind::kClose ? -1 : 0;
@@ -244,6 +240,32 @@ class Differ {
       text = {text ? text->begin : tokens.front().begin, tokens.back().end()};
     }
     return open == 0 && AddHelper(offset, text) ? nullptr : reason::kOutsideFunction;
+  }
+
+  // The last pair of the new #include that starts here. A new #if group that holds only includes
+  // counts as one, since it acts as a header with that text would.
+  std::optional<size_t> EndOfInclude(size_t index) const {
+    bool includes = false;
+    for (int depth = 0; index < pairs_.size() && pairs_[index].before == nullptr; ++index) {
+      const Declaration& added = *pairs_[index].after;
+      if (added.kind != Kind::kInclude && added.kind != Kind::kConditional) break;
+      includes |= added.kind == Kind::kInclude;
+      const std::string_view name = DirectiveName(patched_.tokens()[added.first]);
+      depth += name.starts_with("if") ? 1 : name == "endif" ? -1 : 0;
+      if (depth <= 0) return includes ? std::optional(index) : std::nullopt;
+    }
+    return std::nullopt;
+  }
+
+  // A schema has each include once at one place, so a patch cannot have it twice.
+  bool AddInclude(size_t offset, Span span) {
+    std::string text = patched_.Slice(span.begin, span.end);
+    if (std::ranges::any_of(patch_.helpers, [&](const Helper& helper) {
+          return helper.offset == offset && helper.text == text;
+        }))
+      return false;
+    patch_.helpers.push_back({offset, patched_.LineAt(span.begin), std::move(text), true});
+    return true;
   }
 
   bool AddHelper(size_t offset, std::optional<Span> span) {

@@ -27,6 +27,10 @@ Match MatchAround(const SourceFile& file, const Edit& edit) {
 
 }  // namespace
 
+bool Helper::IsGuardedInclude() const {
+  return is_include && DirectiveName(*NextToken(text, 0)) != "include";
+}
+
 std::vector<std::string_view> FilePatch::Texts() const {
   std::vector<std::string_view> texts;
   texts.reserve(helpers.size() + changes.size());
@@ -56,7 +60,12 @@ std::variant<FilePatch, Refusal> Decompose(const SourceFile& file, const Edit& w
 const char* MakePrivate(FilePatch& parts, const PrivateNames& names, size_t patch) {
   if (names.empty()) return nullptr;
   parts.names = names;
-  for (Helper& helper : parts.helpers) helper.text = Privatize(helper.text, names, patch);
+  for (Helper& helper : parts.helpers) {
+    // What an include brings is examined without the patch's own macros.
+    if (helper.IsGuardedInclude() && MentionsAny(Lex(helper.text), names))
+      return reason::kPreprocessor;
+    helper.text = Privatize(helper.text, names, patch);
+  }
   for (FunctionChange& change : parts.changes) {
     if (MentionsAny(Lex(change.header), names)) return reason::kNameClash;
     change.body = Privatize(change.body, names, patch);

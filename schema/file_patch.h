@@ -32,6 +32,8 @@ struct Helper {
   size_t line = 0;
   std::string text;
   bool is_include = false;  // What that brings cannot be made private.
+
+  bool IsGuardedInclude() const;  // By an #if of its own.
 };
 
 struct FilePatch {

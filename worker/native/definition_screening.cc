@@ -167,6 +167,13 @@ class Screener {
     for (const UnitView& view : views_) {
       if (view.effects && !view.effects->is_idle) active.insert(view.includes);
     }
+    // An idle #if can still draw a warning.
+    for (const auto& [path, file] : candidates_.files()) {
+      for (const auto& [patch, part] : file.patches) {
+        if (std::ranges::any_of(part.parts.helpers, &Helper::IsGuardedInclude))
+          active.insert(part.includes);
+      }
+    }
     for (auto& [path, file] : candidates_.files()) {
       for (auto& [patch, part] : file.patches) {
         if (active.contains(part.includes)) continue;

@@ -123,7 +123,12 @@ class Placer {
   bool HasDoubtfulHelper(const WovenFile& file, size_t patch) const {
     return std::ranges::any_of(candidates_.PartsOf(patch), [&](const Part* part) {
       return std::ranges::any_of(part->parts.helpers, [&](const Helper& helper) {
-        if (helper.is_include) return part->includes_own_code;
+        if (helper.is_include) {
+          return part->includes_own_code ||
+                 (helper.IsGuardedInclude() && AnyUnit(file, [&](const TranslationUnit& unit) {
+                    return !unit.macros.DoubtfulGroups(Lex(helper.text)).empty();
+                  }));
+        }
         const std::vector<Token> tokens = LexIntoDirectives(helper.text);
         return Contains(helper.text, "#if") || AnyUnit(file, [&](const TranslationUnit& unit) {
                  return unit.macros.AnyHas(tokens, MacroTraits::kDiffersInCode);

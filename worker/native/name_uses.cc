@@ -57,6 +57,23 @@ bool CanBePasted(std::string_view name, const Words& words, int most_pieces) {
   return false;
 }
 
+// The words in directives and in parentheses: no others can be an operand of ##. Where the
+// parentheses do not pair, a macro may have opened one.
+std::vector<Token> PossibleOperands(std::string_view text) {
+  std::vector<Token> operands;
+  int depth = 0;
+  for (const Token& token : Lex(text)) {
+    depth += token == "(" ? 1 : token == ")" ? -1 : 0;
+    if (depth < 0) return LexIntoDirectives(text);
+    if (token.kind == Token::Kind::kDirective) {
+      std::ranges::copy(LexIntoDirectives(token.text), std::back_inserter(operands));
+    } else if (depth > 0) {
+      operands.push_back(token);
+    }
+  }
+  return operands;
+}
+
 // Those of the names that ## may put together from the words of these texts.
 std::set<std::string> Pastable(const std::set<std::string>& names,
                                const std::vector<std::string>& texts, const MacroTraits& macros) {
@@ -64,8 +81,10 @@ std::set<std::string> Pastable(const std::set<std::string>& names,
   bool pastes = false;
   Words pieces;
   for (const std::string& text : texts) {
-    for (const Token& token : LexIntoDirectives(text)) {
-      pastes = pastes || token == "##" || macros.Has(token.text, MacroTraits::kPastes);
+    pastes = pastes || std::ranges::any_of(LexIntoDirectives(text), [&](const Token& token) {
+               return token == "##" || macros.Has(token.text, MacroTraits::kPastes);
+             });
+    for (const Token& token : PossibleOperands(text)) {
       if (std::ranges::any_of(names, [&](auto& name) { return Contains(name, token.text); }))
         pieces.emplace(token.text);
     }

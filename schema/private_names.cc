@@ -64,9 +64,12 @@ bool Mentions(std::string_view text, std::string_view word) {
 }
 
 bool SplitsWord(std::string_view text) {
-  if (!Contains(text, "\\\n") && !Contains(text, "\\\r\n")) return false;
+  if (!Contains(text, "\\\n") && !Contains(text, "\\\r\n") && !Contains(text, "\\u") &&
+      !Contains(text, "\\U"))
+    return false;
   const std::vector<Token> tokens = LexIntoDirectives(text);
   return std::ranges::adjacent_find(tokens, [&](const Token& one, const Token& next) {
+           if (one == "\\" && next.kind == Token::Kind::kWord) return true;
            if (one.kind != Token::Kind::kWord || next.begin < one.end() ||
                (next.kind != Token::Kind::kWord && std::isdigit(next.text[0]) == 0))
              return false;

@@ -34,7 +34,8 @@ bool MentionsAny(std::span<const Token> tokens, const PrivateNames& names);
 // Whether the text holds this identifier.
 bool Mentions(std::string_view text, std::string_view word);
 
-// Whether a backslash joins two lines in the middle of a word, which Lex takes for two words.
+// Whether a backslash stands in a word, to join two lines or to give a character by its number.
+// Lex takes that for two words.
 bool SplitsWord(std::string_view text);
 
 // As Lex, with each directive followed by the tokens after its name. A header's name gives none.

@@ -88,3 +88,15 @@ def test_an_explained_diff_applies_to_a_file_with_crlf(lab):
     subprocess.run(["patch", "-p1", "--binary", "-i", f"{shown.stem}.out"], cwd=lab.project,
                    check=True)
     assert b"  r = 2;\r\n" in (lab.project / "main.c").read_bytes()
+
+
+def test_a_header_outside_the_project_may_paste_a_changed_name(lab):
+    kit = lab.folder / "kit"
+    lab.write({"table.h": "#define J(a, b) a##b\n#define JOIN(a, b) J(a, b)\n"
+                          "static int size(void) { return JOIN(PREFIX, _size); }\n"}, kit)
+    lab.write({"main.c": "#define PREFIX list\nstatic const int list_size = 0;\n"
+                         "#include <table.h>\nint main(void) { return size() != 1; }\n",
+               "patchsieve.toml": config(f"gcc -isystem {kit} -o prog main.c",
+                                         more=f'[sandbox]\nreadable = ["{kit}"]')})
+    lab.add_set("list_size = «0»", ["1", "2"])
+    assert lab.run().letters == "sF"

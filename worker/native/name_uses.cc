@@ -4,11 +4,10 @@
 
 #include "core/text.h"
 #include "schema/alignment.h"
+#include "worker/native/pasted_names.h"
 
 namespace patchsieve {
 namespace {
-
-using Words = std::set<std::string, std::less<>>;
 
 // Whether C code may mean something at file scope by the name. A field, a parameter and a local
 // variable hide such a thing, and do not mind it.
@@ -45,55 +44,6 @@ std::string SymbolStrings(std::string_view code) {
     if (names_symbols && token.kind == Token::Kind::kLiteral) strings += token.text;
   }
   return strings;
-}
-
-bool CanBePasted(std::string_view name, const Words& words, int most_pieces) {
-  for (size_t size = 1; size < name.size() && most_pieces > 1; ++size) {
-    const std::string_view rest = name.substr(size);
-    if (words.contains(name.substr(0, size)) &&
-        (words.contains(rest) || CanBePasted(rest, words, most_pieces - 1)))
-      return true;
-  }
-  return false;
-}
-
-// The words in directives and in parentheses: no others can be an operand of ##. Where the
-// parentheses do not pair, a macro may have opened one.
-std::vector<Token> PossibleOperands(std::string_view text) {
-  std::vector<Token> operands;
-  int depth = 0;
-  for (const Token& token : Lex(text)) {
-    depth += token == "(" ? 1 : token == ")" ? -1 : 0;
-    if (depth < 0) return LexIntoDirectives(text);
-    if (token.kind == Token::Kind::kDirective) {
-      std::ranges::copy(LexIntoDirectives(token.text), std::back_inserter(operands));
-    } else if (depth > 0) {
-      operands.push_back(token);
-    }
-  }
-  return operands;
-}
-
-// Those of the names that ## may put together from the words of these texts.
-std::set<std::string> Pastable(const std::set<std::string>& names,
-                               const std::vector<std::string>& texts, const MacroTraits& macros) {
-  constexpr int kMostPieces = 3;
-  bool pastes = false;
-  Words pieces;
-  for (const std::string& text : texts) {
-    pastes = pastes || std::ranges::any_of(LexIntoDirectives(text), [&](const Token& token) {
-               return token == "##" || macros.Has(token.text, MacroTraits::kPastes);
-             });
-    for (const Token& token : PossibleOperands(text)) {
-      if (std::ranges::any_of(names, [&](auto& name) { return Contains(name, token.text); }))
-        pieces.emplace(token.text);
-    }
-  }
-  std::set<std::string> pastable;
-  for (const std::string& name : names) {
-    if (pastes && CanBePasted(name, pieces, kMostPieces)) pastable.insert(name);
-  }
-  return pastable;
 }
 
 bool IsInPragmaString(std::string_view text, const std::string& name) {
@@ -168,18 +118,14 @@ void NameUses::FindThrownTypes(const Preprocessed& unit, const MacroTraits& trai
   }
 }
 
-NameUses::NameUses(const Slot& slot, const CompileCommand& command, const Preprocessed& unit,
-                   const MacroTraits& traits, const std::vector<const FilePatch*>& wanted)
+NameUses::NameUses(Slot& slot, const CompileCommand& command, const Config& config,
+                   const Preprocessed& unit, const MacroTraits& traits,
+                   const std::vector<const FilePatch*>& wanted)
     : shows_callers_(Contains(unit.own_code, "source_location") ||
                      Contains(unit.own_code, "__builtin_FUNCTION")) {
   std::set<std::string> added, macros, spelled;
-  std::vector<std::string> texts;
   for (const FilePatch* parts : wanted) {
-    bool pastes = false;
-    for (const std::string_view text : parts->Texts()) {
-      texts.push_back(WithoutPrivateNames(std::string(text)));
-      pastes = pastes || traits.AnyHas(LexIntoDirectives(texts.back()), MacroTraits::kPastes);
-    }
+    const bool pastes = !parts->names.empty() && Pastes(*parts, traits);
     for (const auto& [name, use] : parts->names) {
       if (!use.replaces) added.insert(name);
       if (use.is_macro) macros.insert(name);
@@ -206,27 +152,23 @@ NameUses::NameUses(const Slot& slot, const CompileCommand& command, const Prepro
   }
   if (!is_c) FindThrownTypes(unit, traits, wanted);
   if (spelled.empty()) return;
-  std::ranges::move(ReadFiles(slot, unit, spelled), std::back_inserter(texts));
-  hidden_.merge(Pastable(spelled, texts, traits));
+  ReadFiles(slot, unit, spelled);
+  hidden_.merge(FindPastedNames(slot, command, config, traits, wanted));
 }
 
-std::vector<std::string> NameUses::ReadFiles(const Slot& slot, const Preprocessed& unit,
-                                             const std::set<std::string>& names) {
+void NameUses::ReadFiles(const Slot& slot, const Preprocessed& unit,
+                         const std::set<std::string>& names) {
   const fs::path root = slot.sandbox().root();
-  std::vector<std::string> own;
   for (const fs::path& spelled : unit.files) {
-    std::string text = slot.Read(spelled).value_or("");
+    const std::string text = slot.Read(spelled).value_or("");
     const fs::path path = spelled.lexically_normal();
     for (const std::string& name : names) {
       if (!HasWord(text, name)) continue;
       if (Mentions(text, name)) files_[name].insert(path.lexically_relative(root));
       if (IsInPragmaString(text, name)) hidden_.insert(name);
     }
-    if (!IsWithin(path, root)) continue;
-    if (SplitsWord(text)) hidden_.insert(names.begin(), names.end());
-    own.push_back(std::move(text));
+    if (IsWithin(path, root) && SplitsWord(text)) hidden_.insert(names.begin(), names.end());
   }
-  return own;
 }
 
 bool NameUses::Clashes(const std::string& name, const PrivateUse& use,

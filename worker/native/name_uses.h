@@ -9,9 +9,11 @@ namespace patchsieve {
 
 class NameUses {
  public:
-  // The slot must show the files that gave `unit`. Only names of `wanted` can be asked about.
-  NameUses(const Slot& slot, const CompileCommand& command, const Preprocessed& unit,
-           const MacroTraits& traits, const std::vector<const FilePatch*>& wanted);
+  // The slot must show the files that gave `unit`, and may be left with others. Only names of
+  // `wanted` can be asked about.
+  NameUses(Slot& slot, const CompileCommand& command, const Config& config,
+           const Preprocessed& unit, const MacroTraits& traits,
+           const std::vector<const FilePatch*>& wanted);
 
   // `renamed_in` are the files, from the root, in which the patch renames all uses.
   bool Clashes(const std::string& name, const PrivateUse& use,
@@ -20,9 +22,7 @@ class NameUses {
  private:
   void FindThrownTypes(const Preprocessed& unit, const MacroTraits& traits,
                        const std::vector<const FilePatch*>& wanted);
-  // Returns the texts of the project's own files.
-  std::vector<std::string> ReadFiles(const Slot& slot, const Preprocessed& unit,
-                                     const std::set<std::string>& names);
+  void ReadFiles(const Slot& slot, const Preprocessed& unit, const std::set<std::string>& names);
 
   bool shows_callers_ = false;
   std::set<std::string> meant_;   // By the preprocessed code, as more than a local name or a field.

@@ -83,7 +83,8 @@ class ViewReader {
       for (const Part* part : candidates_.PartsOf(patch)) {
         for (const Helper& helper : part->parts.helpers) {
           if (helper.is_include)
-            includes[part->parts.file].push_back({helper.offset, "\n" + helper.text});
+            includes[part->parts.file].push_back(
+                {helper.offset, LineMarker(helper.line) + helper.text});
         }
       }
     }
@@ -105,7 +106,7 @@ class ViewReader {
       for (const fs::path& file : view.text->files) view.files.insert(Resolve(slot, file));
     }
     view.reserved = FindReservedNames(slot, command, project_.config, wanted);
-    view.uses.emplace(slot, command, *view.text,
+    view.uses.emplace(slot, command, project_.config, *view.text,
                       view.macros ? *view.macros : project_.code.units[view.unit].macros, wanted);
     if (std::ranges::any_of(wanted, [&](const FilePatch* parts) {
           return fs::path(parts->file->path()).filename() != fs::path(command.source).filename();

@@ -89,13 +89,15 @@ struct UnitSummary {
   std::vector<SymbolBody> bodies;  // Of those in `effects` that lie in the project.
   // By path, where it declares something that acts without being used, as an initializer does.
   std::map<std::string, std::set<size_t>> acting;
+  // By path, where it declares a function or variable that other units can name.
+  std::map<std::string, std::set<size_t>> linked;
   UnitSymbols symbols;
   MacroTable macros;
   bool has_errors = true;
 
   template <class A>
   void serialize(A& a) {
-    a(functions, effects, bodies, acting, symbols, macros, has_errors);
+    a(functions, effects, bodies, acting, linked, symbols, macros, has_errors);
   }
 };
 
@@ -247,11 +249,12 @@ struct Answer {
   UnitSummary summary;
   std::vector<Comparison> comparisons;  // One for each pair.
   std::vector<HelperFinding> helpers;
+  std::set<std::string> linked_helpers;  // The private names that have external linkage.
   std::set<size_t> asks_early;  // Into Question::variable. See instrument/early_questions.h.
 
   template <class A>
   void serialize(A& a) {
-    a(summary, comparisons, helpers, asks_early);
+    a(summary, comparisons, helpers, linked_helpers, asks_early);
   }
 };
 

@@ -76,6 +76,9 @@ void ForEachMember(const clang::Decl& declaration,
 // Whether it has an effect where nothing uses it: by an initializer, a section or its symbol.
 bool ActsUnused(const clang::Decl& declaration);
 
+// Whether it is a function or variable outside classes that other units can name.
+bool IsLinked(const clang::Decl& declaration);
+
 // Whether only code that spells a private name can tell that it is there.
 bool IsPrivate(const clang::Decl& declaration);
 

@@ -141,6 +141,8 @@ class Comparer : public clang::ASTConsumer {
       const auto offset = seen_->OffsetOf(declaration.getLocation());
       if (!offset) return;
       declarations.emplace(*offset, &declaration);
+      if (IsLinked(declaration) && IsPrivate(declaration))
+        answer_.linked_helpers.insert(llvm::cast<clang::NamedDecl>(declaration).getNameAsString());
       if (std::ranges::any_of(seen_->question.helpers, [&](const Span& helper) {
             return helper.begin <= *offset && *offset < helper.end;
           }))

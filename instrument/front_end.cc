@@ -74,6 +74,7 @@ class Summarizer : public clang::ASTConsumer {
       const auto [file, offset] = sources.getDecomposedExpansionLoc(declaration.getLocation());
       const std::string& path = PathOf(sources, file);
       if (!path.empty() && ActsUnused(declaration)) summary_.acting[path].insert(offset);
+      if (!path.empty() && IsLinked(declaration)) summary_.linked[path].insert(offset);
     });
     // The generator drops its module where there were errors.
     llvm::Module* module = generator_.GetModule();

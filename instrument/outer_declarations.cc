@@ -71,6 +71,16 @@ bool ActsUnused(const clang::Decl& declaration) {
          });
 }
 
+bool IsLinked(const clang::Decl& declaration) {
+  const auto* named = dyn_cast<clang::NamedDecl>(&declaration);
+  if (!isa<clang::FunctionDecl, clang::VarDecl>(declaration) || named->isCXXClassMember() ||
+      isa<clang::VarTemplateSpecializationDecl>(named))
+    return false;
+  // GCC exports these from an anonymous namespace too.
+  return named->isExternallyVisible() ||
+         (named->isInAnonymousNamespace() && named->getDeclContext()->isExternCContext());
+}
+
 bool IsPrivate(const clang::Decl& declaration) {
   using namespace clang;
   if (ShapesObjects(declaration)) return false;

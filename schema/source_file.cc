@@ -31,7 +31,7 @@ std::span<const Token> TokensOfBody(const std::vector<Token>& tokens, const Func
 
 SourceFile::SourceFile(std::string path, std::string text, std::vector<Function> functions,
                        bool is_cxx, const ResolvedBranches::IsCertain& is_certain,
-                       IsUnshared is_unshared, IsQuoting is_quoting)
+                       IsUnshared is_unshared, IsQuoting is_quoting, const std::set<size_t>& linked)
     : branches_(text, functions, is_certain),
       path_(std::move(path)),
       text_(branches_.Resolve(std::move(text))),
@@ -41,6 +41,10 @@ SourceFile::SourceFile(std::string path, std::string text, std::vector<Function>
       tokens_(Lex(text_)),
       declarations_(SplitDeclarations(tokens_, is_cxx)),
       line_starts_{0} {
+  for (Declaration& each : declarations_) {
+    each.is_external |= linked.lower_bound(tokens_[each.first].begin) !=
+                        linked.lower_bound(tokens_[each.end - 1].end());
+  }
   const auto is_token = [&](size_t offset, std::string_view spelling) {
     const size_t index = TokenAt(tokens_, offset);
     return index < tokens_.size() && tokens_[index].begin == offset && tokens_[index] == spelling;

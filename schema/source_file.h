@@ -1,6 +1,7 @@
 // An unpatched file with its tokens and functions, and the means to add text to it.
 #pragma once
 
+#include <set>
 #include <string>
 #include <vector>
 
@@ -18,12 +19,14 @@ class SourceFile {
   // Whether a word is a macro that may make a string of an argument.
   using IsQuoting = std::function<bool(std::string_view)>;
 
-  // `functions` may repeat, as when several translation units report them.
+  // `functions` may repeat, as when several translation units report them. `linked` are the offsets
+  // of names with external linkage, which a macro can give or keep where the text shows none.
   SourceFile(
       std::string path, std::string text, std::vector<Function> functions, bool is_cxx = false,
       const ResolvedBranches::IsCertain& is_certain = [](const Token&) { return true; },
       IsUnshared is_unshared = [](std::string_view) { return false; },
-      IsQuoting is_quoting = [](std::string_view) { return false; });
+      IsQuoting is_quoting = [](std::string_view) { return false; },
+      const std::set<size_t>& linked = {});
   SourceFile(const SourceFile&) = delete;
   SourceFile& operator=(const SourceFile&) = delete;
 

@@ -39,6 +39,15 @@ void Query(const NativeProject& project, const Candidates& candidates, Slot& slo
   }
 }
 
+// Only the names that its text shows as external were compared with the program's symbols.
+bool HidesLinkage(const Unit& unit, const Answer& answer) {
+  return std::ranges::any_of(unit.parts->names, [&](const auto& each) {
+    const auto& [name, use] = each;
+    return !use.is_external && answer.linked_helpers.contains(PrivateName(name, unit.patch)) &&
+           !unit.parts->file->IsOnlyHere(name);
+  });
+}
+
 void NoteAnswer(ClangQuery& query) {
   auto comparison = query.answer.comparisons.begin();
   auto finding = query.answer.helpers.begin();
@@ -46,6 +55,7 @@ void NoteAnswer(ClangQuery& query) {
     Part& part = query.file->patches.at(unit.patch);
     for (Views& views : part.views) views.push_back(std::move(*comparison++));
     for (size_t n = 0; n < part.parts.helpers.size(); ++n) part.findings.insert(*finding++);
+    if (HidesLinkage(unit, query.answer)) part.findings.insert(HelperFinding::kReachesOthers);
   }
 }
 

@@ -97,29 +97,34 @@ class Screener {
     return std::ranges::binary_search(project_.code.files.at(part.parts.file->path()).units, unit);
   }
 
-  // A new function or variable may take the place of another unit's, or of a library's. Any name
-  // may show in a report.
+  // A new function or variable may take the place of another unit's, or of a library's. A step of
+  // the build may make a local name global. Any name may show in a report.
   void CheckSymbols() {
-    Names names, external;
+    Names names, external, replaced;
     for (const auto& [path, file] : candidates_.files()) {
       for (const auto& [patch, part] : file.patches) {
         for (const auto& [name, use] : part.parts.names) {
           names.insert(name);
           if (use.is_external) external.insert(name);
+          if (use.replaces) replaced.insert(name);
         }
       }
     }
     const Shard& shard = candidates_.outcomes().shard();
     const Names taken = NamesInUse(project_, project_.code, shard, std::move(external));
     const Names sought = NamesInReports(project_.baseline, project_.code, shard, std::move(names));
-    if (taken.empty() && sought.empty()) return;
+    const Names global = GlobalNames(project_.baseline, project_.code, replaced);
+    if (taken.empty() && sought.empty() && global.empty()) return;
     for (const size_t patch : candidates_.Remaining()) {
-      if (std::ranges::any_of(candidates_.PartsOf(patch), [&](const Part* part) {
-            return std::ranges::any_of(part->parts.names, [&](auto& name) {
-              return (name.second.is_external && taken.contains(name.first)) ||
-                     sought.contains(name.first);
-            });
-          }))
+      const std::vector<Part*> parts = candidates_.PartsOf(patch);
+      const auto clashes = [&](const PrivateNames::value_type& each) {
+        const std::string& name = each.first;
+        const auto owns = [&](const Part* part) { return part->parts.file->IsOnlyHere(name); };
+        return (each.second.is_external && taken.contains(name)) || sought.contains(name) ||
+               (each.second.replaces && global.contains(name) && std::ranges::none_of(parts, owns));
+      };
+      if (std::ranges::any_of(
+              parts, [&](auto* part) { return std::ranges::any_of(part->parts.names, clashes); }))
         candidates_.FallBack(patch, reason::kNameClash);
     }
   }

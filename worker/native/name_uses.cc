@@ -33,7 +33,7 @@ bool MayMeanOuter(const std::vector<Token>& tokens, const std::string& name) {
   return false;
 }
 
-// The strings of assembly, and of attributes that name a symbol.
+// The strings of assembly, and of attributes that name a symbol, joined as the compiler does.
 std::string SymbolStrings(std::string_view code) {
   std::string strings;
   bool names_symbols = false;
@@ -41,9 +41,16 @@ std::string SymbolStrings(std::string_view code) {
     names_symbols =
         token.IsAmong("asm __asm __asm__ alias __alias__ ifunc __ifunc__ weakref __weakref__") ||
         (names_symbols && token != ";");
-    if (names_symbols && token.kind == Token::Kind::kLiteral) strings += token.text;
+    if (names_symbols && token.text.ends_with('"'))
+      strings += token.text.substr(1, token.text.size() - 2);
   }
   return strings;
+}
+
+bool HasNumberedCharacter(std::string_view strings) {
+  return std::ranges::adjacent_find(strings, [](char one, char next) {
+           return one == '\\' && (next == 'x' || next == '1');
+         }) != strings.end();
 }
 
 bool IsInPragmaString(std::string_view text, const std::string& name) {
@@ -144,8 +151,8 @@ NameUses::NameUses(Slot& slot, const CompileCommand& command, const Config& conf
   for (const std::string& name : spelled) {
     // A loop over a range and a structured binding call these.
     const bool is_implicit = !is_c && Token{name}.IsAmong("begin end get");
-    if (is_implicit || Contains(strings, name) || shown.contains(name) ||
-        std::ranges::any_of(command.flags, [&](const std::string& flag) {
+    if (is_implicit || Contains(strings, name) || HasNumberedCharacter(strings) ||
+        shown.contains(name) || std::ranges::any_of(command.flags, [&](const std::string& flag) {
           return Mentions(flag, name) || Mentions(flag, "D" + name);
         }))
       hidden_.insert(name);

@@ -56,9 +56,9 @@ std::shared_ptr<const SourceFile> PatchReader::SourceOf(const std::string& path)
       return code.units[unit].macros.Has(word, MacroTraits::kQuotes);
     });
   };
-  return source->second =
-             std::make_shared<SourceFile>(path, std::move(text), facts->functions,
-                                          code.IsCxx(*facts), is_certain, is_unshared, is_quoting);
+  return source->second = std::make_shared<SourceFile>(path, std::move(text), facts->functions,
+                                                       code.IsCxx(*facts), is_certain, is_unshared,
+                                                       is_quoting, facts->linked);
 }
 
 bool PatchReader::IsIdle(const Edit& edit) {

@@ -40,6 +40,7 @@ class Mapper {
     has_unread_cxx_ |= summary.has_errors && map_.units[index].command.language != "c";
     for (const std::string& path : facts.inside) map_.files[path].units.push_back(index);
     for (auto& [path, offsets] : summary.acting) map_.files[path].acting.merge(offsets);
+    for (auto& [path, offsets] : summary.linked) map_.files[path].linked.merge(offsets);
     for (auto& [path, functions] : summary.functions) {
       std::vector<Function>& known = map_.files[path].functions;
       if (known != functions) std::ranges::move(functions, std::back_inserter(known));

@@ -14,11 +14,11 @@ namespace patchsieve {
 struct FileFacts {
   std::vector<size_t> units;  // The translation units that read the file.
   std::vector<Function> functions;
-  std::set<size_t> acting;  // See UnitSummary.
+  std::set<size_t> acting, linked;  // See UnitSummary.
 
   template <class A>
   void serialize(A& a) {
-    a(units, functions, acting);
+    a(units, functions, acting, linked);
   }
 };
 

@@ -29,6 +29,10 @@ class ExternalNames {
 std::set<std::string> NamesInUse(const PreparedProject& project, const CodeMap& code,
                                  const Shard& shard, std::set<std::string> names);
 
+// Those of the names that the project's objects and programs define as global symbols.
+std::set<std::string> GlobalNames(const Baseline& baseline, const CodeMap& code,
+                                  const std::set<std::string>& names);
+
 // Those of the names that a test may look for in the report of a sanitizer or of Valgrind.
 std::set<std::string> NamesInReports(const Baseline& baseline, const CodeMap& code,
                                      const Shard& shard, std::set<std::string> names);

@@ -93,6 +93,9 @@ struct BodyFacts {
   std::set<const clang::NamedDecl*> external;
   std::set<const clang::VarDecl*> unset;  // Local scalars without an initializer.
   bool acts_by_presence = false;
+  // The text of what outlasts the body: attributes given to an outer name, and assembly that may
+  // define something.
+  std::set<std::string> lasting;
 };
 
 BodyFacts FactsOf(const clang::Stmt& block);

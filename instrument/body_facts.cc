@@ -34,7 +34,21 @@ void NoteUse(const clang::ValueDecl& named, bool is_evaluated, BodyFacts& facts)
       .insert(llvm::cast<clang::NamedDecl>(named.getCanonicalDecl()));
 }
 
+bool GivesAttributes(const clang::Decl& declaration) {
+  const auto* function = dyn_cast<clang::FunctionDecl>(&declaration);
+  return (function != nullptr && function->isNoReturn()) ||
+         llvm::any_of(declaration.attrs(), [](const clang::Attr* attribute) {
+           return !attribute->isImplicit() && !attribute->isInherited();
+         });
+}
+
 void NoteDeclaration(const clang::Decl& declaration, BodyFacts& facts) {
+  if (declaration.isLocalExternDecl() && GivesAttributes(declaration)) {
+    std::string text;
+    llvm::raw_string_ostream stream(text);
+    declaration.print(stream);
+    facts.lasting.insert(std::move(text));
+  }
   const auto* variable = dyn_cast<clang::VarDecl>(&declaration);
   if (variable == nullptr) return;
   facts.acts_by_presence |= variable->hasAttr<clang::SectionAttr>();
@@ -53,7 +67,9 @@ void Gather(const clang::Stmt* node, BodyFacts& facts) {
   } else if (const auto* group = dyn_cast<clang::DeclStmt>(node)) {
     for (const clang::Decl* declaration : group->decls()) NoteDeclaration(*declaration, facts);
   } else if (const auto* code = dyn_cast<clang::GCCAsmStmt>(node)) {
-    facts.acts_by_presence |= code->getAsmString()->getString().contains("section");
+    const llvm::StringRef text = code->getAsmString()->getString();
+    facts.acts_by_presence |= text.contains("section");
+    if (text.find_first_of(".:=") != llvm::StringRef::npos) facts.lasting.insert(text.str());
   }
   for (const clang::Stmt* child : node->children()) Gather(child, facts);
 }

@@ -109,6 +109,7 @@ class Comparer : public clang::ASTConsumer {
     constexpr size_t kLongestHeader = 4000;
     const auto offset = seen_->OffsetOf(function->getLocation());
     if (!offset) return true;
+    if (IsInHelper(*offset)) return false;
     const auto next = wanted_.lower_bound(*offset);
     return next == wanted_.end() || *next - *offset > kLongestHeader;
   }
@@ -135,6 +136,12 @@ class Comparer : public clang::ASTConsumer {
     std::map<std::string, int> uninitialized;
   };
 
+  bool IsInHelper(size_t offset) const {
+    return std::ranges::any_of(seen_->question.helpers, [&](const Span& helper) {
+      return helper.begin <= offset && offset < helper.end;
+    });
+  }
+
   void ExamineHelpers(const clang::DeclContext& unit) {
     std::multimap<size_t, const clang::Decl*> declarations;
     ForEachOuterDeclaration(unit, [&](const clang::Decl& declaration) {
@@ -143,10 +150,7 @@ class Comparer : public clang::ASTConsumer {
       declarations.emplace(*offset, &declaration);
       if (IsLinked(declaration) && IsPrivate(declaration))
         answer_.linked_helpers.insert(llvm::cast<clang::NamedDecl>(declaration).getNameAsString());
-      if (std::ranges::any_of(seen_->question.helpers, [&](const Span& helper) {
-            return helper.begin <= *offset && *offset < helper.end;
-          }))
-        return;
+      if (IsInHelper(*offset)) return;
       ForEachMember(declaration, [&](const clang::Decl& member) {
         if (const auto at = seen_->OffsetOf(member.getLocation()))
           declarations.emplace(*at, &member);
@@ -279,7 +283,8 @@ class Comparer : public clang::ASTConsumer {
     for (const clang::NamedDecl* named : dropped(&BodyFacts::external))
       comparison.dropped_symbols.insert(
           clang::ASTNameGenerator(named->getASTContext()).getName(named));
-    comparison.acts_by_presence = before.facts.acts_by_presence || after.facts.acts_by_presence;
+    comparison.acts_by_presence = before.facts.acts_by_presence || after.facts.acts_by_presence ||
+                                  before.facts.lasting != after.facts.lasting;
     for (const auto& [name, count] : after.uninitialized) {
       const auto known = before.uninitialized.find(name);
       if (known == before.uninitialized.end() || known->second < count)

@@ -63,6 +63,10 @@ bool ActsUnused(const clang::Decl& declaration) {
       return !member->isImplicit() && ActsUnused(*member);
     });
   }
+  if (const auto* function = dyn_cast<FunctionDecl>(&declaration);
+      function != nullptr && function->doesThisDeclarationHaveABody() &&
+      function->getBody() != nullptr && !FactsOf(*function->getBody()).lasting.empty())
+    return true;
   const auto* variable = dyn_cast<VarDecl>(&declaration);
   return (variable != nullptr && RunsCode(*variable)) || isa<FileScopeAsmDecl>(declaration) ||
          llvm::any_of(declaration.attrs(), [](const Attr* attribute) {

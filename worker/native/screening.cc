@@ -67,10 +67,17 @@ bool CanBeRepeated(const NativeProject& project, const Token& include,
   return is_found;
 }
 
+// As a digraph or a trigraph, which Lex does not take for the start of a directive.
+bool SpellsHashOtherwise(const std::vector<Token>& tokens) {
+  return std::ranges::adjacent_find(tokens, [](const Token& one, const Token& next) {
+           return !next.spaced && ((one == "%" && next == ":") || (one == "?" && next == "?"));
+         }) != tokens.end();
+}
+
 // Whether a copy of this text may change what the preprocessor makes of other code.
 bool ChangesPreprocessor(const NativeProject& project, const MacroTraits& macros,
                          const SourceFile& file, const std::vector<Token>& tokens) {
-  return macros.MayHoldLastingPragma(tokens) ||
+  return macros.MayHoldLastingPragma(tokens) || SpellsHashOtherwise(tokens) ||
          (macros.AnyHas(tokens, MacroTraits::kCounts) &&
           (macros.ShowsCounter() || Contains(file.text(), "__COUNTER__") ||
            std::ranges::count(tokens, "__COUNTER__", &Token::text) > 0)) ||

@@ -43,7 +43,8 @@ bool GivesAttributes(const clang::Decl& declaration) {
 }
 
 void NoteDeclaration(const clang::Decl& declaration, BodyFacts& facts) {
-  if (declaration.isLocalExternDecl() && GivesAttributes(declaration)) {
+  if (declaration.hasAttr<clang::AsmLabelAttr>() ||
+      (declaration.isLocalExternDecl() && GivesAttributes(declaration))) {
     std::string text;
     llvm::raw_string_ostream stream(text);
     declaration.print(stream);

@@ -38,6 +38,27 @@ struct Trial {
   Blame blame;
 };
 
+// Inside a block. Compilers keep such a declaration's type and attributes for the rest of the unit.
+bool MayRedeclareOuterName(const FilePatch& parts) {
+  const auto count = [](std::string_view text) {
+    if (!Contains(text, "extern") && !Contains(text, "__attribute") && !Contains(text, "[["))
+      return 0;
+    const std::vector<Token> tokens = Lex(text);
+    int found = 0;
+    for (int at = 1, depth = 0; at < std::ssize(tokens); ++at) {
+      depth += tokens[at - 1] == "{" ? 1 : tokens[at - 1] == "}" ? -1 : 0;
+      if (depth > 0 && (tokens[at].IsAmong("extern __attribute__ __attribute") ||
+                        (tokens[at - 1] == "[" && tokens[at] == "[")))
+        ++found;
+    }
+    return found;
+  };
+  return std::ranges::any_of(parts.helpers, [&](auto& helper) { return count(helper.text) > 0; }) ||
+         std::ranges::any_of(parts.changes, [&](const FunctionChange& change) {
+           return count(change.body) > count(parts.file->BodyOf(*change.function));
+         });
+}
+
 class Isolator {
  public:
   Isolator(const NativeProject& project, Candidates& candidates, bool until_clean)
@@ -48,8 +69,13 @@ class Isolator {
       if (until_clean_) file.probe.abridged = false;
       // No patch may profit from what another includes.
       std::map<std::string, std::vector<Unit>> by_includes;
-      for (Unit& unit : file.Units())
-        by_includes[file.patches.at(unit.patch).includes].push_back(std::move(unit));
+      for (Unit& unit : file.Units()) {
+        if (MayRedeclareOuterName(*unit.parts)) {
+          Plan(file, {unit});
+        } else {
+          by_includes[file.patches.at(unit.patch).includes].push_back(std::move(unit));
+        }
+      }
       for (auto& [includes, units] : by_includes) Plan(file, std::move(units));
     }
     for (int round = 0; round < kMostRounds && !next_.empty(); ++round) {

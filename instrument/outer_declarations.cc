@@ -96,8 +96,9 @@ bool IsPrivate(const clang::Decl& declaration) {
   const auto* named = dyn_cast<NamedDecl>(&declaration);
   if (named == nullptr) return isa<StaticAssertDecl, EmptyDecl>(declaration);
   const auto* tag = dyn_cast<TagDecl>(named);
-  // A first mention declares a tag too, as in `struct node *next;`.
-  if (tag != nullptr && (tag->getIdentifier() == nullptr || !tag->isCompleteDefinition()))
+  // A first mention declares a tag for all, as in `struct node *next;`, but a later one does not.
+  if (tag != nullptr && (tag->getIdentifier() == nullptr ||
+                         (!tag->isCompleteDefinition() && tag->getPreviousDecl() != nullptr)))
     return true;
   return named->getIdentifier() != nullptr && named->getName().contains(kPrivateMark);
 }

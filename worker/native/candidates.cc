@@ -103,6 +103,7 @@ void Candidates::Reject(Rejection rejection) {
   for (const Part* part : PartsOf(rejection.patch)) {
     rejection.needs_check |=
         part->parts.ReplacesNames() || Contains(rejection.message, "comment") ||
+        HasWord(rejection.message, "tag") ||
         std::ranges::any_of(part->parts.names,
                             [&](auto& name) { return Contains(rejection.message, name.first); });
   }

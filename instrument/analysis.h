@@ -211,8 +211,8 @@ struct Comparison {
   std::set<std::string> old_parameters;   // That the new body spells, with its macros expanded.
   std::set<std::string> dropped_uses;     // Local or file-local names that only the old body reads.
   std::set<std::string> dropped_symbols;  // Those of other units, likewise.
-  bool drops_on_demand = false;   // Only the old body uses some inline function or template.
-  bool acts_by_presence = false;  // Whether or not it runs, as by a section or an attribute.
+  bool drops_on_demand = false;         // Only the old body uses some inline function or template.
+  bool acts_by_presence = false;        // Whether or not it runs, as by a section or an attribute.
   std::set<std::string> uninitialized;  // Variables that the new body may read unset more often.
 
   template <class A>

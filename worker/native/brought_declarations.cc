@@ -47,9 +47,9 @@ struct Entry {
   }
 };
 
-class Unit {
+class DeclaredUnit {
  public:
-  Unit(std::string_view text, bool is_cxx) {
+  DeclaredUnit(std::string_view text, bool is_cxx) {
     std::vector<bool> is_system;
     for (bool in_system_header = false; const Token& token : Lex(text)) {
       if (token.kind != Token::Kind::kDirective) {
@@ -72,8 +72,8 @@ class Unit {
     }
   }
 
-  Unit(const Unit&) = delete;
-  Unit& operator=(const Unit&) = delete;
+  DeclaredUnit(const DeclaredUnit&) = delete;
+  DeclaredUnit& operator=(const DeclaredUnit&) = delete;
 
   const std::vector<Entry>& entries() const { return entries_; }
   Tokens tokens() const { return tokens_; }
@@ -119,7 +119,7 @@ bool SpellsAny(Tokens tokens, const Words& words) {
 // template can ask whether it is there.
 class CxxComparison {
  public:
-  CxxComparison(const Unit& without, IncludeEffects& effects)
+  CxxComparison(const DeclaredUnit& without, IncludeEffects& effects)
       : without_(without), effects_(effects) {
     const Tokens old = without.tokens();
     for (size_t at = 1; at + 1 < old.size(); ++at) {
@@ -179,7 +179,7 @@ class CxxComparison {
     for (const std::string_view name : entry.names) NoteCompleted(name, entry);
   }
 
-  const Unit& without_;
+  const DeclaredUnit& without_;
   IncludeEffects& effects_;
   Words old_classes_, old_calls_, new_names_, completed_;
 };
@@ -188,7 +188,7 @@ class CxxComparison {
 
 void CompareDeclarations(const Preprocessed& without, const Preprocessed& with, bool is_cxx,
                          IncludeEffects& effects) {
-  const Unit before(without.text, is_cxx), after(with.text, is_cxx);
+  const DeclaredUnit before(without.text, is_cxx), after(with.text, is_cxx);
   // A system header that comes before the project has set its feature macros declares less.
   for (const Entry& entry : before.entries()) {
     if (!after.Has(entry)) effects.redefined.insert(entry.names.begin(), entry.names.end());

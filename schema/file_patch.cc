@@ -1,5 +1,7 @@
 #include "schema/file_patch.h"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "core/reason.h"
@@ -29,6 +31,10 @@ Match MatchAround(const SourceFile& file, const Edit& edit) {
 
 bool Helper::IsGuardedInclude() const {
   return is_include && DirectiveName(*NextToken(text, 0)) != "include";
+}
+
+std::string Helper::IncludeKey() const {
+  return fmt::format("{}:{}:{}", offset, IsGuardedInclude() ? line : 0, text);
 }
 
 std::vector<std::string_view> FilePatch::Texts() const {

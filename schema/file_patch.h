@@ -34,6 +34,8 @@ struct Helper {
   bool is_include = false;  // What that brings cannot be made private.
 
   bool IsGuardedInclude() const;  // By an #if of its own.
+  // Equal for includes in one file that bring the same. A guard may ask for its line.
+  std::string IncludeKey() const;
 };
 
 struct FilePatch {

@@ -201,7 +201,7 @@ void Schema::Add(size_t patch, const FilePatch& parts, const std::vector<Placeme
   for (const Helper& helper : parts.helpers) {
     auto& known = helpers_[parts.file];
     const auto is_same = [&](const auto& other) {
-      return other.second.offset == helper.offset && other.second.text == helper.text;
+      return other.second.is_include && other.second.IncludeKey() == helper.IncludeKey();
     };
     if (!helper.is_include || std::ranges::none_of(known, is_same))
       known.emplace_back(patch, helper);

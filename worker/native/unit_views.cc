@@ -31,7 +31,7 @@ class ViewReader {
     for (const Part* part : candidates_.PartsOf(patch)) {
       for (const Helper& helper : part->parts.helpers) {
         if (helper.is_include)
-          key += fmt::format("{}:{}:{}\n", part->parts.file->path(), helper.offset, helper.text);
+          key += fmt::format("{}:{}\n", part->parts.file->path(), helper.IncludeKey());
       }
     }
     return key;

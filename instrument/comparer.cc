@@ -142,6 +142,26 @@ class Comparer : public clang::ASTConsumer {
     });
   }
 
+  // Where the file spells a tag that a helper declares for all by mentioning it first, as in
+  // `struct node *next;`. Without that helper, the next such mention would do so.
+  std::set<size_t> MentionsOfNewTags(const clang::ASTContext& context) const {
+    std::set<const clang::IdentifierInfo*> tags;
+    for (const clang::Type* type : context.getTypes()) {
+      if (!llvm::isa<clang::TagType>(type)) continue;
+      const clang::TagDecl& first = *type->getAsTagDecl()->getFirstDecl();
+      if (!first.getDeclContext()->getRedeclContext()->isFileContext()) continue;
+      const auto offset = seen_->OffsetOf(first.getLocation());
+      if (offset && IsInHelper(*offset) && first.getIdentifier() != nullptr && !IsPrivate(first))
+        tags.insert(first.getIdentifier());
+    }
+    std::set<size_t> mentions;
+    for (const clang::Token& token : seen_->tokens) {
+      if (!token.is(clang::tok::identifier) || !tags.contains(token.getIdentifierInfo())) continue;
+      if (const auto offset = seen_->OffsetOf(token.getLocation())) mentions.insert(*offset);
+    }
+    return mentions;
+  }
+
   void ExamineHelpers(const clang::DeclContext& unit) {
     std::multimap<size_t, const clang::Decl*> declarations;
     ForEachOuterDeclaration(unit, [&](const clang::Decl& declaration) {
@@ -159,14 +179,16 @@ class Comparer : public clang::ASTConsumer {
     const auto reaches_others = [](const auto& each) {
       return !IsPrivate(*each.second) || ActsUnused(*each.second);
     };
+    const std::set<size_t> tags = MentionsOfNewTags(unit.getParentASTContext());
     for (const auto [begin, end] : seen_->question.helpers) {
+      const bool reaches = tags.lower_bound(begin) != tags.lower_bound(end) ||
+                           std::any_of(declarations.lower_bound(begin),
+                                       declarations.lower_bound(end), reaches_others);
       const bool has_error =
           seen_->gave_up || seen_->errors.lower_bound(begin) != seen_->errors.lower_bound(end);
       answer_.helpers.push_back(has_error ? HelperFinding::kUnread
-                                : std::any_of(declarations.lower_bound(begin),
-                                              declarations.lower_bound(end), reaches_others)
-                                    ? HelperFinding::kReachesOthers
-                                    : HelperFinding::kPrivate);
+                                : reaches ? HelperFinding::kReachesOthers
+                                          : HelperFinding::kPrivate);
     }
   }
 

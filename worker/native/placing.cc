@@ -9,6 +9,7 @@
 #include "core/reason.h"
 #include "core/text.h"
 #include "schema/own_recursion.h"
+#include "worker/native/lasting_statements.h"
 
 namespace patchsieve {
 namespace {
@@ -62,6 +63,7 @@ class Placer {
     Part& part = file.patches.at(patch);
     if (const char* reason = HelperObstacle(file, part)) return candidates_.FallBack(patch, reason);
     const bool has_doubtful_helper = HasDoubtfulHelper(file, patch);
+    bool is_read = !has_doubtful_helper && !part.findings.contains(HelperFinding::kUnread);
     bool has_fingerprint = part.parts.names.empty() && part.parts.helpers.empty();
     for (FunctionChange& change : part.parts.changes) {
       const Views& views = part.views.at(part.placements.size());
@@ -76,6 +78,7 @@ class Placer {
                                                file.source->path(), change.line, *name)});
       }
       const bool is_misread = MayBeMisread(file, change, views);
+      is_read &= !is_misread && std::ranges::all_of(views, &Comparison::understood);
       const bool has_other_compiler =
           AnyUnit(file, [](const TranslationUnit& unit) { return !unit.command.is_clang; });
       const bool knows_uses =
@@ -92,6 +95,10 @@ class Placer {
                           change.renamed_parameters.empty();
       part.placements.push_back(narrow ? Choose(file, views, seen) : Placement{});
     }
+    if (!is_read && std::ranges::any_of(file.units, [&](size_t unit) {
+          return MayChangeLastingStatement(part.MacrosIn(code_, unit), part.parts);
+        }))
+      return candidates_.FallBack(patch, reason::kActsUnreached);
     if (!has_fingerprint) part.fingerprint.clear();
     if (const char* reason = WhyAlone(file, part, patch)) alone_.emplace_back(patch, reason);
   }

@@ -43,6 +43,8 @@ MacroTraits::MacroTraits(const Preprocessed& own, const MacroTable& clangs)
               {"__builtin_constant_p", kAsksOptimizer},
               {"__builtin_object_size", kAsksOptimizer},
               {"__builtin_dynamic_object_size", kAsksOptimizer}} {
+  for (const char* word : {"__attribute__", "__attribute", "_Noreturn", "asm", "__asm", "__asm__"})
+    traits_[word] |= kAnnotates;
   for (const char* test : {"include", "include_next", "attribute", "c_attribute", "cpp_attribute",
                            "builtin", "feature", "extension", "warning"})
     traits_[std::string("__has_") + test] = kDiffersInCode | kDiffersInValue | kDiffersInPresence;
@@ -76,12 +78,13 @@ void MacroTraits::ReadDefinitions(const Preprocessed& unit) {
   }
   for (const auto& [name, definition] : unit.own_macros) {
     if (Token{name}.IsAmong(kKeywords)) traits_[name] |= kReplacesKeyword;
+    if (definition.find("[[") != std::string::npos) traits_[name] |= kAnnotates;
     for (const Token& token : Lex(definition)) {
       read(name, token, own_users);
       if (NamesLastingPragma(token)) traits_[name] |= kNamesLastingPragma;
     }
   }
-  PassOn(system_users, kQuotes | kPastes | kNamesFunction);
+  PassOn(system_users, kQuotes | kPastes | kNamesFunction | kAnnotates);
   PassOn(own_users, ~(kDiffersInPresence | kTakesArguments));
   MarkHandingOn(unit);
   PassOn(system_users, kHandsOnQuoting);

@@ -12,7 +12,7 @@ namespace patchsieve {
 class MacroTraits {
  public:
   // A macro has the traits of the names in its definitions too. One of the system's gets only those
-  // that can show a name.
+  // that can show a name, and kAnnotates.
   enum Trait : uint16_t {
     kDiffersInCode = 1,  // For the two compilers; so does a pragma, which Clang may drop.
     kDiffersInValue =
@@ -29,6 +29,7 @@ class MacroTraits {
     kTakesArguments = 2048,  // Known only of those that quote, and not passed on.
     kHandsOnQuoting = 4096,  // It names such a macro without a whole call, as an alias does.
     kThrows = 8192,
+    kAnnotates = 16384,  // By an attribute or assembler text.
   };
 
   MacroTraits() = default;

@@ -213,13 +213,14 @@ struct Comparison {
   std::set<std::string> dropped_symbols;  // Those of other units, likewise.
   bool drops_on_demand = false;         // Only the old body uses some inline function or template.
   bool acts_by_presence = false;        // Whether or not it runs, as by a section or an attribute.
+  bool redeclares = false;              // Either body declares an outer name.
   std::set<std::string> uninitialized;  // Variables that the new body may read unset more often.
 
   template <class A>
   void serialize(A& a) {
     a(understood, doubtful, unbalanced, undeclared, placement, addition, same_return_type,
       same_type, fingerprint, outer_names, old_parameters, dropped_uses, dropped_symbols,
-      drops_on_demand, acts_by_presence, uninitialized);
+      drops_on_demand, acts_by_presence, redeclares, uninitialized);
   }
 };
 
@@ -240,8 +241,9 @@ struct Question {
 };
 
 enum class HelperFinding : uint8_t {
-  kUnread,   // Clang found an error in it.
-  kPrivate,  // All that it declares has a private name, and does nothing until it is used.
+  kUnread,      // Clang found an error in it.
+  kPrivate,     // All that it declares has a private name, and does nothing until it is used.
+  kRedeclares,  // Likewise, but a block in it declares an outer name.
   kReachesOthers,
 };
 

@@ -76,6 +76,9 @@ void ForEachMember(const clang::Decl& declaration,
 // Whether it has an effect where nothing uses it: by an initializer, a section or its symbol.
 bool ActsUnused(const clang::Decl& declaration);
 
+// Whether a block in it declares an outer name.
+bool Redeclares(const clang::Decl& declaration);
+
 // Whether it is a function or variable outside classes that other units can name.
 bool IsLinked(const clang::Decl& declaration);
 
@@ -93,8 +96,9 @@ struct BodyFacts {
   std::set<const clang::NamedDecl*> external;
   std::set<const clang::VarDecl*> unset;  // Local scalars without an initializer.
   bool acts_by_presence = false;
-  // The text of what outlasts the body: attributes given to an outer name, and assembly that may
-  // define something.
+  bool redeclares = false;  // An outer name.
+  // The text of what outlasts the body: attributes or a first type given to an outer name, and
+  // assembly that may define something.
   std::set<std::string> lasting;
 };
 

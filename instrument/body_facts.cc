@@ -42,9 +42,19 @@ bool GivesAttributes(const clang::Decl& declaration) {
          });
 }
 
+// In C, a later call without a declaration then gets this one, and not the compiler's built-in.
+bool GivesFirstType(const clang::Decl& declaration) {
+  return isa<clang::FunctionDecl>(declaration) && !declaration.getLangOpts().CPlusPlus &&
+         llvm::all_of(declaration.redecls(), [](const clang::Decl* each) {
+           return each->isImplicit() || each->getLexicalDeclContext()->isFunctionOrMethod();
+         });
+}
+
 void NoteDeclaration(const clang::Decl& declaration, BodyFacts& facts) {
+  facts.redeclares |= declaration.isLocalExternDecl();
   if (declaration.hasAttr<clang::AsmLabelAttr>() ||
-      (declaration.isLocalExternDecl() && GivesAttributes(declaration))) {
+      (declaration.isLocalExternDecl() &&
+       (GivesAttributes(declaration) || GivesFirstType(declaration)))) {
     std::string text;
     llvm::raw_string_ostream stream(text);
     declaration.print(stream);

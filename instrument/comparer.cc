@@ -176,20 +176,23 @@ class Comparer : public clang::ASTConsumer {
           declarations.emplace(*at, &member);
       });
     });
-    const auto reaches_others = [](const auto& each) {
-      return !IsPrivate(*each.second) || ActsUnused(*each.second);
-    };
     const std::set<size_t> tags = MentionsOfNewTags(unit.getParentASTContext());
-    for (const auto [begin, end] : seen_->question.helpers) {
-      const bool reaches = tags.lower_bound(begin) != tags.lower_bound(end) ||
-                           std::any_of(declarations.lower_bound(begin),
-                                       declarations.lower_bound(end), reaches_others);
-      const bool has_error =
-          seen_->gave_up || seen_->errors.lower_bound(begin) != seen_->errors.lower_bound(end);
-      answer_.helpers.push_back(has_error ? HelperFinding::kUnread
-                                : reaches ? HelperFinding::kReachesOthers
-                                          : HelperFinding::kPrivate);
-    }
+    const auto examine = [&](const Span& helper) {
+      const auto holds = [&](const std::set<size_t>& offsets) {
+        return offsets.lower_bound(helper.begin) != offsets.lower_bound(helper.end);
+      };
+      const auto any = [&](bool (*test)(const clang::Decl&)) {
+        return std::any_of(declarations.lower_bound(helper.begin),
+                           declarations.lower_bound(helper.end),
+                           [&](const auto& each) { return test(*each.second); });
+      };
+      if (seen_->gave_up || holds(seen_->errors)) return HelperFinding::kUnread;
+      if (holds(tags) || any([](const clang::Decl& each) { return !IsPrivate(each); }) ||
+          any(ActsUnused))
+        return HelperFinding::kReachesOthers;
+      return any(Redeclares) ? HelperFinding::kRedeclares : HelperFinding::kPrivate;
+    };
+    std::ranges::transform(seen_->question.helpers, std::back_inserter(answer_.helpers), examine);
   }
 
   void FindBlocks(const clang::FunctionDecl& function, const clang::Stmt* node) {
@@ -307,6 +310,7 @@ class Comparer : public clang::ASTConsumer {
           clang::ASTNameGenerator(named->getASTContext()).getName(named));
     comparison.acts_by_presence = before.facts.acts_by_presence || after.facts.acts_by_presence ||
                                   before.facts.lasting != after.facts.lasting;
+    comparison.redeclares = before.facts.redeclares || after.facts.redeclares;
     for (const auto& [name, count] : after.uninitialized) {
       const auto known = before.uninitialized.find(name);
       if (known == before.uninitialized.end() || known->second < count)

@@ -31,6 +31,51 @@ bool ShapesObjects(const clang::Decl& member) {
          (record != nullptr && record->isAnonymousStructOrUnion());
 }
 
+// Tests the declaration, the pattern of a template, and the members and friends of a class.
+bool AnyPart(const clang::Decl& declaration, bool (*test)(const clang::Decl&)) {
+  using namespace clang;
+  if (const auto* pattern = dyn_cast<TemplateDecl>(&declaration))
+    return pattern->getTemplatedDecl() != nullptr && AnyPart(*pattern->getTemplatedDecl(), test);
+  if (const auto* befriended = dyn_cast<FriendDecl>(&declaration))
+    return befriended->getFriendDecl() != nullptr && AnyPart(*befriended->getFriendDecl(), test);
+  if (const auto* record = dyn_cast<CXXRecordDecl>(&declaration)) {
+    return llvm::any_of(record->decls(), [&](const Decl* member) {
+      return !member->isImplicit() && AnyPart(*member, test);
+    });
+  }
+  return test(declaration);
+}
+
+BodyFacts FactsOfBody(const clang::Decl& declaration) {
+  const auto* function = dyn_cast<clang::FunctionDecl>(&declaration);
+  return function != nullptr && function->doesThisDeclarationHaveABody() &&
+                 function->getBody() != nullptr
+             ? FactsOf(*function->getBody())
+             : BodyFacts{};
+}
+
+// A friend's body defines a function outside the class.
+bool DefinesFriendForAll(const clang::Decl& declaration) {
+  const auto* function = dyn_cast<clang::FunctionDecl>(&declaration);
+  return function != nullptr && function->getFriendObjectKind() != clang::Decl::FOK_None &&
+         function->isThisDeclarationADefinition() && !IsPrivate(*function) &&
+         llvm::none_of(function->parameters(), [](const clang::ParmVarDecl* parameter) {
+           return llvm::StringRef(parameter->getType().getCanonicalType().getAsString())
+               .contains(kPrivateMark);
+         });
+}
+
+bool ActsByItself(const clang::Decl& declaration) {
+  using namespace clang;
+  const auto* variable = dyn_cast<VarDecl>(&declaration);
+  return (variable != nullptr && RunsCode(*variable)) || isa<FileScopeAsmDecl>(declaration) ||
+         !FactsOfBody(declaration).lasting.empty() || DefinesFriendForAll(declaration) ||
+         llvm::any_of(declaration.attrs(), [](const Attr* attribute) {
+           return isa<ConstructorAttr, DestructorAttr, SectionAttr, AliasAttr, IFuncAttr,
+                      AsmLabelAttr, WeakAttr, WeakRefAttr>(attribute);
+         });
+}
+
 }  // namespace
 
 void ForEachOuterDeclaration(const clang::DeclContext& scope,
@@ -54,25 +99,10 @@ void ForEachMember(const clang::Decl& declaration,
     ForEachOuterDeclaration(*record, visit);
 }
 
-bool ActsUnused(const clang::Decl& declaration) {
-  using namespace clang;
-  if (const auto* pattern = dyn_cast<TemplateDecl>(&declaration))
-    return pattern->getTemplatedDecl() != nullptr && ActsUnused(*pattern->getTemplatedDecl());
-  if (const auto* record = dyn_cast<CXXRecordDecl>(&declaration)) {
-    return llvm::any_of(record->decls(), [](const Decl* member) {
-      return !member->isImplicit() && ActsUnused(*member);
-    });
-  }
-  if (const auto* function = dyn_cast<FunctionDecl>(&declaration);
-      function != nullptr && function->doesThisDeclarationHaveABody() &&
-      function->getBody() != nullptr && !FactsOf(*function->getBody()).lasting.empty())
-    return true;
-  const auto* variable = dyn_cast<VarDecl>(&declaration);
-  return (variable != nullptr && RunsCode(*variable)) || isa<FileScopeAsmDecl>(declaration) ||
-         llvm::any_of(declaration.attrs(), [](const Attr* attribute) {
-           return isa<ConstructorAttr, DestructorAttr, SectionAttr, AliasAttr, IFuncAttr,
-                      AsmLabelAttr, WeakAttr, WeakRefAttr>(attribute);
-         });
+bool ActsUnused(const clang::Decl& declaration) { return AnyPart(declaration, ActsByItself); }
+
+bool Redeclares(const clang::Decl& declaration) {
+  return AnyPart(declaration, [](const clang::Decl& part) { return FactsOfBody(part).redeclares; });
 }
 
 bool IsLinked(const clang::Decl& declaration) {
@@ -87,7 +117,7 @@ bool IsLinked(const clang::Decl& declaration) {
 
 bool IsPrivate(const clang::Decl& declaration) {
   using namespace clang;
-  if (ShapesObjects(declaration)) return false;
+  if (ShapesObjects(declaration) || isa<UsingEnumDecl>(declaration)) return false;
   const auto is_private = [](const Decl* each) { return IsPrivate(*each); };
   if (const auto* choices = dyn_cast<EnumDecl>(&declaration);
       choices != nullptr && !choices->isScoped() &&

@@ -63,7 +63,9 @@ class Placer {
     Part& part = file.patches.at(patch);
     if (const char* reason = HelperObstacle(file, part)) return candidates_.FallBack(patch, reason);
     const bool has_doubtful_helper = HasDoubtfulHelper(file, patch);
-    bool is_read = !has_doubtful_helper && !part.findings.contains(HelperFinding::kUnread);
+    bool may_miss_attribute = has_doubtful_helper ||
+                              part.findings.contains(HelperFinding::kUnread) ||
+                              part.findings.contains(HelperFinding::kRedeclares);
     bool has_fingerprint = part.parts.names.empty() && part.parts.helpers.empty();
     for (FunctionChange& change : part.parts.changes) {
       const Views& views = part.views.at(part.placements.size());
@@ -78,7 +80,8 @@ class Placer {
                                                file.source->path(), change.line, *name)});
       }
       const bool is_misread = MayBeMisread(file, change, views);
-      is_read &= !is_misread && std::ranges::all_of(views, &Comparison::understood);
+      may_miss_attribute |=
+          is_misread || seen.redeclares || !std::ranges::all_of(views, &Comparison::understood);
       const bool has_other_compiler =
           AnyUnit(file, [](const TranslationUnit& unit) { return !unit.command.is_clang; });
       const bool knows_uses =
@@ -95,7 +98,7 @@ class Placer {
                           change.renamed_parameters.empty();
       part.placements.push_back(narrow ? Choose(file, views, seen) : Placement{});
     }
-    if (!is_read && std::ranges::any_of(file.units, [&](size_t unit) {
+    if (may_miss_attribute && std::ranges::any_of(file.units, [&](size_t unit) {
           return MayChangeLastingStatement(part.MacrosIn(code_, unit), part.parts);
         }))
       return candidates_.FallBack(patch, reason::kActsUnreached);

@@ -76,9 +76,6 @@ void ForEachMember(const clang::Decl& declaration,
 // Whether it has an effect where nothing uses it: by an initializer, a section or its symbol.
 bool ActsUnused(const clang::Decl& declaration);
 
-// Whether a block in it declares an outer name.
-bool Redeclares(const clang::Decl& declaration);
-
 // Whether it is a function or variable outside classes that other units can name.
 bool IsLinked(const clang::Decl& declaration);
 
@@ -103,6 +100,7 @@ struct BodyFacts {
 };
 
 BodyFacts FactsOf(const clang::Stmt& block);
+BodyFacts FactsOf(const clang::Decl& declaration);  // Of all the code in it.
 
 // For each variable's name, the reads that Clang suspects, where the block is the function's body.
 std::map<std::string, int> UninitializedReads(const clang::FunctionDecl& function,

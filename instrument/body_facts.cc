@@ -2,6 +2,7 @@
 #include <clang/AST/Attr.h>
 #include <clang/AST/DeclTemplate.h>
 #include <clang/AST/ExprCXX.h>
+#include <clang/AST/RecursiveASTVisitor.h>
 #include <clang/Analysis/Analyses/UninitializedValues.h>
 #include <clang/Analysis/AnalysisDeclContext.h>
 #include <clang/Analysis/CFG.h>
@@ -34,6 +35,17 @@ void NoteUse(const clang::ValueDecl& named, bool is_evaluated, BodyFacts& facts)
       .insert(llvm::cast<clang::NamedDecl>(named.getCanonicalDecl()));
 }
 
+void NoteImplicitCall(const clang::FunctionDecl* function, BodyFacts& facts) {
+  if (function != nullptr && !function->isTrivial()) NoteUse(*function, true, facts);
+}
+
+void NoteDestruction(clang::QualType type, BodyFacts& facts) {
+  const clang::CXXRecordDecl* record =
+      type.isNull() ? nullptr : type->getBaseElementTypeUnsafe()->getAsCXXRecordDecl();
+  if (record != nullptr && record->hasDefinition())
+    NoteImplicitCall(record->getDestructor(), facts);
+}
+
 bool GivesAttributes(const clang::Decl& declaration) {
   const auto* function = dyn_cast<clang::FunctionDecl>(&declaration);
   return (function != nullptr && function->isNoReturn()) ||
@@ -62,19 +74,30 @@ void NoteDeclaration(const clang::Decl& declaration, BodyFacts& facts) {
   }
   const auto* variable = dyn_cast<clang::VarDecl>(&declaration);
   if (variable == nullptr) return;
+  NoteDestruction(variable->getType(), facts);
   facts.acts_by_presence |= variable->hasAttr<clang::SectionAttr>();
   if (variable->hasLocalStorage() && !variable->hasInit() && variable->getType()->isScalarType())
     facts.unset.insert(variable);
 }
 
-void Gather(const clang::Stmt* node, BodyFacts& facts) {
-  if (node == nullptr) return;
+void NoteNode(const clang::Stmt* node, BodyFacts& facts) {
   if (const auto* name = dyn_cast<clang::DeclRefExpr>(node)) {
     NoteUse(*name->getDecl(), name->isNonOdrUse() != clang::NOUR_Unevaluated, facts);
   } else if (const auto* member = dyn_cast<clang::MemberExpr>(node)) {
-    NoteUse(*member->getMemberDecl(), true, facts);
+    const clang::ValueDecl& named = *member->getMemberDecl();
+    NoteUse(named, isa<clang::FieldDecl>(named) || member->isNonOdrUse() != clang::NOUR_Unevaluated,
+            facts);
   } else if (const auto* made = dyn_cast<clang::CXXConstructExpr>(node)) {
-    if (!made->getConstructor()->isTrivial()) NoteUse(*made->getConstructor(), true, facts);
+    NoteImplicitCall(made->getConstructor(), facts);
+  } else if (const auto* temporary = dyn_cast<clang::CXXBindTemporaryExpr>(node)) {
+    NoteDestruction(temporary->getType(), facts);
+  } else if (const auto* creation = dyn_cast<clang::CXXNewExpr>(node)) {
+    NoteImplicitCall(creation->getOperatorNew(), facts);
+  } else if (const auto* deletion = dyn_cast<clang::CXXDeleteExpr>(node)) {
+    NoteImplicitCall(deletion->getOperatorDelete(), facts);
+    NoteDestruction(deletion->getDestroyedType(), facts);
+  } else if (const auto* raised = dyn_cast<clang::CXXThrowExpr>(node)) {
+    if (raised->getSubExpr() != nullptr) NoteDestruction(raised->getSubExpr()->getType(), facts);
   } else if (const auto* group = dyn_cast<clang::DeclStmt>(node)) {
     for (const clang::Decl* declaration : group->decls()) NoteDeclaration(*declaration, facts);
   } else if (const auto* code = dyn_cast<clang::GCCAsmStmt>(node)) {
@@ -82,8 +105,19 @@ void Gather(const clang::Stmt* node, BodyFacts& facts) {
     facts.acts_by_presence |= text.contains("section");
     if (text.find_first_of(".:=") != llvm::StringRef::npos) facts.lasting.insert(text.str());
   }
-  for (const clang::Stmt* child : node->children()) Gather(child, facts);
 }
+
+// It also reaches local classes, default arguments and the expressions inside types.
+struct Gatherer : clang::RecursiveASTVisitor<Gatherer> {
+  static bool shouldVisitImplicitCode() { return true; }
+
+  bool VisitStmt(clang::Stmt* node) {
+    NoteNode(node, facts);
+    return true;
+  }
+
+  BodyFacts facts;
+};
 
 struct ReadCounter : clang::UninitVariablesHandler {
   void handleUseOfUninitVariable(const clang::VarDecl* variable, const clang::UninitUse&) override {
@@ -96,9 +130,15 @@ struct ReadCounter : clang::UninitVariablesHandler {
 }  // namespace
 
 BodyFacts FactsOf(const clang::Stmt& block) {
-  BodyFacts facts;
-  Gather(&block, facts);
-  return facts;
+  Gatherer gatherer;
+  gatherer.TraverseStmt(const_cast<clang::Stmt*>(&block));
+  return std::move(gatherer.facts);
+}
+
+BodyFacts FactsOf(const clang::Decl& declaration) {
+  Gatherer gatherer;
+  gatherer.TraverseDecl(const_cast<clang::Decl*>(&declaration));
+  return std::move(gatherer.facts);
 }
 
 std::map<std::string, int> UninitializedReads(const clang::FunctionDecl& function,

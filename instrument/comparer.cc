@@ -190,7 +190,9 @@ class Comparer : public clang::ASTConsumer {
       if (holds(tags) || any([](const clang::Decl& each) { return !IsPrivate(each); }) ||
           any(ActsUnused))
         return HelperFinding::kReachesOthers;
-      return any(Redeclares) ? HelperFinding::kRedeclares : HelperFinding::kPrivate;
+      return any([](const clang::Decl& each) { return FactsOf(each).redeclares; })
+                 ? HelperFinding::kRedeclares
+                 : HelperFinding::kPrivate;
     };
     std::ranges::transform(seen_->question.helpers, std::back_inserter(answer_.helpers), examine);
   }

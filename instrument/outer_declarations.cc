@@ -31,29 +31,6 @@ bool ShapesObjects(const clang::Decl& member) {
          (record != nullptr && record->isAnonymousStructOrUnion());
 }
 
-// Tests the declaration, the pattern of a template, and the members and friends of a class.
-bool AnyPart(const clang::Decl& declaration, bool (*test)(const clang::Decl&)) {
-  using namespace clang;
-  if (const auto* pattern = dyn_cast<TemplateDecl>(&declaration))
-    return pattern->getTemplatedDecl() != nullptr && AnyPart(*pattern->getTemplatedDecl(), test);
-  if (const auto* befriended = dyn_cast<FriendDecl>(&declaration))
-    return befriended->getFriendDecl() != nullptr && AnyPart(*befriended->getFriendDecl(), test);
-  if (const auto* record = dyn_cast<CXXRecordDecl>(&declaration)) {
-    return llvm::any_of(record->decls(), [&](const Decl* member) {
-      return !member->isImplicit() && AnyPart(*member, test);
-    });
-  }
-  return test(declaration);
-}
-
-BodyFacts FactsOfBody(const clang::Decl& declaration) {
-  const auto* function = dyn_cast<clang::FunctionDecl>(&declaration);
-  return function != nullptr && function->doesThisDeclarationHaveABody() &&
-                 function->getBody() != nullptr
-             ? FactsOf(*function->getBody())
-             : BodyFacts{};
-}
-
 // A friend's body defines a function outside the class.
 bool DefinesFriendForAll(const clang::Decl& declaration) {
   const auto* function = dyn_cast<clang::FunctionDecl>(&declaration);
@@ -67,9 +44,18 @@ bool DefinesFriendForAll(const clang::Decl& declaration) {
 
 bool ActsByItself(const clang::Decl& declaration) {
   using namespace clang;
+  if (const auto* pattern = dyn_cast<TemplateDecl>(&declaration))
+    return pattern->getTemplatedDecl() != nullptr && ActsByItself(*pattern->getTemplatedDecl());
+  if (const auto* befriended = dyn_cast<FriendDecl>(&declaration))
+    return befriended->getFriendDecl() != nullptr && ActsByItself(*befriended->getFriendDecl());
+  if (const auto* record = dyn_cast<CXXRecordDecl>(&declaration)) {
+    return llvm::any_of(record->decls(), [](const Decl* member) {
+      return !member->isImplicit() && ActsByItself(*member);
+    });
+  }
   const auto* variable = dyn_cast<VarDecl>(&declaration);
   return (variable != nullptr && RunsCode(*variable)) || isa<FileScopeAsmDecl>(declaration) ||
-         !FactsOfBody(declaration).lasting.empty() || DefinesFriendForAll(declaration) ||
+         DefinesFriendForAll(declaration) ||
          llvm::any_of(declaration.attrs(), [](const Attr* attribute) {
            return isa<ConstructorAttr, DestructorAttr, SectionAttr, AliasAttr, IFuncAttr,
                       AsmLabelAttr, WeakAttr, WeakRefAttr>(attribute);
@@ -99,10 +85,8 @@ void ForEachMember(const clang::Decl& declaration,
     ForEachOuterDeclaration(*record, visit);
 }
 
-bool ActsUnused(const clang::Decl& declaration) { return AnyPart(declaration, ActsByItself); }
-
-bool Redeclares(const clang::Decl& declaration) {
-  return AnyPart(declaration, [](const clang::Decl& part) { return FactsOfBody(part).redeclares; });
+bool ActsUnused(const clang::Decl& declaration) {
+  return ActsByItself(declaration) || !FactsOf(declaration).lasting.empty();
 }
 
 bool IsLinked(const clang::Decl& declaration) {

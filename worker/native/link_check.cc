@@ -110,6 +110,7 @@ Products ExamineProducts(const NativeProject& project, const fs::path& layer) {
       products.sizes_stacks |= after->undefined.contains(call);
     for (const std::string& symbol : Unresolved(project, *before, *after))
       products.unresolved.insert(Demangled(symbol));
+    products.lack_template_variable |= HasNewTemplateVariable(*after, *before);
     products.differ |= !products.unresolved.empty() ||
                        !HasSameSections(*before, *after, sanitizes) ||
                        HasNewTemplateVariable(*before, *after) ||

@@ -197,13 +197,6 @@ class Placer {
     });
   }
 
-  // The schema keeps what the patch drops, and has a copy of what it keeps.
-  bool MayChangeLink(const WovenFile& file, const Comparison& seen, bool knows_uses) const {
-    return seen.acts_by_presence || AnyUnit(file, [&](const TranslationUnit& unit) {
-             return unit.hazards.on_demand && (!knows_uses || seen.drops_on_demand);
-           });
-  }
-
   // A block inside the body may hide a parameter, but the body itself may not.
   static std::optional<std::string> RedeclaredParameter(const WovenFile& file,
                                                         const FunctionChange& change,
@@ -224,7 +217,7 @@ class Placer {
     if (!change.const_parameters.empty() && (in_place || !seen.same_type))
       return reason::kOutsideFunction;
     if (MaySeeOldParameter(change, seen)) return reason::kNameClash;
-    if (MayChangeLink(file, seen, knows_uses)) return reason::kActsUnreached;
+    if (seen.acts_by_presence) return reason::kActsUnreached;
     if (!seen.understood && in_place && function.is_cxx && !file.source->HasDirective(function))
       return reason::kProbeUnclear;
     if (!file.probe.strict || part.compiles_alone) return nullptr;

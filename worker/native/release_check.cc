@@ -21,7 +21,7 @@ std::string WithTraps(const WovenFile& file) {
   return text;
 }
 
-bool KeepsMembers(const NativeProject& project, const std::vector<const WovenFile*>& files) {
+bool KeepsWhatActs(const NativeProject& project, const std::vector<const WovenFile*>& files) {
   const SlotPool::Lease slot = project.pool.Take();
   slot->Enter(project.unpatched());
   for (const WovenFile* file : files) slot->Write(file->source->path(), WithTraps(*file));
@@ -29,7 +29,8 @@ bool KeepsMembers(const NativeProject& project, const std::vector<const WovenFil
     return false;
   const auto folder = project.pool.NewLayerFolder();
   slot->Freeze(*folder);
-  return !ExamineProducts(project, *folder).differ;
+  const Products products = ExamineProducts(project, *folder);
+  return !products.differ && !products.lack_template_variable;
 }
 
 }  // namespace
@@ -39,7 +40,8 @@ void ShedReleasers(const NativeProject& project, Candidates& candidates) {
   std::set<size_t> suspects;
   for (const WovenFile& file : candidates.files() | std::views::values) {
     if (std::ranges::none_of(file.units, [&](size_t unit) {
-          return project.code.units[unit].hazards.may_hold_member;
+          const LinkHazards& hazards = project.code.units[unit].hazards;
+          return hazards.may_hold_member || hazards.on_demand;
         }))
       continue;
     files.push_back(&file);
@@ -49,7 +51,7 @@ void ShedReleasers(const NativeProject& project, Candidates& candidates) {
   }
   if (suspects.empty()) return;
   candidates.outcomes().reporter().Count({.builds = 1});
-  if (KeepsMembers(project, files)) return;
+  if (KeepsWhatActs(project, files)) return;
   for (const size_t patch : suspects) candidates.FallBack(patch, reason::kActsUnreached);
 }
 

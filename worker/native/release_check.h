@@ -1,12 +1,13 @@
-// A patch that drops the last use of an archive's member, or makes it dead code, takes that member
-// out of the program. A schema keeps it, and so cannot show the loss of what it does by itself.
+// A patch that drops the last use of an archive's member, an inline function or a template's
+// instance, or makes it dead code, takes that out of the program. A schema keeps it, and so cannot
+// show the loss of what it does by itself, or gives to other units.
 #pragma once
 
 #include "worker/native/candidates.h"
 
 namespace patchsieve {
 
-// Hands back the patches that might do so. Where a woven unit may hold such a member, this builds
+// Hands back the patches that might do so. Where a woven unit may hold such code, this builds
 // the project once with a trap for each changed body, which frees more than any patch can.
 void ShedReleasers(const NativeProject& project, Candidates& candidates);
 

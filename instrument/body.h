@@ -94,8 +94,8 @@ struct BodyFacts {
   std::set<const clang::VarDecl*> unset;  // Local scalars without an initializer.
   bool acts_by_presence = false;
   bool redeclares = false;  // An outer name.
-  // The text of what outlasts the body: attributes or a first type given to an outer name, and
-  // assembly that may define something.
+  // The text of what outlasts the body: attributes or a first type given to an outer name,
+  // assembly that may define something, and instances that run before main.
   std::set<std::string> lasting;
 };
 

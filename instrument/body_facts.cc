@@ -2,6 +2,7 @@
 #include <clang/AST/Attr.h>
 #include <clang/AST/DeclTemplate.h>
 #include <clang/AST/ExprCXX.h>
+#include <clang/AST/Mangle.h>
 #include <clang/AST/RecursiveASTVisitor.h>
 #include <clang/Analysis/Analyses/UninitializedValues.h>
 #include <clang/Analysis/AnalysisDeclContext.h>
@@ -30,6 +31,9 @@ void NoteUse(const clang::ValueDecl& named, bool is_evaluated, BodyFacts& facts)
           ? function->isInlined() || function->isTemplateInstantiation()
           : variable->isInline() ||
                 clang::isTemplateInstantiation(variable->getTemplateSpecializationKind());
+  // An optimizer may run such an instance itself, and leave no initializer to compare.
+  if (on_demand && named.hasAttr<clang::ConstructorAttr>())
+    facts.lasting.insert(clang::ASTNameGenerator(named.getASTContext()).getName(&named));
   // A file-local function goes with its last use too, and takes its own uses along.
   (on_demand || !named.isExternallyVisible() ? facts.on_demand : facts.external)
       .insert(llvm::cast<clang::NamedDecl>(named.getCanonicalDecl()));

@@ -1,5 +1,6 @@
 // Reads from LLVM IR what a unit does before main, and after it.
 #include <llvm/Demangle/Demangle.h>
+#include <llvm/IR/InlineAsm.h>
 #include <llvm/IR/InstIterator.h>
 #include <llvm/IR/Instructions.h>
 #include <llvm/IR/Module.h>
@@ -68,6 +69,34 @@ void NoteSureCalls(const llvm::Function& initializer, UnitSymbols& symbols) {
   }
 }
 
+bool IsInstance(llvm::StringRef symbol) {
+  return llvm::demangle(symbol).find('<') != std::string::npos;
+}
+
+bool SwitchesSection(const llvm::Instruction& instruction) {
+  const auto* call = llvm::dyn_cast<llvm::CallBase>(&instruction);
+  return call != nullptr && call->isInlineAsm() &&
+         llvm::StringRef(llvm::cast<llvm::InlineAsm>(call->getCalledOperand())->getAsmString())
+             .contains("section");
+}
+
+// By a variable or a function that goes with its last use.
+bool FillsSectionOnDemand(const llvm::Module& module) {
+  llvm::SmallVector<llvm::GlobalValue*> kept;
+  for (const bool by_compiler : {false, true})
+    llvm::collectUsedGlobalVariables(module, kept, by_compiler);
+  return llvm::any_of(module.globals(),
+                      [&](const llvm::GlobalVariable& variable) {
+                        return variable.hasSection() && variable.getSection() != "llvm.metadata" &&
+                               variable.isDiscardableIfUnused() &&
+                               !llvm::is_contained(kept, &variable);
+                      }) ||
+         llvm::any_of(module, [](const llvm::Function& function) {
+           return function.isDiscardableIfUnused() &&
+                  llvm::any_of(llvm::instructions(function), SwitchesSection);
+         });
+}
+
 }  // namespace
 
 void NoteInitializers(const llvm::Module& module, UnitSymbols& symbols) {
@@ -79,11 +108,12 @@ void NoteInitializers(const llvm::Module& module, UnitSymbols& symbols) {
       const auto& entry = *llvm::cast<llvm::User>(use.get());
       const llvm::StringRef function = entry.getOperand(1)->getName(),
                             variable = entry.getOperand(2)->getName();
-      symbols.registers_on_demand |=
-          function.starts_with("__cxx_global_var_init") &&
-          (variable.empty() || llvm::demangle(variable).find('<') != std::string::npos);
+      symbols.registers_on_demand |= function.starts_with("__cxx_global_var_init")
+                                         ? variable.empty() || IsInstance(variable)
+                                         : IsInstance(function);
     }
   }
+  symbols.registers_on_demand |= FillsSectionOnDemand(module);
   for (const llvm::Function& function : module) {
     if (function.getName().starts_with("__cxx_global_var_init") && !function.hasComdat())
       NoteSureCalls(function, symbols);

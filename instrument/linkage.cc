@@ -49,9 +49,16 @@ void MarkHolders(const std::vector<UnitSymbols>& units, size_t member,
   }
 }
 
+bool MayHold(const UnitSymbols& unit, const LibraryTie& tie) {
+  const auto is_defined = [&](const std::string& symbol) { return tie.defined.contains(symbol); };
+  return !tie.used.empty() && std::ranges::includes(unit.undefined, tie.used) &&
+         std::ranges::none_of(unit.strong, is_defined);
+}
+
 }  // namespace
 
-std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units, bool has_archives) {
+std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units, bool has_archives,
+                                         const std::vector<LibraryTie>& ties) {
   std::set<std::string_view> strong, weak;
   std::multimap<std::string_view, size_t> users;
   for (size_t n = 0; n < units.size(); ++n) {
@@ -66,6 +73,7 @@ std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units, 
     return strong.contains(symbol) || !IsPassive(symbol);
   };
   std::vector<LinkHazards> hazards(units.size());
+  bool any_acts = false;
   for (size_t n = 0; n < units.size(); ++n) {
     const UnitSymbols& unit = units[n];
     hazards[n].on_demand =
@@ -74,6 +82,12 @@ std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units, 
         unit.registers || std::ranges::any_of(unit.initializer_uses, shows) ||
         std::ranges::any_of(unit.strong, [&](auto& symbol) { return weak.contains(symbol); });
     if (has_archives && acts) MarkHolders(units, n, users, hazards);
+    any_acts |= acts;
+  }
+  for (size_t n = 0; any_acts && n < units.size(); ++n) {
+    if (std::ranges::none_of(ties, [&](auto& tie) { return MayHold(units[n], tie); })) continue;
+    hazards[n].may_hold_member = true;
+    if (has_archives) MarkHolders(units, n, users, hazards);
   }
   return hazards;
 }

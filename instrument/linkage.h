@@ -18,7 +18,7 @@ struct UnitSymbols {
   std::set<std::string> initializer_uses;  // What its initializers touch outside the unit.
   std::map<std::string, std::set<std::string>> tail_calls;  // By the caller.
   bool registers = false;  // It puts data into a named section, or runs assembly before main.
-  bool registers_on_demand = false;  // A template's instance has an initializer.
+  bool registers_on_demand = false;  // What goes with its last use has an initializer or a section.
 
   template <class A>
   void serialize(A& a) {
@@ -29,7 +29,7 @@ struct UnitSymbols {
 
 struct LinkHazards {
   bool on_demand = false;  // It matters which inline functions and templates the unit uses.
-  // Its functions may be what brings in an archive's member that acts by itself.
+  // Its functions may be what brings in an archive's member or a library that acts by itself.
   bool may_hold_member = false;
 
   template <class A>
@@ -38,8 +38,14 @@ struct LinkHazards {
   }
 };
 
+// A binary's need of a library of the project's that has initializers. It can go with the last use.
+struct LibraryTie {
+  std::set<std::string> defined, used;  // The library's symbols, and those that the binary takes.
+};
+
 // One for each unit.
-std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units, bool has_archives);
+std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units, bool has_archives,
+                                         const std::vector<LibraryTie>& ties);
 
 // The functions that an optimizer may turn from a recursion into a loop.
 std::set<std::string> FindTailRecursion(const std::vector<UnitSymbols>& units);

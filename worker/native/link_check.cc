@@ -52,6 +52,14 @@ bool OverridesWeakSymbol(const ElfFile& before, const ElfFile& after) {
   });
 }
 
+// A template's instance that one patch makes may be what another's link lacks.
+bool SuppliesMissingSymbol(const CodeMap& code, const ElfFile& before, const ElfFile& after) {
+  return std::ranges::any_of(code.missing, [&](const std::string& symbol) {
+    return after.weak.contains(symbol) && !before.Defines(symbol) &&
+           !Demangled(symbol).starts_with("std::");
+  });
+}
+
 // A function from an archive may take the place of a library's, as malloc can.
 bool ExportsNewFunction(const ElfFile& before, const ElfFile& after) {
   return std::ranges::any_of(after.exported, [&](const std::string& symbol) {
@@ -67,12 +75,7 @@ std::set<std::string> Unresolved(const NativeProject& project, const ElfFile& be
     std::ranges::set_difference(after.unversioned, before.unversioned,
                                 std::inserter(symbols, symbols.end()));
   for (const std::string& binary : project.code.binaries) {
-    // A library's file has its name, perhaps with a longer or a shorter version.
-    const std::string name = fs::path(binary).filename();
-    const auto is_named = [&](const std::string& needed) {
-      return name.starts_with(needed) || needed.starts_with(name + ".");
-    };
-    if (symbols.empty() || std::ranges::none_of(after.needed, is_named)) continue;
+    if (symbols.empty() || !after.Needs(binary)) continue;
     if (const auto library = ReadElf(project.baseline.tree / binary))
       std::erase_if(symbols,
                     [&](const std::string& symbol) { return library->strong.contains(symbol); });
@@ -110,12 +113,13 @@ Products ExamineProducts(const NativeProject& project, const fs::path& layer) {
       products.sizes_stacks |= after->undefined.contains(call);
     for (const std::string& symbol : Unresolved(project, *before, *after))
       products.unresolved.insert(Demangled(symbol));
-    products.lack_template_variable |= HasNewTemplateVariable(*after, *before);
-    products.differ |= !products.unresolved.empty() ||
-                       !HasSameSections(*before, *after, sanitizes) ||
-                       HasNewTemplateVariable(*before, *after) ||
-                       NeedsNewLibrary(*before, *after) || OverridesWeakSymbol(*before, *after) ||
-                       OverridesWeakSymbol(*after, *before) || ExportsNewFunction(*before, *after);
+    products.lack_acting_code |=
+        HasNewTemplateVariable(*after, *before) || NeedsNewLibrary(*after, *before);
+    products.differ |=
+        !products.unresolved.empty() || !HasSameSections(*before, *after, sanitizes) ||
+        HasNewTemplateVariable(*before, *after) || NeedsNewLibrary(*before, *after) ||
+        OverridesWeakSymbol(*before, *after) || OverridesWeakSymbol(*after, *before) ||
+        ExportsNewFunction(*before, *after) || SuppliesMissingSymbol(project.code, *before, *after);
   }
   return products;
 }

@@ -30,7 +30,7 @@ bool KeepsWhatActs(const NativeProject& project, const std::vector<const WovenFi
   const auto folder = project.pool.NewLayerFolder();
   slot->Freeze(*folder);
   const Products products = ExamineProducts(project, *folder);
-  return !products.differ && !products.lack_template_variable;
+  return !products.differ && !products.lack_acting_code;
 }
 
 }  // namespace

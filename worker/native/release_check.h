@@ -1,6 +1,6 @@
-// A patch that drops the last use of an archive's member, an inline function or a template's
-// instance, or makes it dead code, takes that out of the program. A schema keeps it, and so cannot
-// show the loss of what it does by itself, or gives to other units.
+// A patch that drops the last use of a library, an archive's member, an inline function or a
+// template's instance, or makes it dead code, takes that out of the program. A schema keeps it, and
+// so cannot show the loss of what it does by itself, or gives to other units.
 #pragma once
 
 #include "worker/native/candidates.h"

@@ -5,6 +5,7 @@
 #include <ranges>
 
 #include "worker/native/code/elf_file.h"
+#include "worker/native/code/library_ties.h"
 #include "worker/native/code/unit_cache.h"
 
 namespace patchsieve {
@@ -72,10 +73,12 @@ class Mapper {
       facts.functions.erase(std::ranges::unique(facts.functions).begin(), facts.functions.end());
     }
     const bool has_archives = ReadBinaries();
-    const std::vector<LinkHazards> hazards = FindLinkHazards(symbols_, has_archives);
+    const std::vector<LinkHazards> hazards =
+        FindLinkHazards(symbols_, has_archives, FindLibraryTies(tree_, map_.binaries));
     for (size_t n = 0; n < hazards.size(); ++n) map_.units[n].hazards = hazards[n];
     MarkTailRecursion();
     FindImports();
+    FindMissingInstances();
     for (const UnitSymbols& unit : symbols_) {
       // Another definition of any of these may be the one that is linked.
       std::ranges::copy_if(
@@ -130,6 +133,18 @@ class Mapper {
     for (const UnitSymbols& unit : symbols_) {
       for (const std::string& symbol : unit.weak) {
         if (defined.contains(symbol)) map_.imported.insert(symbol);
+      }
+    }
+  }
+
+  void FindMissingInstances() {
+    for (const UnitSymbols& unit : symbols_) {
+      std::ranges::copy_if(unit.undefined, std::inserter(map_.missing, map_.missing.end()),
+                           [](auto& symbol) { return symbol.starts_with("_Z"); });
+    }
+    for (const UnitSymbols& unit : symbols_) {
+      for (const auto* defined : {&unit.strong, &unit.weak, &unit.on_demand}) {
+        for (const std::string& symbol : *defined) map_.missing.erase(symbol);
       }
     }
   }

@@ -87,6 +87,13 @@ class Reader {
 
 }  // namespace
 
+bool ElfFile::Needs(const fs::path& library) const {
+  const std::string name = library.filename();
+  return std::ranges::any_of(needed, [&](const std::string& each) {
+    return name.starts_with(each) || each.starts_with(name + ".");
+  });
+}
+
 std::optional<ElfFile> ReadElf(const fs::path& path) {
   static const bool kIsReady = elf_version(EV_CURRENT) != EV_NONE;
   const Fd fd(open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));

@@ -24,6 +24,8 @@ struct ElfFile {
   bool Defines(const std::string& symbol) const {
     return strong.contains(symbol) || weak.contains(symbol);
   }
+  // A library's file has its name, perhaps with a longer or a shorter version.
+  bool Needs(const fs::path& library) const;
 };
 
 // Nothing for any other file.

@@ -95,7 +95,7 @@ struct BodyFacts {
   bool acts_by_presence = false;
   bool redeclares = false;  // An outer name.
   // The text of what outlasts the body: attributes or a first type given to an outer name,
-  // assembly that may define something, and instances that run before main.
+  // assembly that may define something, instances that run before main, and weak symbols.
   std::set<std::string> lasting;
 };
 

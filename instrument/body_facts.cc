@@ -31,8 +31,9 @@ void NoteUse(const clang::ValueDecl& named, bool is_evaluated, BodyFacts& facts)
           ? function->isInlined() || function->isTemplateInstantiation()
           : variable->isInline() ||
                 clang::isTemplateInstantiation(variable->getTemplateSpecializationKind());
-  // An optimizer may run such an instance itself, and leave no initializer to compare.
-  if (on_demand && named.hasAttr<clang::ConstructorAttr>())
+  // An optimizer may run such an instance itself, and leave no initializer to compare. A weak
+  // reference tells what the other patches bring into the link.
+  if ((on_demand && named.hasAttr<clang::ConstructorAttr>()) || named.isWeak())
     facts.lasting.insert(clang::ASTNameGenerator(named.getASTContext()).getName(&named));
   // A file-local function goes with its last use too, and takes its own uses along.
   (on_demand || !named.isExternallyVisible() ? facts.on_demand : facts.external)

@@ -57,8 +57,8 @@ bool MayHold(const UnitSymbols& unit, const LibraryTie& tie) {
 
 }  // namespace
 
-std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units, bool has_archives,
-                                         const std::vector<LibraryTie>& ties) {
+std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units,
+                                         const Links& links) {
   std::set<std::string_view> strong, weak;
   std::multimap<std::string_view, size_t> users;
   for (size_t n = 0; n < units.size(); ++n) {
@@ -81,13 +81,16 @@ std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units, 
     const bool acts =
         unit.registers || std::ranges::any_of(unit.initializer_uses, shows) ||
         std::ranges::any_of(unit.strong, [&](auto& symbol) { return weak.contains(symbol); });
-    if (has_archives && acts) MarkHolders(units, n, users, hazards);
+    const bool is_sought = std::ranges::any_of(
+        unit.strong, [&](auto& symbol) { return links.sought.contains(symbol); });
+    if (links.has_archives && (acts || is_sought)) MarkHolders(units, n, users, hazards);
     any_acts |= acts;
   }
   for (size_t n = 0; any_acts && n < units.size(); ++n) {
-    if (std::ranges::none_of(ties, [&](auto& tie) { return MayHold(units[n], tie); })) continue;
+    if (std::ranges::none_of(links.ties, [&](auto& tie) { return MayHold(units[n], tie); }))
+      continue;
     hazards[n].may_hold_member = true;
-    if (has_archives) MarkHolders(units, n, users, hazards);
+    if (links.has_archives) MarkHolders(units, n, users, hazards);
   }
   return hazards;
 }

@@ -43,9 +43,15 @@ struct LibraryTie {
   std::set<std::string> defined, used;  // The library's symbols, and those that the binary takes.
 };
 
+// What the unpatched build's binaries show of its links.
+struct Links {
+  bool has_archives = false;
+  std::vector<LibraryTie> ties;
+  std::set<std::string> sought;  // A program's functions that a library or a look-up may reach.
+};
+
 // One for each unit.
-std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units, bool has_archives,
-                                         const std::vector<LibraryTie>& ties);
+std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units, const Links& links);
 
 // The functions that an optimizer may turn from a recursion into a loop.
 std::set<std::string> FindTailRecursion(const std::vector<UnitSymbols>& units);

@@ -60,6 +60,13 @@ bool SuppliesMissingSymbol(const CodeMap& code, const ElfFile& before, const Elf
   });
 }
 
+bool LinksOtherDefinition(const CodeMap& code, const ElfFile& before, const ElfFile& after) {
+  return after.kind != ElfFile::Kind::kObject &&
+         std::ranges::any_of(code.contested, [&](const std::string& symbol) {
+           return before.strong.contains(symbol) != after.strong.contains(symbol);
+         });
+}
+
 // A function from an archive may take the place of a library's, as malloc can.
 bool ExportsNewFunction(const ElfFile& before, const ElfFile& after) {
   return std::ranges::any_of(after.exported, [&](const std::string& symbol) {
@@ -119,7 +126,9 @@ Products ExamineProducts(const NativeProject& project, const fs::path& layer) {
         !products.unresolved.empty() || !HasSameSections(*before, *after, sanitizes) ||
         HasNewTemplateVariable(*before, *after) || NeedsNewLibrary(*before, *after) ||
         OverridesWeakSymbol(*before, *after) || OverridesWeakSymbol(*after, *before) ||
-        ExportsNewFunction(*before, *after) || SuppliesMissingSymbol(project.code, *before, *after);
+        ExportsNewFunction(*before, *after) ||
+        SuppliesMissingSymbol(project.code, *before, *after) ||
+        LinksOtherDefinition(project.code, *before, *after);
   }
   return products;
 }

@@ -11,6 +11,14 @@
 namespace patchsieve {
 namespace {
 
+// The linker exports what takes a library's place. With -rdynamic it exports everything, which
+// matters only to a program that loads or looks up code.
+bool OffersFunctions(const ElfFile& binary) {
+  return binary.kind == ElfFile::Kind::kProgram &&
+         (!binary.exported.contains("_start") || binary.undefined.contains("dlopen") ||
+          binary.undefined.contains("dlsym"));
+}
+
 class Mapper {
  public:
   Mapper(fs::path tree, Build& build)
@@ -72,9 +80,10 @@ class Mapper {
       std::ranges::sort(facts.functions);
       facts.functions.erase(std::ranges::unique(facts.functions).begin(), facts.functions.end());
     }
-    const bool has_archives = ReadBinaries();
-    const std::vector<LinkHazards> hazards =
-        FindLinkHazards(symbols_, has_archives, FindLibraryTies(tree_, map_.binaries));
+    Links links = ReadBinaries();
+    links.ties = FindLibraryTies(tree_, map_.binaries);
+    const std::vector<LinkHazards> hazards = FindLinkHazards(symbols_, links);
+    if (links.has_archives) map_.contested = std::move(links.sought);
     for (size_t n = 0; n < hazards.size(); ++n) map_.units[n].hazards = hazards[n];
     MarkTailRecursion();
     FindImports();
@@ -91,13 +100,12 @@ class Mapper {
   }
 
  private:
-  // Returns whether there is an archive among them.
-  bool ReadBinaries() {
-    bool has_archives = false;
+  Links ReadBinaries() {
+    Links links;
     for (const auto& file :
          fs::recursive_directory_iterator(tree_, fs::directory_options::skip_permission_denied)) {
       if (!fs::is_regular_file(file.symlink_status())) continue;
-      has_archives |= file.path().extension() == ".a";
+      links.has_archives |= file.path().extension() == ".a";
       const std::optional<ElfFile> binary = IsElf(file) ? ReadElf(file) : std::nullopt;
       if (!binary) continue;
       map_.binaries.push_back(file.path().lexically_relative(tree_));
@@ -108,6 +116,8 @@ class Mapper {
         map_.may_share_memory |= binary->undefined.contains(call) || binary->Defines(call);
       for (const char* call : {"dlsym", "dladdr", "backtrace_symbols", "backtrace_symbols_fd"})
         map_.looks_up_symbols |= binary->undefined.contains(call);
+      if (OffersFunctions(*binary))
+        links.sought.insert(binary->exported.begin(), binary->exported.end());
       // It may come from assembly, or from a library that is only checked in.
       std::ranges::copy_if(
           binary->strong, std::inserter(unknown_, unknown_.end()), [&](const std::string& symbol) {
@@ -117,7 +127,7 @@ class Mapper {
           });
     }
     std::ranges::copy_if(build_.libraries, std::back_inserter(map_.binaries), IsElf);
-    return has_archives;
+    return links;
   }
 
   // A unit's weak or tentative definition may give way to another's.
@@ -132,7 +142,9 @@ class Mapper {
     }
     for (const UnitSymbols& unit : symbols_) {
       for (const std::string& symbol : unit.weak) {
-        if (defined.contains(symbol)) map_.imported.insert(symbol);
+        if (!defined.contains(symbol)) continue;
+        map_.imported.insert(symbol);
+        map_.contested.insert(symbol);
       }
     }
   }

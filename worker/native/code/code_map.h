@@ -34,7 +34,9 @@ struct CodeMap {
   // The symbols that some unit takes from another, or may, and those that the linker is told of.
   std::set<std::string> imported;
   std::set<std::string> missing;  // C++ symbols that some unit takes, and none defines.
-  bool knows_imports = true;      // Clang has understood each unit that it was given.
+  // Those that have a weak twin, or see Links::sought. It shows whether their unit is linked.
+  std::set<std::string> contested;
+  bool knows_imports = true;  // Clang has understood each unit that it was given.
   // Their units have only their commands, and add no functions to the files that they read.
   Sources unread;
 
@@ -45,7 +47,7 @@ struct CodeMap {
   template <class A>
   void serialize(A& a) {
     a(units, files, purity, may_add_handlers, may_share_memory, looks_up_symbols, binaries,
-      imported, missing, knows_imports, unread);
+      imported, missing, contested, knows_imports, unread);
   }
 };
 

@@ -94,7 +94,7 @@ struct BodyFacts {
   std::set<const clang::VarDecl*> unset;  // Local scalars without an initializer.
   bool acts_by_presence = false;
   bool redeclares = false;  // An outer name.
-  // The text of what outlasts the body: attributes or a first type given to an outer name,
+  // The text of what outlasts the body: attributes or another type given to an outer name,
   // assembly that may define something, instances that run before main, and weak symbols.
   std::set<std::string> lasting;
 };

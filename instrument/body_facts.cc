@@ -59,19 +59,18 @@ bool GivesAttributes(const clang::Decl& declaration) {
          });
 }
 
-// In C, a later call without a declaration then gets this one, and not the compiler's built-in.
-bool GivesFirstType(const clang::Decl& declaration) {
-  return isa<clang::FunctionDecl>(declaration) && !declaration.getLangOpts().CPlusPlus &&
-         llvm::all_of(declaration.redecls(), [](const clang::Decl* each) {
-           return each->isImplicit() || each->getLexicalDeclContext()->isFunctionOrMethod();
-         });
+// In C, a later call without a declaration then gets this type too.
+bool RetypesBuiltIn(const clang::Decl& declaration) {
+  const auto* function = dyn_cast<clang::FunctionDecl>(&declaration);
+  return function != nullptr && !function->getLangOpts().CPlusPlus &&
+         function->getIdentifier()->getBuiltinID() != 0 && function->getBuiltinID() == 0;
 }
 
 void NoteDeclaration(const clang::Decl& declaration, BodyFacts& facts) {
   facts.redeclares |= declaration.isLocalExternDecl();
   if (declaration.hasAttr<clang::AsmLabelAttr>() ||
       (declaration.isLocalExternDecl() &&
-       (GivesAttributes(declaration) || GivesFirstType(declaration)))) {
+       (GivesAttributes(declaration) || RetypesBuiltIn(declaration)))) {
     std::string text;
     llvm::raw_string_ostream stream(text);
     declaration.print(stream);

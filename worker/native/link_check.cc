@@ -52,10 +52,11 @@ bool OverridesWeakSymbol(const ElfFile& before, const ElfFile& after) {
   });
 }
 
-// A template's instance that one patch makes may be what another's link lacks.
+// A template's instance that one patch makes may be what another's link lacks. A program also
+// gets weak copies of a library's type information and tables.
 bool SuppliesMissingSymbol(const CodeMap& code, const ElfFile& before, const ElfFile& after) {
   return std::ranges::any_of(code.missing, [&](const std::string& symbol) {
-    return after.weak.contains(symbol) && !before.Defines(symbol) &&
+    return after.weak.contains(symbol) && !before.Defines(symbol) && !symbol.starts_with("_ZT") &&
            !Demangled(symbol).starts_with("std::");
   });
 }

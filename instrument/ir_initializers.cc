@@ -1,4 +1,4 @@
-// Reads from LLVM IR what a unit does before main, and after it.
+// Reads from LLVM IR what a unit does before main and after it, and what it puts in named sections.
 #include <llvm/Demangle/Demangle.h>
 #include <llvm/IR/InlineAsm.h>
 #include <llvm/IR/InstIterator.h>
@@ -80,21 +80,20 @@ bool SwitchesSection(const llvm::Instruction& instruction) {
              .contains("section");
 }
 
-// By a variable or a function that goes with its last use.
-bool FillsSectionOnDemand(const llvm::Module& module) {
+void NoteNamedSections(const llvm::Module& module, UnitSymbols& symbols) {
   llvm::SmallVector<llvm::GlobalValue*> kept;
   for (const bool by_compiler : {false, true})
     llvm::collectUsedGlobalVariables(module, kept, by_compiler);
-  return llvm::any_of(module.globals(),
-                      [&](const llvm::GlobalVariable& variable) {
-                        return variable.hasSection() && variable.getSection() != "llvm.metadata" &&
-                               variable.isDiscardableIfUnused() &&
-                               !llvm::is_contained(kept, &variable);
-                      }) ||
-         llvm::any_of(module, [](const llvm::Function& function) {
-           return function.isDiscardableIfUnused() &&
-                  llvm::any_of(llvm::instructions(function), SwitchesSection);
-         });
+  for (const llvm::GlobalVariable& variable : module.globals()) {
+    if (!variable.hasSection() || variable.getSection() == "llvm.metadata") continue;
+    symbols.registers = true;
+    symbols.registers_on_demand |=
+        variable.isDiscardableIfUnused() && !llvm::is_contained(kept, &variable);
+  }
+  for (const llvm::Function& function : module) {
+    symbols.registers_on_demand |= function.isDiscardableIfUnused() &&
+                                   llvm::any_of(llvm::instructions(function), SwitchesSection);
+  }
 }
 
 }  // namespace
@@ -113,7 +112,7 @@ void NoteInitializers(const llvm::Module& module, UnitSymbols& symbols) {
                                          : IsInstance(function);
     }
   }
-  symbols.registers_on_demand |= FillsSectionOnDemand(module);
+  NoteNamedSections(module, symbols);
   for (const llvm::Function& function : module) {
     if (function.getName().starts_with("__cxx_global_var_init") && !function.hasComdat())
       NoteSureCalls(function, symbols);

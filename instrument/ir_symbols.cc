@@ -29,9 +29,6 @@ UnitSymbols SymbolsOf(const llvm::Module& module) {
   for (const llvm::GlobalValue& value : module.global_values()) {
     const std::string name = value.getName().str();
     if (name.starts_with("llvm.")) continue;
-    if (const auto* variable = llvm::dyn_cast<llvm::GlobalVariable>(&value)) {
-      symbols.registers |= variable->hasSection() && variable->getSection() != "llvm.metadata";
-    }
     if (value.isDeclarationForLinker()) {
       symbols.undefined.insert(name);
       if (value.hasExternalWeakLinkage()) symbols.weak.insert(name);

@@ -31,8 +31,7 @@ bool IsPassive(const std::string& symbol) {
 
 // Marks each unit that refers to the member, be it through other units.
 void MarkHolders(const std::vector<UnitSymbols>& units, size_t member,
-                 const std::multimap<std::string_view, size_t>& users,
-                 std::vector<LinkHazards>& hazards) {
+                 const std::multimap<std::string_view, size_t>& users, std::vector<bool>& holders) {
   std::set<size_t> seen = {member};
   for (std::vector<size_t> open = {member}; !open.empty();) {
     const UnitSymbols& unit = units[open.back()];
@@ -41,9 +40,9 @@ void MarkHolders(const std::vector<UnitSymbols>& units, size_t member,
       for (auto [user, end] = users.equal_range(symbol); user != end; ++user) {
         if (!seen.insert(user->second).second) continue;
         open.push_back(user->second);
-        hazards[user->second].may_hold_member |=
-            std::ranges::none_of(units[user->second].always_used,
-                                 [&](auto& used) { return units[member].strong.contains(used); });
+        if (std::ranges::none_of(units[user->second].always_used,
+                                 [&](auto& used) { return units[member].strong.contains(used); }))
+          holders[user->second] = true;
       }
     }
   }
@@ -57,8 +56,8 @@ bool MayHold(const UnitSymbols& unit, const LibraryTie& tie) {
 
 }  // namespace
 
-std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units,
-                                         const Links& links) {
+std::vector<bool> FindHoldersOfActingCode(const std::vector<UnitSymbols>& units,
+                                          const Links& links) {
   std::set<std::string_view> strong, weak;
   std::multimap<std::string_view, size_t> users;
   for (size_t n = 0; n < units.size(); ++n) {
@@ -72,27 +71,27 @@ std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units,
   const auto shows = [&](const std::string& symbol) {
     return strong.contains(symbol) || !IsPassive(symbol);
   };
-  std::vector<LinkHazards> hazards(units.size());
+  std::vector<bool> holders(units.size());
   bool any_acts = false;
   for (size_t n = 0; n < units.size(); ++n) {
     const UnitSymbols& unit = units[n];
-    hazards[n].on_demand =
-        unit.registers_on_demand || std::ranges::any_of(unit.on_demand, is_needed);
+    if (unit.registers_on_demand || std::ranges::any_of(unit.on_demand, is_needed))
+      holders[n] = true;
     const bool acts =
         unit.registers || std::ranges::any_of(unit.initializer_uses, shows) ||
         std::ranges::any_of(unit.strong, [&](auto& symbol) { return weak.contains(symbol); });
     const bool is_sought = std::ranges::any_of(
         unit.strong, [&](auto& symbol) { return links.sought.contains(symbol); });
-    if (links.has_archives && (acts || is_sought)) MarkHolders(units, n, users, hazards);
+    if (links.has_archives && (acts || is_sought)) MarkHolders(units, n, users, holders);
     any_acts |= acts;
   }
   for (size_t n = 0; any_acts && n < units.size(); ++n) {
     if (std::ranges::none_of(links.ties, [&](auto& tie) { return MayHold(units[n], tie); }))
       continue;
-    hazards[n].may_hold_member = true;
-    if (links.has_archives) MarkHolders(units, n, users, hazards);
+    holders[n] = true;
+    if (links.has_archives) MarkHolders(units, n, users, holders);
   }
-  return hazards;
+  return holders;
 }
 
 std::set<std::string> FindTailRecursion(const std::vector<UnitSymbols>& units) {

@@ -27,17 +27,6 @@ struct UnitSymbols {
   }
 };
 
-struct LinkHazards {
-  bool on_demand = false;  // It matters which inline functions and templates the unit uses.
-  // Its functions may be what brings in an archive's member or a library that acts by itself.
-  bool may_hold_member = false;
-
-  template <class A>
-  void serialize(A& a) {
-    a(on_demand, may_hold_member);
-  }
-};
-
 // A binary's need of a library of the project's that has initializers. It can go with the last use.
 struct LibraryTie {
   std::set<std::string> defined, used;  // The library's symbols, and those that the binary takes.
@@ -50,8 +39,10 @@ struct Links {
   std::set<std::string> sought;  // A program's functions that a library or a look-up may reach.
 };
 
-// One for each unit.
-std::vector<LinkHazards> FindLinkHazards(const std::vector<UnitSymbols>& units, const Links& links);
+// For each unit, whether its functions may be what brings in code that acts by itself or that
+// another unit needs: a library, an archive's member, an inline function or a template's instance.
+std::vector<bool> FindHoldersOfActingCode(const std::vector<UnitSymbols>& units,
+                                          const Links& links);
 
 // The functions that an optimizer may turn from a recursion into a loop.
 std::set<std::string> FindTailRecursion(const std::vector<UnitSymbols>& units);

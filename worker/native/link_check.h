@@ -14,8 +14,7 @@ struct Products {
   bool sizes_stacks = false;  // Some of them give threads or coroutines stacks of their own size.
 
   bool differ = false;
-  bool lack_acting_code =
-      false;  // A template's variable or a library is gone, with its initializer.
+  bool lack_acting_code = false;  // A template's variable or a library is gone.
   std::set<std::string>
       unresolved;  // New to a shared library, which would then not load. Demangled.
 };

@@ -39,10 +39,8 @@ void ShedReleasers(const NativeProject& project, Candidates& candidates) {
   std::vector<const WovenFile*> files;
   std::set<size_t> suspects;
   for (const WovenFile& file : candidates.files() | std::views::values) {
-    if (std::ranges::none_of(file.units, [&](size_t unit) {
-          const LinkHazards& hazards = project.code.units[unit].hazards;
-          return hazards.may_hold_member || hazards.on_demand;
-        }))
+    if (std::ranges::none_of(
+            file.units, [&](size_t unit) { return project.code.units[unit].may_hold_acting_code; }))
       continue;
     files.push_back(&file);
     for (const auto& [patch, part] : file.patches) {

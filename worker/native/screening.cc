@@ -105,7 +105,7 @@ bool ReplacesActingCode(const NativeProject& project, const TranslationUnit& uni
                         const FilePatch& parts) {
   const std::set<size_t>& acting = project.code.files.at(parts.file->path()).acting;
   return std::ranges::any_of(parts.replaced, [&](const Span& span) {
-    return unit.hazards.on_demand || unit.hazards.may_hold_member ||
+    return unit.may_hold_acting_code ||
            acting.lower_bound(span.begin) != acting.lower_bound(span.end) ||
            Contains(parts.file->Slice(span.begin, span.end), "section");
   });

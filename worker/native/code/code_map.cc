@@ -81,10 +81,9 @@ class Mapper {
       facts.functions.erase(std::ranges::unique(facts.functions).begin(), facts.functions.end());
     }
     Links links = ReadBinaries();
-    links.ties = FindLibraryTies(tree_, map_.binaries);
-    const std::vector<LinkHazards> hazards = FindLinkHazards(symbols_, links);
-    if (links.has_archives) map_.contested = std::move(links.sought);
-    for (size_t n = 0; n < hazards.size(); ++n) map_.units[n].hazards = hazards[n];
+    const std::vector<bool> holders = FindHoldersOfActingCode(symbols_, links);
+    for (size_t n = 0; n < holders.size(); ++n) map_.units[n].may_hold_acting_code = holders[n];
+    if (links.has_archives) map_.contested.merge(links.sought);
     MarkTailRecursion();
     FindImports();
     FindMissingInstances();
@@ -102,6 +101,7 @@ class Mapper {
  private:
   Links ReadBinaries() {
     Links links;
+    LibraryTieFinder tie_finder;
     for (const auto& file :
          fs::recursive_directory_iterator(tree_, fs::directory_options::skip_permission_denied)) {
       if (!fs::is_regular_file(file.symlink_status())) continue;
@@ -109,6 +109,7 @@ class Mapper {
       const std::optional<ElfFile> binary = IsElf(file) ? ReadElf(file) : std::nullopt;
       if (!binary) continue;
       map_.binaries.push_back(file.path().lexically_relative(tree_));
+      tie_finder.Add(map_.binaries.back(), *binary);
       for (const char* call : {"signal", "sigaction", "sigset", "bsd_signal", "sysv_signal",
                                "__sysv_signal", "syscall"})
         map_.may_add_handlers |= binary->undefined.contains(call) || binary->Defines(call);
@@ -127,6 +128,7 @@ class Mapper {
           });
     }
     std::ranges::copy_if(build_.libraries, std::back_inserter(map_.binaries), IsElf);
+    links.ties = tie_finder.Ties();
     return links;
   }
 

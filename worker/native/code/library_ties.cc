@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "core/text.h"
-#include "worker/native/code/elf_file.h"
 
 namespace patchsieve {
 namespace {
@@ -17,24 +16,19 @@ bool RunsCodeWhenLoaded(const ElfFile& library) {
 
 }  // namespace
 
-std::vector<LibraryTie> FindLibraryTies(const fs::path& tree,
-                                        const std::vector<std::string>& binaries) {
-  const auto read = [&](const fs::path& path) {
-    return path.is_relative() ? ReadElf(tree / path) : std::nullopt;
-  };
-  std::multimap<std::string, ElfFile> libraries;
-  for (const std::string& path : binaries) {
-    std::optional<ElfFile> library = Contains(path, ".so") ? read(path) : std::nullopt;
-    if (library && RunsCodeWhenLoaded(*library)) libraries.emplace(path, std::move(*library));
-  }
+void LibraryTieFinder::Add(const std::string& path, const ElfFile& binary) {
+  if (Contains(path, ".so") && RunsCodeWhenLoaded(binary)) defined_[path] = binary.strong;
+  if (!binary.needed.empty())
+    users_.push_back({.undefined = binary.undefined, .needed = binary.needed});
+}
+
+std::vector<LibraryTie> LibraryTieFinder::Ties() const {
   std::vector<LibraryTie> ties;
-  if (libraries.empty()) return ties;
-  for (const std::string& path : binaries) {
-    const std::optional<ElfFile> binary = path.ends_with(".o") ? std::nullopt : read(path);
-    for (const auto& [library_path, library] : libraries) {
-      if (!binary || !binary->Needs(library_path)) continue;
-      LibraryTie& tie = ties.emplace_back(LibraryTie{library.strong});
-      std::ranges::set_intersection(binary->undefined, library.strong,
+  for (const ElfFile& user : users_) {
+    for (const auto& [library, defined] : defined_) {
+      if (!user.Needs(library)) continue;
+      LibraryTie& tie = ties.emplace_back(LibraryTie{defined});
+      std::ranges::set_intersection(user.undefined, defined,
                                     std::inserter(tie.used, tie.used.end()));
     }
   }

@@ -1,13 +1,21 @@
 // Finds which of a project's binaries need which of its shared libraries, and for what.
 #pragma once
 
-#include "core/files.h"
 #include "instrument/linkage.h"
+#include "worker/native/code/elf_file.h"
 
 namespace patchsieve {
 
-// Only for libraries with initializers or finalizers. Binaries outside the tree are left out.
-std::vector<LibraryTie> FindLibraryTies(const fs::path& tree,
-                                        const std::vector<std::string>& binaries);
+class LibraryTieFinder {
+ public:
+  // Each of the project's binaries is added before the ties are asked for.
+  void Add(const std::string& path, const ElfFile& binary);
+  // Only those to libraries with initializers or finalizers.
+  std::vector<LibraryTie> Ties() const;
+
+ private:
+  std::map<std::string, std::set<std::string>> defined_;  // By the library's path.
+  std::vector<ElfFile> users_;  // With only what they need, since a program's symbols are many.
+};
 
 }  // namespace patchsieve

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/text.h"
 #include "schema/source_file.h"
 
 namespace patchsieve {
@@ -78,7 +79,7 @@ void MacroTraits::ReadDefinitions(const Preprocessed& unit) {
   }
   for (const auto& [name, definition] : unit.own_macros) {
     if (Token{name}.IsAmong(kKeywords)) traits_[name] |= kReplacesKeyword;
-    if (definition.find("[[") != std::string::npos) traits_[name] |= kAnnotates;
+    if (Contains(definition, "[[")) traits_[name] |= kAnnotates;
     for (const Token& token : Lex(definition)) {
       read(name, token, own_users);
       if (NamesLastingPragma(token)) traits_[name] |= kNamesLastingPragma;

@@ -18,17 +18,17 @@ struct TranslationUnit {
   bool asks_optimizer = false;  // Its meaning may depend on what the optimizer knows.
   bool asks_columns = false;    // Weaving moves code within its line.
   MacroTraits macros;
-  LinkHazards hazards;
+  bool may_hold_acting_code = false;  // See FindHoldersOfActingCode.
 
   template <class A>
   void serialize(A& a) {
     a(command, strictness, optimizes, sanitizes, checks_indentation, checks_macros, asks_optimizer,
-      asks_columns, macros, hazards);
+      asks_columns, macros, may_hold_acting_code);
   }
 };
 
 struct UnitFacts {
-  TranslationUnit unit;                   // Without its hazards.
+  TranslationUnit unit;                   // Without what only the other units tell.
   UnitSummary summary;                    // Without its macros.
   std::set<std::string> inside, outside;  // The files that it reads; the first from the root.
   std::set<std::string> unseen;           // Functions that Clang may have missed.

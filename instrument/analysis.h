@@ -232,11 +232,12 @@ struct Question {
   std::string file;  // From the root.
   std::vector<BodyPair> pairs;
   std::vector<Span> helpers;
-  std::vector<Span> variable;  // Code that the schema has, and some patch's own build lacks.
+  std::vector<Span> variable;     // Code that the schema has, and some patch's own build lacks.
+  bool reads_all_bodies = false;  // Shows which templates' variables such code brings in.
 
   template <class A>
   void serialize(A& a) {
-    a(command, root, file, pairs, helpers, variable);
+    a(command, root, file, pairs, helpers, variable, reads_all_bodies);
   }
 };
 

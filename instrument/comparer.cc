@@ -343,7 +343,7 @@ std::unique_ptr<clang::ASTConsumer> MakeComparer(clang::CompilerInstance& compil
                                                  const Question& question, Answer& answer) {
   auto seen = std::make_shared<Observations>(compiler.getSourceManager(), question);
   clang::Preprocessor& preprocessor = compiler.getPreprocessor();
-  compiler.getFrontendOpts().SkipFunctionBodies = true;
+  compiler.getFrontendOpts().SkipFunctionBodies = !question.reads_all_bodies;
   compiler.getDiagnostics().setClient(new ErrorWatcher(seen));
   preprocessor.addPPCallbacks(std::make_unique<MacroWatcher>(seen));
   preprocessor.setTokenWatcher([seen](const clang::Token& token) {

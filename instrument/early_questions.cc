@@ -1,5 +1,7 @@
 #include "instrument/early_questions.h"
 
+#include <clang/AST/ASTMutationListener.h>
+#include <clang/AST/Attr.h>
 #include <clang/Lex/Lexer.h>
 #include <clang/Sema/ExternalSemaSource.h>
 #include <clang/Sema/Sema.h>
@@ -79,14 +81,6 @@ class Recorder : public clang::ExternalSemaSource {
     return std::nullopt;
   }
 
-  std::map<size_t, Asked> TakeAsked() { return std::exchange(asked_, {}); }
-
- private:
-  struct Frame {
-    std::optional<size_t> span;
-    bool is_remembered = false;
-  };
-
   // The span that holds this place, or that includes the header which does.
   std::optional<size_t> SpanBehind(clang::SourceLocation location) {
     const clang::SourceManager& sources = sema_.getSourceManager();
@@ -97,6 +91,14 @@ class Recorder : public clang::ExternalSemaSource {
     }
     return std::nullopt;
   }
+
+  std::map<size_t, Asked> TakeAsked() { return std::exchange(asked_, {}); }
+
+ private:
+  struct Frame {
+    std::optional<size_t> span;
+    bool is_remembered = false;
+  };
 
   static llvm::ArrayRef<clang::TemplateArgument> ArgumentsOf(const clang::Decl& entity) {
     if (const auto* record = dyn_cast<clang::ClassTemplateSpecializationDecl>(&entity))
@@ -245,7 +247,26 @@ class Hindsight {
   Tags within_reach_;
 };
 
-class Finder : public clang::SemaConsumer {
+bool RunsOutsideMain(const clang::Decl& instance) {
+  if (IsStandard(instance)) return false;
+  const auto* variable = dyn_cast<clang::VarDecl>(&instance);
+  if (variable == nullptr)
+    return instance.hasAttr<clang::ConstructorAttr>() || instance.hasAttr<clang::DestructorAttr>();
+  variable = variable->getDefinition();
+  return variable != nullptr && variable->isFileVarDecl() &&
+         ((variable->hasInit() && !variable->hasConstantInitialization()) ||
+          variable->needsDestruction(variable->getASTContext()) != clang::QualType::DK_none);
+}
+
+// Invalid for what no template has made.
+clang::SourceLocation PointOfInstantiation(const clang::Decl& declaration) {
+  if (const auto* function = dyn_cast<clang::FunctionDecl>(&declaration))
+    return function->getPointOfInstantiation();
+  const auto* variable = dyn_cast<clang::VarDecl>(&declaration);
+  return variable == nullptr ? clang::SourceLocation() : variable->getPointOfInstantiation();
+}
+
+class Finder : public clang::SemaConsumer, public clang::ASTMutationListener {
  public:
   Finder(const Question& question, Answer& answer) : question_(question), answer_(answer) {}
 
@@ -256,7 +277,33 @@ class Finder : public clang::SemaConsumer {
     sema.TemplateInstCallbacks.push_back(std::make_unique<Callback>(*recorder_));
   }
 
+  clang::ASTMutationListener* GetASTMutationListener() override {
+    return question_.reads_all_bodies ? this : nullptr;
+  }
+
+  void CompletedTagDefinition(const clang::TagDecl* tag) override {
+    if (const std::optional<size_t> span = SpanAtWork()) first_users_.emplace(tag, *span);
+  }
+
+  // A virtual function comes with its class's table: for GCC by the class's first use, and for
+  // Clang by a constructor's.
+  void DeclarationMarkedUsed(const clang::Decl* used) override {
+    const clang::SourceLocation point = PointOfInstantiation(*used);
+    if (point.isInvalid()) return;
+    const auto* method = dyn_cast<clang::CXXMethodDecl>(used);
+    std::optional<size_t> span = recorder_->SpanBehind(point);
+    if (!span) span = SpanAtWork();
+    if (!span && method != nullptr && method->isVirtual()) span = FirstUserOf(method->getParent());
+    if (!span) return;
+    first_users_.emplace(used, *span);
+    if (llvm::isa<clang::CXXConstructorDecl>(used))
+      first_users_.emplace(method->getParent(), *span);
+  }
+
   void HandleTranslationUnit(clang::ASTContext& context) override {
+    for (const auto& [instance, span] : first_users_) {
+      if (RunsOutsideMain(*instance)) answer_.asks_early.insert(span);
+    }
     const clang::TranslationUnitDecl& unit = *context.getTranslationUnitDecl();
     if (InjectsFriends(unit)) {
       for (size_t n = 0; n < question_.variable.size(); ++n) answer_.asks_early.insert(n);
@@ -273,10 +320,25 @@ class Finder : public clang::SemaConsumer {
   }
 
  private:
+  std::optional<size_t> FirstUserOf(const clang::Decl* instance) const {
+    const auto found = first_users_.find(instance);
+    return found == first_users_.end() ? std::nullopt : std::optional(found->second);
+  }
+
+  // An instance is made at the unit's end, so what it uses is traced back through its own use.
+  std::optional<size_t> SpanAtWork() const {
+    for (const Step& step : sema_->CodeSynthesisContexts) {
+      if (const auto span = recorder_->SpanBehind(step.PointOfInstantiation)) return span;
+      if (const auto span = FirstUserOf(step.Entity)) return span;
+    }
+    return std::nullopt;
+  }
+
   const Question& question_;
   Answer& answer_;
   clang::Sema* sema_ = nullptr;
   llvm::IntrusiveRefCntPtr<Recorder> recorder_;
+  std::map<const clang::Decl*, size_t> first_users_;  // Spans, by the instances that they bring in.
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 // A compiler keeps a template's answer from its first use. So code that asks before the unit has
 // declared all that bears on the answer changes what later code means, though it may never run.
+// First uses also set the order in which templates' variables are initialized.
 #pragma once
 
 #include <memory>

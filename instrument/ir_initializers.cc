@@ -107,9 +107,11 @@ void NoteInitializers(const llvm::Module& module, UnitSymbols& symbols) {
       const auto& entry = *llvm::cast<llvm::User>(use.get());
       const llvm::StringRef function = entry.getOperand(1)->getName(),
                             variable = entry.getOperand(2)->getName();
-      symbols.registers_on_demand |= function.starts_with("__cxx_global_var_init")
-                                         ? variable.empty() || IsInstance(variable)
-                                         : IsInstance(function);
+      const bool is_instance = function.starts_with("__cxx_global_var_init")
+                                   ? variable.empty() || IsInstance(variable)
+                                   : IsInstance(function);
+      symbols.registers_on_demand |= is_instance;
+      symbols.orders_by_use |= is_instance && entries->getInitializer()->getNumOperands() > 1;
     }
   }
   NoteNamedSections(module, symbols);

@@ -19,11 +19,12 @@ struct UnitSymbols {
   std::map<std::string, std::set<std::string>> tail_calls;  // By the caller.
   bool registers = false;  // It puts data into a named section, or runs assembly before main.
   bool registers_on_demand = false;  // What goes with its last use has an initializer or a section.
+  bool orders_by_use = false;  // A template's first use places its initializer among the others.
 
   template <class A>
   void serialize(A& a) {
     a(strong, weak, on_demand, undefined, always_used, initializer_uses, tail_calls, registers,
-      registers_on_demand);
+      registers_on_demand, orders_by_use);
   }
 };
 

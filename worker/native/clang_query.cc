@@ -27,6 +27,7 @@ void Query(const NativeProject& project, const Candidates& candidates, Slot& slo
                                  .finds_variable = unit.command.language != "c"});
   Question question{unit.command, slot.sandbox().root(), source.path(), probe.pairs, probe.helpers};
   for (const auto& [span, patches] : probe.variable) question.variable.push_back(span);
+  question.reads_all_bodies = unit.orders_by_use;
   slot.EnterToRewrite(project.unpatched(), source.path());
   slot.Write(source.path(), probe.text);
   candidates.ShowOtherHelpers(slot, *query.file, query.units);

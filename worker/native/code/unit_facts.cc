@@ -150,6 +150,7 @@ UnitFacts ReadUnit(Slot& slot, const CompileCommand& command, const Config& conf
   unit.checks_indentation |=
       Contains(own->text, "misleading-indentation") || Contains(own->text, "\"-Wall\"");
   unit.asks_columns = AsksForColumns(own->own_code);
+  unit.orders_by_use = facts.summary.symbols.orders_by_use;
   unit.macros = MacroTraits(*own, std::exchange(facts.summary.macros, {}));
   facts.unseen = DoubtClang(slot, facts.inside, unit, facts.summary);
   if (facts.summary.has_errors) AddFunctionNames(Lex(own->own_code), facts.unseen);

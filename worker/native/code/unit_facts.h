@@ -17,13 +17,14 @@ struct TranslationUnit {
   bool optimizes = false, sanitizes = false, checks_indentation = false, checks_macros = false;
   bool asks_optimizer = false;  // Its meaning may depend on what the optimizer knows.
   bool asks_columns = false;    // Weaving moves code within its line.
+  bool orders_by_use = false;   // See UnitSymbols.
   MacroTraits macros;
   bool may_hold_acting_code = false;  // See FindHoldersOfActingCode.
 
   template <class A>
   void serialize(A& a) {
     a(command, strictness, optimizes, sanitizes, checks_indentation, checks_macros, asks_optimizer,
-      asks_columns, macros, may_hold_acting_code);
+      asks_columns, orders_by_use, macros, may_hold_acting_code);
   }
 };
 

@@ -15,8 +15,8 @@ from harness import config, java_config
 CASES = {f"{path.stem}.{name}{suffix}": {**case, **variant}
          for path in sorted((Path(__file__).parent / "cases").glob("*.toml"))
          for name, case in tomllib.loads(path.read_text()).items()
-         for suffix, variant in [("-" + build.split()[0], {"build": build})
-                                 for build in case.get("builds", [])] or [("", {})]}
+         for suffix, variant in [(f"-{n}-{build.split()[0]}", {"build": build})
+                                 for n, build in enumerate(case.get("builds", []))] or [("", {})]}
 ALLOWED = {"tree": {"tree"}, "schema": {"tree", "schema"}}
 
 

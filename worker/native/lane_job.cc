@@ -40,8 +40,10 @@ class LaneJob {
     PlaceAll(project_, candidates_);
     ShedReleasers(project_, candidates_);
     std::optional<BuiltSchema> built = Build();
+    if (built) ShedReleasers(project_, candidates_, built->back_references);
     lane_.enter(LanePhase::kTests);
-    if (built) lane_.run_tests(NativeBuild(project_, std::move(*built), candidates_));
+    if (built && !candidates_.Remaining().empty())
+      lane_.run_tests(NativeBuild(project_, std::move(*built), candidates_));
     if (background_.valid()) background_.get();
   }
 

@@ -1,6 +1,7 @@
 #include "worker/native/release_check.h"
 
 #include <algorithm>
+#include <functional>
 #include <ranges>
 
 #include "core/reason.h"
@@ -21,36 +22,61 @@ std::string WithTraps(const WovenFile& file) {
   return text;
 }
 
-bool KeepsWhatActs(const NativeProject& project, const std::vector<const WovenFile*>& files) {
-  const SlotPool::Lease slot = project.pool.Take();
-  slot->Enter(project.unpatched());
-  for (const WovenFile* file : files) slot->Write(file->source->path(), WithTraps(*file));
-  if (!RunSchemaBuild(*slot, project.config, project.savings, CallWatch::kNone).exit.ok())
-    return false;
-  const auto folder = project.pool.NewLayerFolder();
-  slot->Freeze(*folder);
-  const Products products = ExamineProducts(project, *folder);
-  return !products.differ && !products.lack_acting_code;
-}
+using Files = std::vector<const WovenFile*>;
 
-}  // namespace
-
-void ShedReleasers(const NativeProject& project, Candidates& candidates) {
-  std::vector<const WovenFile*> files;
+// Hands back the patches to these files' functions, unless `is_fine` holds after a build with
+// traps.
+void CheckWithTraps(const NativeProject& project, Candidates& candidates, const Files& files,
+                    const std::function<bool(Slot&)>& is_fine) {
   std::set<size_t> suspects;
-  for (const WovenFile& file : candidates.files() | std::views::values) {
-    if (std::ranges::none_of(
-            file.units, [&](size_t unit) { return project.code.units[unit].may_hold_acting_code; }))
-      continue;
-    files.push_back(&file);
-    for (const auto& [patch, part] : file.patches) {
+  for (const WovenFile* file : files) {
+    for (const auto& [patch, part] : file->patches) {
       if (!part.parts.changes.empty()) suspects.insert(patch);
     }
   }
   if (suspects.empty()) return;
   candidates.outcomes().reporter().Count({.builds = 1});
-  if (KeepsWhatActs(project, files)) return;
+  const bool passes = [&] {
+    const SlotPool::Lease slot = project.pool.Take();
+    slot->Enter(project.unpatched());
+    for (const WovenFile* file : files) slot->Write(file->source->path(), WithTraps(*file));
+    return RunSchemaBuild(*slot, project.config, project.savings, CallWatch::kNone).exit.ok() &&
+           is_fine(*slot);
+  }();
+  if (passes) return;
   for (const size_t patch : suspects) candidates.FallBack(patch, reason::kActsUnreached);
+}
+
+}  // namespace
+
+void ShedReleasers(const NativeProject& project, Candidates& candidates) {
+  Files files;
+  for (const WovenFile& file : candidates.files() | std::views::values) {
+    if (std::ranges::any_of(
+            file.units, [&](size_t unit) { return project.code.units[unit].may_hold_acting_code; }))
+      files.push_back(&file);
+  }
+  CheckWithTraps(project, candidates, files, [&](Slot& slot) {
+    const auto folder = project.pool.NewLayerFolder();
+    slot.Freeze(*folder);
+    const Products products = ExamineProducts(project, *folder);
+    return !products.differ && !products.lack_acting_code;
+  });
+}
+
+void ShedReleasers(const NativeProject& project, Candidates& candidates,
+                   const std::vector<BackReference>& references) {
+  if (references.empty()) return;
+  // No trap stands for a replaced table or variable.
+  for (const size_t patch : candidates.Remaining()) {
+    if (std::ranges::any_of(candidates.PartsOf(patch),
+                            [](const Part* part) { return !part->parts.replaced.empty(); }))
+      candidates.FallBack(patch, reason::kActsUnreached);
+  }
+  Files files;
+  for (const WovenFile& file : candidates.files() | std::views::values) files.push_back(&file);
+  CheckWithTraps(project, candidates, files,
+                 [&](Slot& slot) { return MeetsAll(slot, references); });
 }
 
 }  // namespace patchsieve

@@ -4,11 +4,17 @@
 #pragma once
 
 #include "worker/native/candidates.h"
+#include "worker/native/link_order.h"
 
 namespace patchsieve {
 
 // Hands back the patches that might do so. Where a woven unit may hold such code, this builds
 // the project once with a trap for each changed body, which frees more than any patch can.
 void ShedReleasers(const NativeProject& project, Candidates& candidates);
+
+// Likewise for the code that a schema's links refer back to. Each patch keeps it if such a build
+// does.
+void ShedReleasers(const NativeProject& project, Candidates& candidates,
+                   const std::vector<BackReference>& references);
 
 }  // namespace patchsieve

@@ -133,13 +133,14 @@ class SchemaBuilder {
     if (std::ranges::any_of(log.processes, ListsReferences)) ShedDroppersOfReferences();
     rejected_products_.reset();
     if (!build.exit.ok()) return std::nullopt;
+    std::vector<BackReference> back_references = FindBackReferences(project_, *slot, build.links);
     if (!created.empty()) slot->Remove(created);
     auto folder = project_.pool.NewLayerFolder();
     Layers layers = slot->Freeze(*folder);
     Products products = ExamineProducts(project_, *folder);
     if (!products.differ)
       return BuiltSchema{std::move(schema), std::move(folder), std::move(layers),
-                         std::move(products)};
+                         std::move(products), std::move(back_references)};
     rejected_products_ = std::move(products);
     return std::nullopt;
   }

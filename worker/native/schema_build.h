@@ -8,6 +8,7 @@
 #include "schema/weave.h"
 #include "worker/native/candidates.h"
 #include "worker/native/link_check.h"
+#include "worker/native/link_order.h"
 
 namespace patchsieve {
 
@@ -16,6 +17,7 @@ struct BuiltSchema {
   std::shared_ptr<const fs::path> folder;
   Layers layers;
   Products products;
+  std::vector<BackReference> back_references;
 };
 
 // Also turns the rejections into verdicts, since only the build shows which compilations a

@@ -84,7 +84,9 @@ void ReadLog(std::string_view log, Build& build) {
   for (Process& process : ParseLog(log)) {
     build.tools.insert(process.executable);
     build.edits_objects |= process.executable.ends_with("objcopy");
-    if (process.tool == "linker") {
+    if (process.tool == "linker" && !process.arguments.empty()) {
+      build.links.insert(
+          {process.folder, {process.arguments.begin() + 1, process.arguments.end()}});
       AddLibraries(process, build.libraries);
       AddRedirections(process.arguments, build.redirected);
       AddWords(process.arguments, build.linker_words);

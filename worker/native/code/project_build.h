@@ -12,8 +12,16 @@ namespace patchsieve {
 // A compiler's heap then costs fewer page faults.
 inline constexpr const char* kHugePagesForMalloc = "GLIBC_TUNABLES=glibc.malloc.hugetlb=1";
 
+struct LinkCall {
+  std::string folder;
+  std::vector<std::string> arguments;  // Without the linker's name.
+
+  auto operator<=>(const LinkCall&) const = default;
+};
+
 struct Build {
-  Exit exit;  // Its `errors` hold all the output.
+  Exit exit;                 // Its `errors` hold all the output.
+  std::set<LinkCall> links;  // Not saved.
   std::vector<CompileCommand> compilations;
   SourceRecords sources;        // Whole only for the baseline.
   std::set<std::string> tools;  // Every program that ran, and every library that was linked.

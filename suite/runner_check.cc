@@ -15,6 +15,10 @@ class RunnerCheck {
     for (const Listing& listing : listings) {
       for (const FoundTest& found : listing.tests) items_.push_back({found, &listing});
     }
+    // A test that its runner starts anyway shows the runner's lines, and not its own.
+    for (Item& item : items_) {
+      if (!item.found.by_runner && item.found.reported) item.found.reported->output.clear();
+    }
   }
 
   std::vector<LearnedTest> Run(double build_seconds, std::vector<std::string>& differing) {

@@ -47,6 +47,7 @@ def test_case(lab, name):
     assert result.letters == "".join(row[0] for row in wanted)
     assert [(row, patch) for row, patch in zip(wanted, result.patches)
             if len(row) == 3 and patch["by"] not in ALLOWED[row[1]]] == []
+    assert "end otherwise than" not in result.stderr
     if "most_test_runs" in case:
         assert result.summary["test_runs"] <= case["most_test_runs"]
     assert contents(lab.project) == before

@@ -1,6 +1,7 @@
 #include "worker/native/clang_query.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/reason.h"
 
@@ -70,11 +71,14 @@ void DropWhatReachesOthers(Candidates& candidates) {
   }
 }
 
-// Returns the patches whose code uses a template too early, by the file of that code.
+// Returns the patches whose code uses a template too early, by the file of that code. A file's
+// answers stand while it has as many patches as in `answered`.
 std::map<std::string, std::set<size_t>> AskOnce(const NativeProject& project,
-                                                Candidates& candidates) {
+                                                Candidates& candidates,
+                                                std::map<std::string, size_t>& answered) {
   std::vector<ClangQuery> queries;
   for (auto& [path, file] : candidates.files()) {
+    if (std::exchange(answered[path], file.patches.size()) == file.patches.size()) continue;
     for (auto& [patch, part] : file.patches) {
       part.private_names.clear();
       part.findings.clear();
@@ -103,8 +107,9 @@ std::map<std::string, std::set<size_t>> AskOnce(const NativeProject& project,
 std::set<size_t> AskClang(const NativeProject& project, Candidates& candidates) {
   // Only a template's first use shows, so another comes to light once that one is gone.
   constexpr int kMostRounds = 3;
+  std::map<std::string, size_t> answered;
   for (int round = 1;; ++round) {
-    const std::map<std::string, std::set<size_t>> early = AskOnce(project, candidates);
+    const std::map<std::string, std::set<size_t>> early = AskOnce(project, candidates, answered);
     if (early.empty()) break;
     for (const auto& [path, patches] : early) {
       if (round >= kMostRounds) candidates.GiveUpFile(path, reason::kTemplateOrder);

@@ -128,6 +128,11 @@ Layers Slot::Freeze(const fs::path& folder) {
   return frozen;
 }
 
+fs::path Slot::PathOfAbsolute(const fs::path& path) const {
+  const fs::path root = sandbox_.root(), normal = path.lexically_normal();
+  return IsWithin(normal, root) ? PathOf(normal.lexically_relative(root)) : path;
+}
+
 std::optional<std::string> Slot::Read(const fs::path& path, size_t from) const {
   try {
     const Fd file = cell_->Open(sandbox_.root() / path, O_RDONLY);

@@ -53,6 +53,7 @@ class Slot {
   // Files of the view, by their paths from the root or their absolute ones. PathOf follows links
   // as this process sees them, so it serves only to look.
   fs::path PathOf(const std::string& path) const { return cell_->view() / path; }
+  fs::path PathOfAbsolute(const fs::path& path) const;  // As commands spell it.
   std::optional<std::string> Read(const fs::path& path, size_t from = 0) const;
   void Write(const std::string& path, std::string_view text);
   void Remove(const std::vector<std::string>& paths);

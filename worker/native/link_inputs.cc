@@ -5,13 +5,10 @@
 #include <optional>
 
 #include "core/text.h"
+#include "instrument/lexer.h"
 
 namespace patchsieve {
 namespace {
-
-bool IsAmong(std::string_view word, std::string_view words) {
-  return std::ranges::count(Split(words, ' '), word) > 0;
-}
 
 bool IsSharedName(const std::string& name) {
   return name.ends_with(".so") || Contains(name, ".so.");
@@ -34,7 +31,7 @@ class LinkCallReader {
         inputs_.output = Absolute(*output);
       } else if (const auto library = ValueAt(at, "-l", "--library")) {
         AddLibrary(*library);
-      } else if (IsAmong(word, "-plugin -dynamic-linker -soname --soname -h")) {
+      } else if (Token{word}.IsAmong("-plugin -dynamic-linker -soname --soname -h")) {
         ++at;
       } else if (word.starts_with('-')) {
         SetMode(word.substr(word.starts_with("--") ? 2 : 1));
@@ -65,10 +62,10 @@ class LinkCallReader {
   void SetMode(const std::string& option) {
     if (option.ends_with("as-needed")) mode_.as_needed = !option.starts_with("no-");
     if (option.ends_with("whole-archive")) mode_.whole_archive = !option.starts_with("no-");
-    if (IsAmong(option, "static Bstatic dn non_shared")) mode_.is_static = true;
-    if (IsAmong(option, "Bdynamic dy call_shared")) mode_.is_static = false;
-    if (IsAmong(option, "start-group (")) group_ = ++groups_;
-    if (IsAmong(option, "end-group )")) group_ = 0;
+    if (Token{option}.IsAmong("static Bstatic dn non_shared")) mode_.is_static = true;
+    if (Token{option}.IsAmong("Bdynamic dy call_shared")) mode_.is_static = false;
+    if (Token{option}.IsAmong("start-group (")) group_ = ++groups_;
+    if (Token{option}.IsAmong("end-group )")) group_ = 0;
     if (option == "push-state") saved_modes_.push_back(mode_);
     if (option == "pop-state" && !saved_modes_.empty()) {
       mode_ = saved_modes_.back();
@@ -78,7 +75,7 @@ class LinkCallReader {
 
   bool Exists(const fs::path& path) const {
     std::error_code unreadable;
-    return fs::is_regular_file(SeenFromOutside(slot_, path), unreadable);
+    return fs::is_regular_file(slot_.PathOfAbsolute(path), unreadable);
   }
 
   void AddLibrary(const std::string& name) {
@@ -98,7 +95,7 @@ class LinkCallReader {
     const bool is_object = path.extension() == ".o", is_shared = IsSharedName(path.filename());
     if (!is_object && Exists(path)) {
       std::string start(4, '\0');
-      std::ifstream(SeenFromOutside(slot_, path)).read(start.data(), std::ssize(start));
+      std::ifstream(slot_.PathOfAbsolute(path)).read(start.data(), std::ssize(start));
       is_archive = start.starts_with("!<");
       if (!is_archive && !start.ends_with("ELF")) return AddScript(path);
     } else if (!is_object && !is_archive && !is_shared) {
@@ -141,12 +138,6 @@ class LinkCallReader {
 
 LinkInputs InputsOf(const Slot& slot, const LinkCall& link) {
   return LinkCallReader(slot, link).Read();
-}
-
-fs::path SeenFromOutside(const Slot& slot, const fs::path& absolute) {
-  const fs::path& root = slot.sandbox().root();
-  const fs::path normal = absolute.lexically_normal();
-  return IsWithin(normal, root) ? slot.PathOf(normal.lexically_relative(root)) : absolute;
 }
 
 }  // namespace patchsieve

@@ -19,7 +19,4 @@ struct LinkInputs {
 
 LinkInputs InputsOf(const Slot& slot, const LinkCall& link);
 
-// Where this process can read a file of the slot's view.
-fs::path SeenFromOutside(const Slot& slot, const fs::path& absolute);
-
 }  // namespace patchsieve

@@ -126,7 +126,7 @@ bool MeetsAll(const Slot& slot, const std::vector<BackReference>& references) {
   return std::ranges::all_of(references, [&](const BackReference& reference) {
     const auto [entry, is_new] = programs.try_emplace(reference.program);
     std::optional<ElfFile>& program = entry->second;
-    if (is_new) program = ReadElf(SeenFromOutside(slot, reference.program));
+    if (is_new) program = ReadElf(slot.PathOfAbsolute(reference.program));
     return program &&
            (program->strong.contains(reference.symbol) || program->Needs(reference.library));
   });

@@ -91,15 +91,12 @@ std::set<std::string> DoubtClang(const Slot& slot, const std::set<std::string>& 
 
 fs::path Resolve(const Slot& slot, const fs::path& path, int depth) {
   constexpr int kMostLinks = 40;
-  const fs::path root = slot.sandbox().root();
   fs::path resolved = "/";
   for (const fs::path& part : path.relative_path()) {
     if (part == "." || part.empty()) continue;
     resolved = part == ".." ? resolved.parent_path() : resolved / part;
     std::error_code no_link;
-    const fs::path target = fs::read_symlink(
-        IsWithin(resolved, root) ? slot.PathOf(resolved.lexically_relative(root)) : resolved,
-        no_link);
+    const fs::path target = fs::read_symlink(slot.PathOfAbsolute(resolved), no_link);
     if (!no_link && depth < kMostLinks)
       resolved = Resolve(slot, resolved.parent_path() / target, depth + 1);
   }

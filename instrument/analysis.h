@@ -56,6 +56,8 @@ struct Function {
   // Code that an optimizer may vectorize or do away with, as it cannot once a site is in it.
   std::vector<Span> tight_loops;
   bool is_main = false;  // And returns a number.
+  bool may_be_left_out =
+      false;  // Where nothing uses it, it gets no code even without optimization.
 
   auto operator<=>(const Function&) const = default;
 
@@ -63,7 +65,7 @@ struct Function {
   void serialize(A& a) {
     a(begin, name, body_begin, body_end, parameters, is_cxx, at_file_scope, renamable, constant,
       deduced, templated, variadic, returns_value, spare_statements, renamable_parameters, uses,
-      tail_recursive, tight_loops, is_main);
+      tail_recursive, tight_loops, is_main, may_be_left_out);
   }
 };
 

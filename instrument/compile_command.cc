@@ -168,11 +168,12 @@ CompileCommand::Strictness CompileCommand::strictness() const {
     if (flag == "-include-pch") return Strictness::kFull;
     if (flag == "-w") return Strictness::kLenient;
     if (flag == "-Werror" || flag == "-Wno-error") all = flag == "-Werror";
-    if (flag == "-pedantic-errors" ||
-        StartsWithOneOf(flag, {"-Werror=implicit-function", "-Werror-implicit", "-Werror=vla",
-                               "-Werror=implicit-int", "-Werror=format-security",
-                               "-Werror=incompatible-pointer-types", "-Werror=int-conversion",
-                               "-Werror=declaration-after-statement"})) {
+    if (IsOneOf(flag,
+                {"-pedantic-errors", "-Werror-implicit-function-declaration",
+                 "-Werror=implicit-function-declaration", "-Werror=implicit-int", "-Werror=vla",
+                 "-Werror=format-security", "-Werror=incompatible-pointer-types",
+                 "-Werror=int-conversion", "-Werror=declaration-after-statement",
+                 "-Werror=strict-aliasing", "-Werror=pointer-arith", "-Werror=switch"})) {
       some = std::max(some, Strictness::kFrontEnd);
     } else if (flag.starts_with("-Werror=")) {
       some = Strictness::kFull;

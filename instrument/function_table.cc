@@ -89,6 +89,7 @@ std::optional<Function> Describe(const clang::FunctionDecl& function) {
   found.variadic = function.isVariadic();
   found.returns_value = !function.getReturnType()->isVoidType() && !function.isMain();
   found.is_main = function.isMain() && !function.getReturnType()->isVoidType();
+  found.may_be_left_out = function.isInlined() || !function.isExternallyVisible();
   return found;
 }
 

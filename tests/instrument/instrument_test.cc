@@ -56,6 +56,7 @@ TEST(CompileCommand, KnowsWhenWarningsAreErrors) {
   EXPECT_EQ(strictness("-Werror -Wno-error"), Strictness::kLenient);
   EXPECT_EQ(strictness("-Werror=format-security"), Strictness::kFrontEnd);
   EXPECT_EQ(strictness("-Werror=return-type"), Strictness::kFull);
+  EXPECT_EQ(strictness("-Werror=vla-larger-than=64"), Strictness::kFull);
 }
 
 TEST(Purity, FollowsWritesThroughArgumentsAcrossFiles) {

@@ -21,6 +21,7 @@ constexpr int kMostRounds = 16;
 enum class Stage : uint8_t {
   kSyntax,
   kCode,         // Some warnings come only with code generation, which one error anywhere prevents.
+  kEnds,         // A missing return is found before any optimization, which can hide one in a copy.
   kIndentation,  // GCC checks that only in a file without #line.
 };
 
@@ -59,6 +60,32 @@ bool MayRedeclareOuterName(const FilePatch& parts) {
          });
 }
 
+// The functions whose copies show a missing return only by a call in the generated code, which the
+// project's flags may leave out.
+std::set<const Function*> HiddenEnds(const WovenFile& file, const std::vector<size_t>& patches) {
+  std::set<const Function*> functions;
+  for (const size_t patch : patches) {
+    if (!file.patches.contains(patch)) continue;
+    for (const FunctionChange& change : file.patches.at(patch).parts.changes) {
+      const Function& function = *change.function;
+      if (function.returns_value && (file.optimized || function.may_be_left_out) &&
+          IsCopiedInPlace(*file.source, function, file.probe))
+        functions.insert(&function);
+    }
+  }
+  return functions;
+}
+
+std::vector<std::string> FlagsFor(const Trial& trial, const CompileCommand& command) {
+  if (trial.stage != Stage::kCode && trial.stage != Stage::kEnds) return {"-fsyntax-only"};
+  std::vector<std::string> flags = {"-S", "-g0", "-fno-lto", "-o", "/dev/null"};
+  if (trial.stage == Stage::kCode) return flags;
+  flags.insert(flags.end(), {"-O0", "-Wno-error", "-Wattribute-warning"});
+  if (std::ranges::any_of(HiddenEnds(*trial.file, trial.patches), &Function::may_be_left_out))
+    flags.emplace_back(command.is_clang ? "-femit-all-decls" : "-fkeep-inline-functions");
+  return flags;
+}
+
 class Isolator {
  public:
   Isolator(const NativeProject& project, Candidates& candidates, bool until_clean)
@@ -89,6 +116,8 @@ class Isolator {
       for (Trial& trial : trials) {
         if (trial.stage == Stage::kIndentation) {
           ReadIndentation(trial);
+        } else if (trial.stage == Stage::kEnds) {
+          ReadEnds(trial);
         } else {
           trial.controls_only ? ReadControls(trial) : Read(trial);
         }
@@ -131,9 +160,8 @@ class Isolator {
     if (trial.stage == Stage::kIndentation) unmarked.emplace(probe, file.source->path());
     slot.Write(file.source->path(), unmarked ? unmarked->text() : probe);
 
-    std::vector<std::string> flags = {"-fsyntax-only"};
-    if (trial.stage == Stage::kCode) flags = {"-S", "-g0", "-fno-lto", "-o", "/dev/null"};
     const CompileCommand& command = project_.code.units[trial.unit].command;
+    std::vector<std::string> flags = FlagsFor(trial, command);
     if (file.strictness == Strictness::kLenient) {
       // With -w, g++ would also accept some errors, such as a narrowing conversion.
       if (command.is_clang || command.language == "c") flags.emplace_back("-w");
@@ -166,9 +194,7 @@ class Isolator {
     for (const size_t patch : blame.run_off_the_end)
       candidates_.FallBack(patch, reason::kWarningElsewhere);
     for (const std::string& name : blame.misdeclared) FallBack(NewUsers(trial, name, nullptr));
-    if (!next) return;
-    trial.stage = *next;
-    next_.push_back(std::move(trial));
+    GoOn(trial, next);
   }
 
   std::optional<Stage> NextStage(const Trial& trial) const {
@@ -176,9 +202,29 @@ class Isolator {
     if (!file.probe.strict)
       return !trial.clean && MayHideErrors(trial) ? std::optional(Stage::kSyntax) : std::nullopt;
     if (!trial.clean || trial.stage == Stage::kSyntax) return Stage::kCode;
+    return HiddenEnds(file, trial.patches).empty() ? StageAfterEnds(trial) : Stage::kEnds;
+  }
+
+  std::optional<Stage> StageAfterEnds(const Trial& trial) const {
     const TranslationUnit& unit = project_.code.units[trial.unit];
     return unit.checks_indentation && !unit.command.is_clang ? std::optional(Stage::kIndentation)
                                                              : std::nullopt;
+  }
+
+  // These flags are not the project's, so they reject no patch.
+  void ReadEnds(Trial& trial) {
+    for (const size_t patch : trial.patches) {
+      if (trial.blame.run_off_the_end.contains(patch) ||
+          (!trial.clean && !HiddenEnds(*trial.file, {patch}).empty()))
+        candidates_.FallBack(patch, reason::kWarningElsewhere);
+    }
+    GoOn(trial, StageAfterEnds(trial));
+  }
+
+  void GoOn(Trial& trial, std::optional<Stage> next) {
+    if (!next) return;
+    trial.stage = *next;
+    next_.push_back(std::move(trial));
   }
 
   void ReadIndentation(const Trial& trial) {

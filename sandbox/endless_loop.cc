@@ -2,7 +2,9 @@
 
 #ifdef __x86_64__
 
+#include <fcntl.h>
 #include <fmt/format.h>
+#include <poll.h>
 #include <sched.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -10,6 +12,7 @@
 
 #include <algorithm>
 #include <map>
+#include <utility>
 
 #include "sandbox/process_tree.h"
 #include "sandbox/taint.h"
@@ -25,16 +28,36 @@ fs::path ProgramOf(pid_t pid) {
   return fs::read_symlink(fmt::format("/proc/{}/exe", pid), gone);
 }
 
+bool IsPipe(pid_t pid, int fd) {
+  std::error_code gone;
+  return fs::read_symlink(fmt::format("/proc/{}/fd/{}", pid, fd), gone)
+      .string()
+      .starts_with("pipe:");
+}
+
+// As Python does for a child's output and errors.
+bool PollsPipes(pid_t pid, uint64_t address, size_t count) {
+  constexpr size_t kMostPipes = 16;
+  std::vector<pollfd> polled(std::min(count, kMostPipes));
+  const Fd memory(open(fmt::format("/proc/{}/mem", pid).c_str(), O_RDONLY | O_CLOEXEC));
+  const ssize_t bytes = pread(memory.get(), polled.data(), polled.size() * sizeof(pollfd),
+                              static_cast<off_t>(address));
+  return std::cmp_equal(bytes, count * sizeof(pollfd)) &&
+         std::ranges::all_of(polled, [&](const pollfd& each) {
+           return each.events == POLLIN && IsPipe(pid, each.fd);
+         });
+}
+
 // Only another of the cell's processes can end such a wait.
 bool WaitsForKin(pid_t pid) {
   long call = -1;
-  unsigned long fd = 0;
-  if (std::sscanf(ReadProcessFile(pid, "syscall").c_str(), "%ld %lx", &call, &fd) != 2)
+  unsigned long first = 0, second = 0, third = 0;
+  if (std::sscanf(ReadProcessFile(pid, "syscall").c_str(), "%ld %lx %lx %lx", &call, &first,
+                  &second, &third) != 4)
     return false;
-  std::error_code gone;
-  const fs::path file = fs::read_symlink(fmt::format("/proc/{}/fd/{}", pid, fd), gone);
   return call == SYS_wait4 || call == SYS_waitid ||
-         (call == SYS_read && file.string().starts_with("pipe:"));
+         (call == SYS_read && IsPipe(pid, static_cast<int>(first))) ||
+         (call == SYS_poll && static_cast<int>(third) < 0 && PollsPipes(pid, first, second));
 }
 
 struct Scene {

@@ -8,7 +8,7 @@ namespace patchsieve {
 // True only where all of this holds for the processes in the cell:
 // - one of them comes back to the same registers and memory, but for values that steer nothing,
 //   without a system call and without reading a clock or a random number on the way;
-// - each of the others waits for a child or for a pipe;
+// - each of the others waits for a child or for pipes, with no time limit;
 // - none has a second thread, a timer or a limit on its CPU time.
 //
 // It follows at most `most_steps` instructions, and lets the processes run on. False where ptrace

@@ -80,9 +80,11 @@ std::string Tracee::Code() const {
 }
 
 bool Tracee::WasInterrupted() const {
-  constexpr int64_t kRestartSystemCall = -512;  // The kernel's ERESTARTSYS.
+  // The kernel's ERESTARTSYS and ERESTART_RESTARTBLOCK.
+  constexpr int64_t kStartsAgain = -512, kResumes = -516;
+  const auto result = static_cast<int64_t>(registers_.rax);
   return static_cast<int64_t>(registers_.orig_rax) >= 0 &&
-         static_cast<int64_t>(registers_.rax) == kRestartSystemCall;
+         (result == kStartsAgain || result == kResumes);
 }
 
 std::optional<ProcessImage> Tracee::Image() const {

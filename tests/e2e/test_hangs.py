@@ -22,6 +22,14 @@ int main(void) {
   return r != 2;
 }
 """
+DRIVER = """\
+import subprocess, sys
+limit = float(sys.argv[1]) if sys.argv[1:] else None
+try:
+    sys.exit(subprocess.run("./prog", capture_output=True, timeout=limit).returncode)
+except subprocess.TimeoutExpired:
+    sys.exit(0)
+"""
 PROVED = "an endless loop: its state repeats"
 needs_x86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="the proof is for x86-64")
 
@@ -34,8 +42,9 @@ def judge(lab, patches, **settings):
 
 
 @needs_x86
-@pytest.mark.parametrize("command", ["./prog", "./prog | cat | cat; ./prog"])
+@pytest.mark.parametrize("command", ["./prog", "./prog | cat | cat; ./prog", "python3 drive.py"])
 def test_a_loop_whose_state_repeats_ends_at_once(lab, command):
+    lab.write({"drive.py": DRIVER})
     result = judge(lab, [SPIN, "for (;;) {}"], base=600, tests=f'[[test]]\ncommand = "{command}"')
     assert result.letters == "TT"
     assert [patch["message"] for patch in result.patches] == [PROVED, PROVED]
@@ -80,6 +89,14 @@ def test_a_loop_that_something_can_end_is_left_to_run(lab):
         "for (volatile int n = 0; n < 200000000; n++) {} r = 2;",
         "for (volatile double x = 0; x < 1e8; x += 1) {} r = 2;"], base=60)
     assert result.letters == "sFFsssss"
+
+
+@needs_x86
+def test_a_loop_is_left_to_a_driver_that_has_a_limit_of_its_own(lab):
+    lab.write({"drive.py": DRIVER})
+    result = judge(lab, [SPIN, "for (;;) {}"], base=60,
+                   tests='[[test]]\ncommand = "python3 drive.py 3"')
+    assert result.letters == "ss"
 
 
 def test_patches_that_hang_alike_share_one_timeout(lab):

@@ -38,7 +38,6 @@ class LaneJob {
     }
     if (!analyzed_) Analyze();
     PlaceAll(project_, candidates_);
-    ShedReleasers(project_, candidates_);
     std::optional<BuiltSchema> built = Build();
     if (built) ShedReleasers(project_, candidates_, built->back_references);
     lane_.enter(LanePhase::kTests);

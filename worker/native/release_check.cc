@@ -29,9 +29,12 @@ using Files = std::vector<const WovenFile*>;
 void CheckWithTraps(const NativeProject& project, Candidates& candidates, const Files& files,
                     const std::function<bool(Slot&)>& is_fine) {
   std::set<size_t> suspects;
+  std::set<const WovenFile*> trapped;
   for (const WovenFile* file : files) {
     for (const auto& [patch, part] : file->patches) {
-      if (!part.parts.changes.empty()) suspects.insert(patch);
+      if (part.parts.changes.empty()) continue;
+      suspects.insert(patch);
+      trapped.insert(file);
     }
   }
   if (suspects.empty()) return;
@@ -39,7 +42,7 @@ void CheckWithTraps(const NativeProject& project, Candidates& candidates, const 
   const bool passes = [&] {
     const SlotPool::Lease slot = project.pool.Take();
     slot->Enter(project.unpatched());
-    for (const WovenFile* file : files) slot->Write(file->source->path(), WithTraps(*file));
+    for (const WovenFile* file : trapped) slot->Write(file->source->path(), WithTraps(*file));
     return RunSchemaBuild(*slot, project.config, project.savings, CallWatch::kNone).exit.ok() &&
            is_fine(*slot);
   }();
@@ -47,9 +50,7 @@ void CheckWithTraps(const NativeProject& project, Candidates& candidates, const 
   for (const size_t patch : suspects) candidates.FallBack(patch, reason::kActsUnreached);
 }
 
-}  // namespace
-
-void ShedReleasers(const NativeProject& project, Candidates& candidates) {
+void ShedReleasersOfActingCode(const NativeProject& project, Candidates& candidates) {
   Files files;
   for (const WovenFile& file : candidates.files() | std::views::values) {
     if (std::ranges::any_of(
@@ -64,8 +65,8 @@ void ShedReleasers(const NativeProject& project, Candidates& candidates) {
   });
 }
 
-void ShedReleasers(const NativeProject& project, Candidates& candidates,
-                   const std::vector<BackReference>& references) {
+void ShedReleasersOfNeededCode(const NativeProject& project, Candidates& candidates,
+                               const std::vector<BackReference>& references) {
   if (references.empty()) return;
   // No trap stands for a replaced table or variable.
   for (const size_t patch : candidates.Remaining()) {
@@ -77,6 +78,14 @@ void ShedReleasers(const NativeProject& project, Candidates& candidates,
   for (const WovenFile& file : candidates.files() | std::views::values) files.push_back(&file);
   CheckWithTraps(project, candidates, files,
                  [&](Slot& slot) { return MeetsAll(slot, references); });
+}
+
+}  // namespace
+
+void ShedReleasers(const NativeProject& project, Candidates& candidates,
+                   const std::vector<BackReference>& references) {
+  ShedReleasersOfActingCode(project, candidates);
+  ShedReleasersOfNeededCode(project, candidates, references);
 }
 
 }  // namespace patchsieve

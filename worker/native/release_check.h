@@ -8,12 +8,10 @@
 
 namespace patchsieve {
 
-// Hands back the patches that might do so. Where a woven unit may hold such code, this builds
-// the project once with a trap for each changed body, which frees more than any patch can.
-void ShedReleasers(const NativeProject& project, Candidates& candidates);
-
-// Likewise for the code that a schema's links refer back to. Each patch keeps it if such a build
-// does.
+// Hands back the patches that might do so. Where a woven unit may hold such code, or the schema's
+// links refer back to it, this builds the project with a trap for each changed body, which frees
+// more than any patch can. It comes after the schema's build, which sheds the code that a build
+// runs.
 void ShedReleasers(const NativeProject& project, Candidates& candidates,
                    const std::vector<BackReference>& references);
 

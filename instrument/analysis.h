@@ -213,6 +213,7 @@ struct Comparison {
   std::set<std::string> old_parameters;   // That the new body spells, with its macros expanded.
   std::set<std::string> dropped_uses;     // Local or file-local names that only the old body reads.
   std::set<std::string> dropped_symbols;  // Those of other units, likewise.
+  std::set<std::string> implicit_calls;   // Functions that only the new body calls undeclared.
   bool drops_on_demand = false;         // Only the old body uses some inline function or template.
   bool acts_by_presence = false;        // Whether or not it runs, as by a section or an attribute.
   bool redeclares = false;              // Either body declares an outer name.
@@ -222,7 +223,7 @@ struct Comparison {
   void serialize(A& a) {
     a(understood, doubtful, unbalanced, undeclared, placement, addition, same_return_type,
       same_type, fingerprint, outer_names, old_parameters, dropped_uses, dropped_symbols,
-      drops_on_demand, acts_by_presence, redeclares, uninitialized);
+      implicit_calls, drops_on_demand, acts_by_presence, redeclares, uninitialized);
   }
 };
 

@@ -96,6 +96,12 @@ class MacroWatcher : public clang::PPCallbacks {
   std::shared_ptr<Observations> seen_;
 };
 
+// C declares a function for a call that knows none. A built-in one has a prototype.
+bool IsImplicitFunction(const clang::NamedDecl& named) {
+  const auto* function = dyn_cast<clang::FunctionDecl>(&named);
+  return function != nullptr && function->isImplicit() && !function->hasPrototype();
+}
+
 class Comparer : public clang::ASTConsumer {
  public:
   Comparer(clang::Preprocessor& preprocessor, std::shared_ptr<Observations> seen, Answer& answer)
@@ -310,6 +316,10 @@ class Comparer : public clang::ASTConsumer {
     for (const clang::NamedDecl* named : dropped(&BodyFacts::external))
       comparison.dropped_symbols.insert(
           clang::ASTNameGenerator(named->getASTContext()).getName(named));
+    for (const clang::NamedDecl* named : after.facts.external) {
+      if (IsImplicitFunction(*named) && !before.facts.external.contains(named))
+        comparison.implicit_calls.insert(named->getNameAsString());
+    }
     comparison.acts_by_presence = before.facts.acts_by_presence || after.facts.acts_by_presence ||
                                   before.facts.lasting != after.facts.lasting;
     comparison.redeclares = before.facts.redeclares || after.facts.redeclares;

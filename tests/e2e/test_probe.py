@@ -152,3 +152,44 @@ def test_a_block_that_one_patch_opens_and_another_closes(lab, compiler, jobs, di
 def test_a_declaration_that_gcc_takes_for_a_nested_function_needs_no_build_of_its_own(lab):
     result = judge(lab, "«r = 1;»", ["int n += 1;", "r = 2;"], compiler="gcc -pedantic-errors")
     assert (result.letters, result.routes) == ("Cs", ["schema", "tree"])
+
+
+def count_builds(lab, script):
+    """Makes the build note each compilation of a source in a file outside the project."""
+    log = lab.folder / "log" / "compiled"
+    log.parent.mkdir()
+    lab.write({"patchsieve.toml": config("make") + f'[sandbox]\nwritable = ["{log.parent}"]\n',
+               "Makefile": f"{script}\n%.o: %.c shared.h\n\techo $< >>{log}\n\tgcc -c $<\n"})
+    lab.init()
+    log.write_text("")
+    return lambda name: log.read_text().split().count(name)
+
+
+TWO_UNITS = {"main.c": '#include "shared.h"\nint main(void) {\n  return 1;\n}\n',
+             "other.c": '#include "shared.h"\n', "shared.h": "static inline int one(void) {\n  return 1;\n}\n"}
+
+
+def main_with(line):
+    return {"main.c": TWO_UNITS["main.c"].replace("return 1;", line)}
+
+
+def test_a_call_of_an_unknown_function_costs_no_second_schema(lab):
+    lab.write(TWO_UNITS)
+    compilations = count_builds(lab, "prog: main.o other.o\n\tgcc -o $@ $^")
+    for line in ("return 0;", "return invented();", "return getpid() == 0;"):
+        lab.add_diff(main_with(line))
+    lab.add_diff({"shared.h": TWO_UNITS["shared.h"].replace("1", "2")})
+    result = lab.run()
+    assert (result.letters, result.summary["fallbacks"]) == ("sCsF", {})
+    assert compilations("other.c") == 1
+
+
+def test_a_header_whose_patches_have_left_is_not_part_of_the_schema(lab):
+    lab.write(TWO_UNITS)
+    compilations = count_builds(lab, "prog: main.o other.o\n\tgcc -o $@ $^")
+    for line in ("return 0;", "return 2;"):
+        lab.add_diff(main_with(line))
+    lab.add_diff({"shared.h": TWO_UNITS["shared.h"].replace("1;", "__COUNTER__;")})
+    result = lab.run()
+    assert (result.letters, result.summary["fallbacks"]) == ("sFF", {"preprocessor": 1})
+    assert compilations("other.c") == 1

@@ -127,6 +127,21 @@ void Candidates::GiveUpFile(const std::string& path, const char* reason) {
   idle_files_.erase(path);
 }
 
+std::set<std::string> Candidates::DropUneditedFiles() {
+  std::set<std::string_view> edited;
+  const std::vector<ShardPatch>& patches = outcomes_->shard().patches;
+  for (size_t patch = 0; patch < patches.size(); ++patch) {
+    if (outcomes_->ReasonOf(patch) != nullptr) continue;
+    for (const Edit& edit : patches[patch].edits) edited.insert(edit.path);
+  }
+  std::set<std::string> dropped;
+  for (const auto& [path, file] : files_) {
+    if (file.patches.empty() && !edited.contains(path)) dropped.insert(path);
+  }
+  for (const std::string& path : dropped) files_.erase(path);
+  return dropped;
+}
+
 Candidates Candidates::WithoutPatches() const {
   Candidates empty(*outcomes_);
   empty.idle_files_ = idle_files_;

@@ -65,6 +65,9 @@ class Candidates {
   void Remove(size_t patch);
   // Every patch to this file falls back, those that a shared compilation has rejected too.
   void GiveUpFile(const std::string& path, const char* reason);
+  // Forgets the files whose patches have all fallen back, so that no build repeats their units.
+  // Returns their paths.
+  std::set<std::string> DropUneditedFiles();
 
   // A new object with these patches, and no rejection.
   Candidates CopyOf(const std::set<size_t>& patches) const;

@@ -113,7 +113,7 @@ class Screener {
     const Shard& shard = candidates_.outcomes().shard();
     const Names taken = NamesInUse(project_, project_.code, shard, std::move(external));
     const Names sought = NamesInReports(project_.baseline, project_.code, shard, std::move(names));
-    const Names global = GlobalNames(project_.baseline, project_.code, replaced);
+    const Names global = GlobalNames(project_.baseline, project_.code, replaced, Binaries::kOwn);
     if (taken.empty() && sought.empty() && global.empty()) return;
     for (const size_t patch : candidates_.Remaining()) {
       const std::vector<Part*> parts = candidates_.PartsOf(patch);

@@ -11,6 +11,7 @@
 #include "sandbox/access_log.h"
 #include "schema/diagnostics.h"
 #include "schema/link_blame.h"
+#include "worker/native/code/external_names.h"
 #include "worker/native/code/project_build.h"
 #include "worker/native/control_block.h"
 #include "worker/native/isolation.h"
@@ -61,10 +62,13 @@ class SchemaBuilder {
 
   std::optional<BuiltSchema> Run(std::function<void()> await_probe) {
     const auto await_once = [&] { std::exchange(await_probe, [] {})(); };
-    if (candidates_.Remaining().empty()) await_once();
+    const std::set<std::string> missing = UnknownCallees();
+    if (candidates_.Remaining().empty() || !missing.empty()) await_once();
+    ShedByLinker(missing);
     for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
       const std::set<size_t> patches = candidates_.Remaining();
       if (patches.empty() && candidates_.rejections().empty()) return std::nullopt;
+      dropped_.merge(candidates_.DropUneditedFiles());
       std::optional<BuiltSchema> built = Attempt(SchemaOf(patches));
       await_once();
       const size_t idle_count = candidates_.idle_files().size();
@@ -100,20 +104,36 @@ class SchemaBuilder {
     return schema;
   }
 
-  void Show(Slot& slot, const Schema& schema, bool labelled) {
+  // These would most likely fail the first build at its very end.
+  std::set<std::string> UnknownCallees() const {
+    std::set<std::string> names;
+    for (const auto& [path, file] : candidates_.files()) {
+      for (const auto& [patch, part] : file.patches) {
+        for (const Comparison& view : part.views | std::views::join)
+          names.insert(view.implicit_calls.begin(), view.implicit_calls.end());
+      }
+    }
+    for (const std::string& name :
+         GlobalNames(project_.baseline, project_.code, names, Binaries::kAll))
+      names.erase(name);
+    return names;
+  }
+
+  // Files without a site are written too where `whole`, to see which compilations they lead to.
+  void Show(Slot& slot, const Schema& schema, bool labelled, bool whole = true) {
     const auto& files = candidates_.files();
     slot.EnterToRewrite(project_.unpatched(), files.empty() ? "" : files.begin()->first);
     const auto texts = schema.Weave(slot.sandbox().home() / "control", labelled);
-    // Files without a site are written too, to see which compilations they lead to.
     for (const auto& [path, file] : candidates_.files()) {
-      slot.Write(path, texts.contains(path) ? texts.at(path) : file.source->text());
+      if (whole || texts.contains(path))
+        slot.Write(path, texts.contains(path) ? texts.at(path) : file.source->text());
     }
     for (const auto& [path, text] : candidates_.idle_files()) slot.Write(path, text);
   }
 
-  std::optional<BuiltSchema> Attempt(Schema&& schema) {
+  std::optional<BuiltSchema> Attempt(Schema&& schema, bool whole = true) {
     const SlotPool::Lease slot = project_.pool.Take();
-    Show(*slot, schema, /*labelled=*/false);
+    Show(*slot, schema, /*labelled=*/false, whole);
     ControlBlock control(schema, {});
     control.WriteTo(slot->OpenControlBlock());
     const std::vector<std::string> created = CreatedPaths();
@@ -227,6 +247,8 @@ class SchemaBuilder {
   }
 
   void DecideRejections() {
+    // No build has shown what follows from a change to these.
+    for (const std::string& path : dropped_) candidates_.GiveUpFile(path, reason::kProbeUnclear);
     std::set<size_t> decided;
     std::vector<const Rejection*> doubtful;
     for (const Rejection& rejection : candidates_.rejections()) {
@@ -302,11 +324,14 @@ class SchemaBuilder {
   }
 
   void ShedByLinker(const std::set<std::string>& missing) {
+    const size_t known_read = read_by_build_.size();
     for (const std::string& symbol : missing) {
       const LinkBlame blame = Suspects(symbol);
       for (const auto& [place, patches] : blame.callers) {
         // The compiler may drop the code at this place, while another patch fails the link.
-        if (Attempt(SchemaOf({patches.front()}))) continue;
+        if (Attempt(SchemaOf({patches.front()}), /*whole=*/false)) continue;
+        // A generator may supply the symbol from a patch's real text.
+        if (read_by_build_.size() > known_read) return;
         const bool is_missing = UndefinedSymbols(output_).contains(symbol);
         for (const size_t patch : patches)
           is_missing ? RejectAtLink(patch, symbol)
@@ -379,7 +404,7 @@ class SchemaBuilder {
   std::string output_;                         // Of the last attempt.
   std::optional<Products> rejected_products_;  // Likewise.
   double seconds_ = 0;                         // Likewise.
-  std::set<std::string> compiled_, read_by_build_;
+  std::set<std::string> compiled_, read_by_build_, dropped_;
   bool probed_again_ = false;
   int lone_failures_ = 0;
 };

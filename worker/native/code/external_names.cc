@@ -75,10 +75,11 @@ Names NamesInUse(const PreparedProject& project, const CodeMap& code, const Shar
   return names;
 }
 
-Names GlobalNames(const Baseline& baseline, const CodeMap& code, const Names& names) {
+Names GlobalNames(const Baseline& baseline, const CodeMap& code, const Names& names,
+                  Binaries among) {
   Names global;
   for (const fs::path path : code.binaries) {
-    if (names.empty() || path.is_absolute()) continue;
+    if (names.empty() || (among == Binaries::kOwn && path.is_absolute())) continue;
     if (const std::optional<ElfFile> binary = ReadElf(baseline.tree / path)) {
       std::ranges::copy_if(names, std::inserter(global, global.end()),
                            [&](auto& name) { return binary->Defines(name); });

@@ -29,9 +29,12 @@ class ExternalNames {
 std::set<std::string> NamesInUse(const PreparedProject& project, const CodeMap& code,
                                  const Shard& shard, std::set<std::string> names);
 
-// Those of the names that the project's objects and programs define as global symbols.
+// The project's objects and programs, or also the libraries that they link to.
+enum class Binaries : uint8_t { kOwn, kAll };
+
+// Those of the names that these binaries define as global symbols.
 std::set<std::string> GlobalNames(const Baseline& baseline, const CodeMap& code,
-                                  const std::set<std::string>& names);
+                                  const std::set<std::string>& names, Binaries among);
 
 // Those of the names that a test may look for in the report of a sanitizer or of Valgrind.
 std::set<std::string> NamesInReports(const Baseline& baseline, const CodeMap& code,

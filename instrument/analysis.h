@@ -58,6 +58,8 @@ struct Function {
   bool is_main = false;  // And returns a number.
   bool may_be_left_out =
       false;  // Where nothing uses it, it gets no code even without optimization.
+  // Something outside its body, such as a prototype's attribute, decides which warnings it gets.
+  bool warns_unlike_copy = false;
 
   auto operator<=>(const Function&) const = default;
 
@@ -65,7 +67,7 @@ struct Function {
   void serialize(A& a) {
     a(begin, name, body_begin, body_end, parameters, is_cxx, at_file_scope, renamable, constant,
       deduced, templated, variadic, returns_value, spare_statements, renamable_parameters, uses,
-      tail_recursive, tight_loops, is_main, may_be_left_out);
+      tail_recursive, tight_loops, is_main, may_be_left_out, warns_unlike_copy);
   }
 };
 
@@ -214,16 +216,18 @@ struct Comparison {
   std::set<std::string> dropped_uses;     // Local or file-local names that only the old body reads.
   std::set<std::string> dropped_symbols;  // Those of other units, likewise.
   std::set<std::string> implicit_calls;   // Functions that only the new body calls undeclared.
-  bool drops_on_demand = false;         // Only the old body uses some inline function or template.
-  bool acts_by_presence = false;        // Whether or not it runs, as by a section or an attribute.
-  bool redeclares = false;              // Either body declares an outer name.
+  bool drops_on_demand = false;   // Only the old body uses some inline function or template.
+  bool acts_by_presence = false;  // Whether or not it runs, as by a section or an attribute.
+  bool may_only_recurse = false;  // No way through the new body is known to avoid a call of itself.
+  bool redeclares = false;        // Either body declares an outer name.
   std::set<std::string> uninitialized;  // Variables that the new body may read unset more often.
 
   template <class A>
   void serialize(A& a) {
     a(understood, doubtful, unbalanced, undeclared, placement, addition, same_return_type,
       same_type, fingerprint, outer_names, old_parameters, dropped_uses, dropped_symbols,
-      implicit_calls, drops_on_demand, acts_by_presence, redeclares, uninitialized);
+      implicit_calls, drops_on_demand, acts_by_presence, may_only_recurse, redeclares,
+      uninitialized);
   }
 };
 

@@ -88,7 +88,7 @@ std::optional<Function> Describe(const clang::FunctionDecl& function);
 // What the statements of a block refer to, and do beyond running.
 struct BodyFacts {
   std::set<std::string> uses;  // Names whose last use a compiler may miss, without parameters.
-  std::set<std::string> parameters;
+  std::set<std::string> parameters, read_parameters;
   std::set<const clang::NamedDecl*> on_demand;  // Inline functions and instances of templates.
   std::set<const clang::NamedDecl*> external;
   std::set<const clang::VarDecl*> unset;  // Local scalars without an initializer.
@@ -105,6 +105,10 @@ BodyFacts FactsOf(const clang::Decl& declaration);  // Of all the code in it.
 // For each variable's name, the reads that Clang suspects, where the block is the function's body.
 std::map<std::string, int> UninitializedReads(const clang::FunctionDecl& function,
                                               const clang::CompoundStmt& block);
+
+// False only where some way through the block, as that body, returns without calling the function.
+// A renamed copy's call of the original counts too.
+bool MayOnlyRecurse(const clang::FunctionDecl& function, const clang::CompoundStmt& block);
 
 // Finds the loops without an early exit, in which each call can be inlined. See
 // Function::tight_loops.

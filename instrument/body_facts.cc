@@ -1,12 +1,9 @@
-// Finds what a body refers to, and which of its variables it may read before they are set.
+// Finds what a body refers to.
 #include <clang/AST/Attr.h>
 #include <clang/AST/DeclTemplate.h>
 #include <clang/AST/ExprCXX.h>
 #include <clang/AST/Mangle.h>
 #include <clang/AST/RecursiveASTVisitor.h>
-#include <clang/Analysis/Analyses/UninitializedValues.h>
-#include <clang/Analysis/AnalysisDeclContext.h>
-#include <clang/Analysis/CFG.h>
 
 #include "instrument/body.h"
 
@@ -111,24 +108,52 @@ void NoteNode(const clang::Stmt* node, BodyFacts& facts) {
   }
 }
 
+// The variable that the node only gives a value to, whole or in part.
+const clang::Expr* TargetOf(const clang::Stmt& node) {
+  const clang::Expr* target = nullptr;
+  if (const auto* binary = dyn_cast<clang::BinaryOperator>(&node)) {
+    if (binary->isAssignmentOp()) target = binary->getLHS();
+  } else if (const auto* unary = dyn_cast<clang::UnaryOperator>(&node)) {
+    if (unary->isIncrementDecrementOp()) target = unary->getSubExpr();
+  } else if (const auto* call = dyn_cast<clang::CXXOperatorCallExpr>(&node)) {
+    if (call->isAssignmentOp()) target = call->getArg(0);
+  }
+  while (target != nullptr) {
+    target = target->IgnoreParenImpCasts();
+    const auto* member = dyn_cast<clang::MemberExpr>(target);
+    const auto* element = dyn_cast<clang::ArraySubscriptExpr>(target);
+    if (member != nullptr && !member->isArrow()) {
+      target = member->getBase();
+    } else if (element != nullptr &&
+               element->getBase()->IgnoreParenImpCasts()->getType()->isArrayType()) {
+      target = element->getBase();
+    } else {
+      break;
+    }
+  }
+  return target;
+}
+
 // It also reaches local classes, default arguments and the expressions inside types.
 struct Gatherer : clang::RecursiveASTVisitor<Gatherer> {
   static bool shouldVisitImplicitCode() { return true; }
 
   bool VisitStmt(clang::Stmt* node) {
     NoteNode(node, facts);
+    if (const clang::Expr* target = TargetOf(*node)) targets.insert(target);
+    return true;
+  }
+
+  bool VisitDeclRefExpr(clang::DeclRefExpr* name) {
+    const auto* parameter = dyn_cast<clang::ParmVarDecl>(name->getDecl());
+    if (parameter != nullptr &&
+        (!targets.contains(name) || parameter->getType()->isReferenceType()))
+      facts.read_parameters.insert(parameter->getNameAsString());
     return true;
   }
 
   BodyFacts facts;
-};
-
-struct ReadCounter : clang::UninitVariablesHandler {
-  void handleUseOfUninitVariable(const clang::VarDecl* variable, const clang::UninitUse&) override {
-    ++counts[variable->getNameAsString()];
-  }
-
-  std::map<std::string, int> counts;
+  std::set<const clang::Expr*> targets;
 };
 
 }  // namespace
@@ -143,22 +168,6 @@ BodyFacts FactsOf(const clang::Decl& declaration) {
   Gatherer gatherer;
   gatherer.TraverseDecl(const_cast<clang::Decl*>(&declaration));
   return std::move(gatherer.facts);
-}
-
-std::map<std::string, int> UninitializedReads(const clang::FunctionDecl& function,
-                                              const clang::CompoundStmt& block) {
-  clang::AnalysisDeclContext context(nullptr, &function);
-  context.getCFGBuildOptions().setAllAlwaysAdd();
-  // A probe may hold many copies in one function, and the analysis asks that function for its body.
-  auto& holder = const_cast<clang::FunctionDecl&>(function);
-  clang::Stmt* const body = holder.getBody();
-  holder.setBody(const_cast<clang::CompoundStmt*>(&block));
-  ReadCounter reads;
-  clang::UninitVariablesAnalysisStats statistics{};
-  if (const clang::CFG* graph = context.getCFG())
-    clang::runUninitializedVariablesAnalysis(function, *graph, context, reads, statistics);
-  holder.setBody(body);
-  return reads.counts;
 }
 
 }  // namespace patchsieve

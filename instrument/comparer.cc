@@ -300,6 +300,8 @@ class Comparer : public clang::ASTConsumer {
     if (!capture || !capture->callees.empty())
       comparison.fingerprint = after.body->Fingerprint(pair.abridgement.lacks_tail);
     NoteFacts(before, after, comparison);
+    comparison.may_only_recurse =
+        MayOnlyRecurse(after.body->function(), *blocks_[pair.new_begin].node);
     return comparison;
   }
 
@@ -312,6 +314,7 @@ class Comparer : public clang::ASTConsumer {
     };
     comparison.dropped_uses = dropped(&BodyFacts::uses);
     comparison.dropped_uses.merge(dropped(&BodyFacts::parameters));
+    comparison.dropped_uses.merge(dropped(&BodyFacts::read_parameters));
     comparison.drops_on_demand = !dropped(&BodyFacts::on_demand).empty();
     for (const clang::NamedDecl* named : dropped(&BodyFacts::external))
       comparison.dropped_symbols.insert(

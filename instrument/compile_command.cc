@@ -194,6 +194,13 @@ bool CompileCommand::checks_macros() const {
       flags, [](auto& flag) { return flag.ends_with("unused-macros") || flag == "-Weverything"; });
 }
 
+bool CompileCommand::checks_whole_functions() const {
+  return std::ranges::any_of(flags, [](const std::string& flag) {
+    return !flag.starts_with("-Wno-") &&
+           MatchesAny({"-W*missing-noreturn", "-W*suggest-attribute=*", "-Weverything"}, flag);
+  });
+}
+
 bool CompileCommand::optimizes() const {
   bool result = false;
   for (const std::string& flag : flags) {

@@ -32,7 +32,8 @@ struct CompileCommand {
 
   Strictness strictness() const;
   bool checks_indentation() const;
-  bool checks_macros() const;  // For being unused.
+  bool checks_macros() const;           // For being unused.
+  bool checks_whole_functions() const;  // Such as whether they ever return.
   bool optimizes() const;
   bool sanitizes() const;    // Or adds other code that counts what runs.
   bool defers_code() const;  // To the link.

@@ -25,6 +25,28 @@ bool IsRenamable(const clang::FunctionDecl& function) {
          (method == nullptr || !method->isVirtual());
 }
 
+// These bear on no warning in a function's body. In C, a copy also calls itself.
+bool LeavesBodyAlone(const clang::Attr& attribute, bool is_cxx) {
+  return isa<clang::VisibilityAttr, clang::UnusedAttr, clang::UsedAttr, clang::NoInlineAttr,
+             clang::ColdAttr, clang::HotAttr, clang::LeafAttr>(attribute) ||
+         (is_cxx && isa<clang::WarnUnusedResultAttr>(attribute));
+}
+
+bool WarnsUnlikeCopy(const clang::FunctionDecl& function) {
+  const bool is_cxx = function.getLangOpts().CPlusPlus;
+  const auto inherits = [&](const clang::Decl* declaration) {
+    return llvm::any_of(declaration->attrs(), [&](const clang::Attr* attribute) {
+      return attribute->isInherited() && !LeavesBodyAlone(*attribute, is_cxx);
+    });
+  };
+  // GCC follows a member that is not set yet only from a constructor's very start.
+  if (isa<clang::CXXConstructorDecl>(function)) return true;
+  // In C, another declaration decides what an inline function may refer to.
+  const bool is_inline_in_c = !is_cxx && function.isInlined() && function.isExternallyVisible();
+  return function.isNoReturn() || is_inline_in_c || inherits(&function) ||
+         llvm::any_of(function.parameters(), inherits);
+}
+
 // A copy of an object would be seen, and a reference to it has another decltype and is not moved
 // from. A constructor's initializers have used the parameter itself.
 bool CanBeRebound(const clang::FunctionDecl& function, const clang::ParmVarDecl& parameter) {
@@ -90,6 +112,7 @@ std::optional<Function> Describe(const clang::FunctionDecl& function) {
   found.returns_value = !function.getReturnType()->isVoidType() && !function.isMain();
   found.is_main = function.isMain() && !function.getReturnType()->isVoidType();
   found.may_be_left_out = function.isInlined() || !function.isExternallyVisible();
+  found.warns_unlike_copy = WarnsUnlikeCopy(function);
   return found;
 }
 

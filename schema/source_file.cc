@@ -58,6 +58,8 @@ SourceFile::SourceFile(std::string path, std::string text, std::vector<Function>
       known.deduced |= function.deduced;
       std::ranges::copy(function.tight_loops, std::back_inserter(known.tight_loops));
       known.tail_recursive |= function.tail_recursive;
+      known.may_be_left_out |= function.may_be_left_out;
+      known.warns_unlike_copy |= function.warns_unlike_copy;
       std::erase_if(known.uses,
                     [&](const std::string& use) { return !function.uses.contains(use); });
       known.renamable &= function.renamable && function.begin == known.begin;

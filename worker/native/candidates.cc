@@ -100,6 +100,8 @@ void Candidates::FallBack(size_t patch, const char* reason) {
 }
 
 void Candidates::Reject(Rejection rejection) {
+  // A copy's __func__ is longer than the function's.
+  rejection.needs_check |= MatchesAny({"*overflow*", "*truncat*", "*bounds*"}, rejection.message);
   for (const Part* part : PartsOf(rejection.patch)) {
     rejection.needs_check |=
         part->parts.ReplacesNames() || Contains(rejection.message, "comment") ||

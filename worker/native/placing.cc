@@ -223,6 +223,8 @@ class Placer {
     if (!file.probe.strict || part.compiles_alone) return nullptr;
     // In the probe the original function still uses whatever the patch leaves unused.
     if (!knows_uses) return reason::kWarningElsewhere;
+    // Only a renamed copy in C calls itself.
+    if (seen.may_only_recurse && (in_place || function.is_cxx)) return reason::kWarningElsewhere;
     if (AnyUnit(file, &TranslationUnit::checks_macros) && DropsOwnMacro(*file.source, change))
       return reason::kWarningElsewhere;
     for (const std::string& name : seen.dropped_uses) {

@@ -28,6 +28,13 @@ bool MayWarnOnlyAlone(const CodeMap& code, const WovenFile& file, const FilePatc
   // In a probe the replaced definitions still use whatever the patch leaves unused, and fill a
   // unit that it leaves empty.
   if (!parts.replaced.empty()) return true;
+  const bool checks_whole = std::ranges::any_of(
+      file.units, [&](size_t unit) { return code.units[unit].checks_whole_functions; });
+  if (std::ranges::any_of(parts.changes, [&](const FunctionChange& change) {
+        return change.function->warns_unlike_copy ||
+               (checks_whole && IsCopiedInPlace(*file.source, *change.function, file.probe));
+      }))
+    return true;
   // A local may shadow a new name, and GCC minds an unused constant only before any #line.
   if (!file.is_cxx && !parts.names.empty()) return true;
   // Likewise Clang an empty body.

@@ -142,7 +142,8 @@ UnitFacts ReadUnit(Slot& slot, const CompileCommand& command, const Config& conf
           effective.optimizes(),
           effective.sanitizes(),
           effective.checks_indentation(),
-          effective.checks_macros()};
+          effective.checks_macros(),
+          effective.checks_whole_functions()};
   if (Contains(own->text, "diagnostic error")) unit.strictness = CompileCommand::Strictness::kFull;
   unit.checks_indentation |=
       Contains(own->text, "misleading-indentation") || Contains(own->text, "\"-Wall\"");

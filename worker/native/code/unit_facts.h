@@ -15,6 +15,7 @@ struct TranslationUnit {
   // By the flags that its compiler really gets, and by its pragmas.
   CompileCommand::Strictness strictness = CompileCommand::Strictness::kLenient;
   bool optimizes = false, sanitizes = false, checks_indentation = false, checks_macros = false;
+  bool checks_whole_functions = false;
   bool asks_optimizer = false;  // Its meaning may depend on what the optimizer knows.
   bool asks_columns = false;    // Weaving moves code within its line.
   bool orders_by_use = false;   // See UnitSymbols.
@@ -23,8 +24,9 @@ struct TranslationUnit {
 
   template <class A>
   void serialize(A& a) {
-    a(command, strictness, optimizes, sanitizes, checks_indentation, checks_macros, asks_optimizer,
-      asks_columns, orders_by_use, macros, may_hold_acting_code);
+    a(command, strictness, optimizes, sanitizes, checks_indentation, checks_macros,
+      checks_whole_functions, asks_optimizer, asks_columns, orders_by_use, macros,
+      may_hold_acting_code);
   }
 };
 

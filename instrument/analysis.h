@@ -221,13 +221,14 @@ struct Comparison {
   bool may_only_recurse = false;  // No way through the new body is known to avoid a call of itself.
   bool redeclares = false;        // Either body declares an outer name.
   std::set<std::string> uninitialized;  // Variables that the new body may read unset more often.
+  bool may_lose_result = false;  // Only the new body may run off its end, though it owes a value.
 
   template <class A>
   void serialize(A& a) {
     a(understood, doubtful, unbalanced, undeclared, placement, addition, same_return_type,
       same_type, fingerprint, outer_names, old_parameters, dropped_uses, dropped_symbols,
       implicit_calls, drops_on_demand, acts_by_presence, may_only_recurse, redeclares,
-      uninitialized);
+      uninitialized, may_lose_result);
   }
 };
 

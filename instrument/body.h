@@ -106,6 +106,11 @@ BodyFacts FactsOf(const clang::Decl& declaration);  // Of all the code in it.
 std::map<std::string, int> UninitializedReads(const clang::FunctionDecl& function,
                                               const clang::CompoundStmt& block);
 
+// Whether the function owes a value, and the block's last statement is no return.
+bool EndsWithoutReturn(const clang::FunctionDecl& function, const clang::CompoundStmt& block);
+// Whether a way also leads to that end.
+bool MayRunOffEnd(const clang::FunctionDecl& function, const clang::CompoundStmt& block);
+
 // False only where some way through the block, as that body, returns without calling the function.
 // A renamed copy's call of the original counts too.
 bool MayOnlyRecurse(const clang::FunctionDecl& function, const clang::CompoundStmt& block);

@@ -1,4 +1,4 @@
-// Follows the ways through a body: to reads of unset variables, and to calls of itself.
+// Follows the ways through a body: to reads of unset variables, its end, and calls of itself.
 #include <clang/AST/ExprCXX.h>
 #include <clang/Analysis/Analyses/UninitializedValues.h>
 #include <clang/Analysis/AnalysisDeclContext.h>
@@ -74,6 +74,28 @@ bool HoldsCall(const clang::Stmt* node, const clang::FunctionDecl& function) {
           }));
 }
 
+// Whether some way is known to lead through the block, past no step that `stops`.
+bool ReachesExit(const clang::FunctionDecl& function, const clang::CompoundStmt& block,
+                 llvm::function_ref<bool(const clang::Stmt&)> stops) {
+  Flow flow(function, block);
+  const clang::CFG* graph = flow.context().getCFG();
+  if (graph == nullptr) return false;
+  const auto is_stop = [&](const clang::CFGElement& element) {
+    const std::optional<clang::CFGStmt> step = element.getAs<clang::CFGStmt>();
+    return step && stops(*step->getStmt());
+  };
+  std::set<const clang::CFGBlock*> seen;
+  for (std::vector<const clang::CFGBlock*> open = {&graph->getEntry()}; !open.empty();) {
+    const clang::CFGBlock* here = open.back();
+    open.pop_back();
+    if (here->hasNoReturnElement() || llvm::any_of(*here, is_stop)) continue;
+    for (const clang::CFGBlock* next : here->succs()) {
+      if (next != nullptr && seen.insert(next).second) open.push_back(next);
+    }
+  }
+  return seen.contains(&graph->getExit());
+}
+
 }  // namespace
 
 std::map<std::string, int> UninitializedReads(const clang::FunctionDecl& function,
@@ -86,27 +108,24 @@ std::map<std::string, int> UninitializedReads(const clang::FunctionDecl& functio
   return reads.counts;
 }
 
+bool EndsWithoutReturn(const clang::FunctionDecl& function, const clang::CompoundStmt& block) {
+  return !function.getReturnType()->isVoidType() && !function.isMain() && !function.isTemplated() &&
+         !llvm::isa_and_nonnull<clang::ReturnStmt>(block.body_back());
+}
+
+bool MayRunOffEnd(const clang::FunctionDecl& function, const clang::CompoundStmt& block) {
+  return EndsWithoutReturn(function, block) &&
+         ReachesExit(function, block, [](const clang::Stmt& step) {
+           return llvm::isa<clang::ReturnStmt, clang::CXXThrowExpr>(step);
+         });
+}
+
 bool MayOnlyRecurse(const clang::FunctionDecl& function, const clang::CompoundStmt& block) {
   if (!HoldsCall(&block, function)) return false;
   // Which branches a template has is known only for each instance.
   if (function.isTemplated()) return true;
-  Flow flow(function, block);
-  const clang::CFG* graph = flow.context().getCFG();
-  if (graph == nullptr) return true;
-  const auto calls = [&](const clang::CFGElement& element) {
-    const std::optional<clang::CFGStmt> step = element.getAs<clang::CFGStmt>();
-    return step && MayCall(*step->getStmt(), function);
-  };
-  std::set<const clang::CFGBlock*> seen;
-  for (std::vector<const clang::CFGBlock*> open = {&graph->getEntry()}; !open.empty();) {
-    const clang::CFGBlock* here = open.back();
-    open.pop_back();
-    if (here->hasNoReturnElement() || llvm::any_of(*here, calls)) continue;
-    for (const clang::CFGBlock* next : here->succs()) {
-      if (next != nullptr && seen.insert(next).second) open.push_back(next);
-    }
-  }
-  return !seen.contains(&graph->getExit());
+  return !ReachesExit(function, block,
+                      [&](const clang::Stmt& step) { return MayCall(step, function); });
 }
 
 }  // namespace patchsieve

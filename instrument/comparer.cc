@@ -140,6 +140,7 @@ class Comparer : public clang::ASTConsumer {
     Outline outline;
     BodyFacts facts;
     std::map<std::string, int> uninitialized;
+    bool may_run_off_end = false;
   };
 
   bool IsInHelper(size_t offset) const {
@@ -232,6 +233,7 @@ class Comparer : public clang::ASTConsumer {
     parsed.facts = FactsOf(*block.node);
     if (!parsed.facts.unset.empty() && !block.function->isTemplated())
       parsed.uninitialized = UninitializedReads(*block.function, *block.node);
+    parsed.may_run_off_end = MayRunOffEnd(*block.function, *block.node);
     return parsed;
   }
 
@@ -326,6 +328,7 @@ class Comparer : public clang::ASTConsumer {
     comparison.acts_by_presence = before.facts.acts_by_presence || after.facts.acts_by_presence ||
                                   before.facts.lasting != after.facts.lasting;
     comparison.redeclares = before.facts.redeclares || after.facts.redeclares;
+    comparison.may_lose_result = after.may_run_off_end && !before.may_run_off_end;
     for (const auto& [name, count] : after.uninitialized) {
       const auto known = before.uninitialized.find(name);
       if (known == before.uninitialized.end() || known->second < count)

@@ -15,6 +15,7 @@ class SpareFinder {
   SpareFinder(const clang::FunctionDecl& function, const BodyFacts& facts)
       : context_(function.getASTContext()),
         unset_(facts.unset),
+        keeps_jumps_(!unset_.empty() || MayHaveOpenEnd(function)),
         body_(context_.getSourceManager().getDecomposedLoc(function.getBody()->getBeginLoc())) {
     Visit(function.getBody(), false);
   }
@@ -41,12 +42,17 @@ class SpareFinder {
     return isa<LabelStmt, GotoStmt, IndirectGotoStmt, AddrLabelExpr, AsmStmt>(node);
   }
 
-  // Without these a copy would seem to read other variables unset than the whole body does.
+  static bool MayHaveOpenEnd(const clang::FunctionDecl& function) {
+    const auto* block = llvm::dyn_cast<clang::CompoundStmt>(function.getBody());
+    return block != nullptr && EndsWithoutReturn(function, *block);
+  }
+
+  // Without these a copy would seem to leave other variables, or its result, unset.
   bool DecidesWhatIsSet(const clang::Stmt& node) const {
     using namespace clang;
     if (const auto* name = dyn_cast<DeclRefExpr>(&node))
       return unset_.contains(dyn_cast<VarDecl>(name->getDecl()));
-    return !unset_.empty() && isa<ReturnStmt, BreakStmt, ContinueStmt>(node);
+    return keeps_jumps_ && isa<ReturnStmt, BreakStmt, ContinueStmt>(node);
   }
 
   Ties Visit(const clang::Stmt* node, bool in_block) {
@@ -89,6 +95,7 @@ class SpareFinder {
 
   const clang::ASTContext& context_;
   const std::set<const clang::VarDecl*>& unset_;
+  bool keeps_jumps_;
   std::pair<clang::FileID, unsigned> body_;
   std::vector<Span> spans_;
 };

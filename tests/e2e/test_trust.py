@@ -57,6 +57,25 @@ def test_a_suspected_uninitialized_read_is_named_and_confirmed(lab):
     assert [patch.get("checked", False) for patch in result.patches] == [True, False]
 
 
+@pytest.mark.parametrize("compiler", ["gcc", "g++ -O2 -x c++"])
+def test_a_missing_return_is_named_and_confirmed(lab, compiler):
+    lab.write({"patchsieve.toml": config(f"{compiler} -o prog main.c"), "main.c": """\
+int total;
+int last(int n) { total += n; total++; return 1; }
+int either(int n) {
+  if (n > 3) { total++; return 4; } else { total--; total--; total--; return 2; }
+}
+int main(void) { return 1; }
+"""})
+    lab.add_set("«return 1; }\n»int either", ["}\n", "if (n) return 1; else return 2; }\n"])
+    lab.add_set("«return 2;»", ["if (n) return 2;", "__builtin_abort();", "return 3;"])
+    result = lab.run("--confirm")
+    assert result.letters == "FFFFF"
+    warned = ["without a result" in patch.get("warning", "") for patch in result.patches]
+    assert warned == [True, False, True, False, False]
+    assert [patch.get("checked", False) for patch in result.patches] == warned
+
+
 def test_a_comment_is_judged_by_the_projects_compiler(lab):
     lab.write({"main.c": "int main(void) {\n  return 1;\n}\n",
                "patchsieve.toml": config("gcc -ansi -o prog main.c")})

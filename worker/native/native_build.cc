@@ -97,11 +97,13 @@ void WriteOwnFiles(Slot& slot, const ShardPatch& patch, const Baseline& baseline
 
 std::string WarningFor(const Part& part) {
   std::set<std::string> names;
-  for (const Comparison& view : part.views | std::views::join)
+  bool may_lose_result = false;
+  for (const Comparison& view : part.views | std::views::join) {
     names.insert(view.uninitialized.begin(), view.uninitialized.end());
-  return names.empty()
-             ? ""
-             : fmt::format("it may read the uninitialized '{}'", fmt::join(names, "', '"));
+    may_lose_result |= view.may_lose_result;
+  }
+  if (names.empty()) return may_lose_result ? "it may end a function without a result" : "";
+  return fmt::format("it may read the uninitialized '{}'", fmt::join(names, "', '"));
 }
 
 }  // namespace

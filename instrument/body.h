@@ -102,6 +102,9 @@ struct BodyFacts {
 BodyFacts FactsOf(const clang::Stmt& block);
 BodyFacts FactsOf(const clang::Decl& declaration);  // Of all the code in it.
 
+// Those that the block itself declares, and not one inside it.
+std::set<std::string> NamesDeclaredIn(const clang::CompoundStmt& block);
+
 // For each variable's name, the reads that Clang suspects, where the block is the function's body.
 std::map<std::string, int> UninitializedReads(const clang::FunctionDecl& function,
                                               const clang::CompoundStmt& block);

@@ -170,4 +170,24 @@ BodyFacts FactsOf(const clang::Decl& declaration) {
   return std::move(gatherer.facts);
 }
 
+std::set<std::string> NamesDeclaredIn(const clang::CompoundStmt& block) {
+  std::vector<const clang::Decl*> open;
+  for (const clang::Stmt* statement : block.body()) {
+    if (const auto* group = dyn_cast<clang::DeclStmt>(statement->stripLabelLikeStatements()))
+      llvm::append_range(open, group->decls());
+  }
+  std::set<std::string> names;
+  while (!open.empty()) {
+    const auto* named = dyn_cast<clang::NamedDecl>(open.back());
+    open.pop_back();
+    if (named == nullptr) continue;
+    names.insert(named->getNameAsString());
+    if (const auto* whole = dyn_cast<clang::DecompositionDecl>(named))
+      llvm::append_range(open, whole->bindings());
+    if (const auto* list = dyn_cast<clang::EnumDecl>(named))
+      llvm::append_range(open, list->enumerators());
+  }
+  return names;
+}
+
 }  // namespace patchsieve

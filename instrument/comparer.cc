@@ -265,16 +265,8 @@ class Comparer : public clang::ASTConsumer {
 
   Comparison Compare(const BodyPair& pair) {
     Comparison comparison{.unbalanced = !BracesPair(pair.new_begin, pair.new_end)};
-    if (const clang::CompoundStmt* block = blocks_[pair.new_begin].node) {
-      for (const clang::Stmt* statement : block->body()) {
-        const auto* group = dyn_cast<clang::DeclStmt>(statement);
-        if (group == nullptr) continue;
-        for (const clang::Decl* declaration : group->decls()) {
-          const auto* variable = dyn_cast<clang::VarDecl>(declaration);
-          if (variable != nullptr) comparison.outer_names.insert(variable->getNameAsString());
-        }
-      }
-    }
+    if (const clang::CompoundStmt* block = blocks_[pair.new_begin].node)
+      comparison.outer_names = NamesDeclaredIn(*block);
     const auto [original, is_new] = originals_.try_emplace(pair.old_begin);
     if (is_new) original->second = Parse(pair.old_begin, pair.old_end, pair.abridgement.old_spans);
     const Parsed& before = original->second;

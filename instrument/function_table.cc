@@ -25,24 +25,23 @@ bool IsRenamable(const clang::FunctionDecl& function) {
          (method == nullptr || !method->isVirtual());
 }
 
-// These bear on no warning in a function's body. In C, a copy also calls itself.
-bool LeavesBodyAlone(const clang::Attr& attribute, bool is_cxx) {
-  return isa<clang::VisibilityAttr, clang::UnusedAttr, clang::UsedAttr, clang::NoInlineAttr,
-             clang::ColdAttr, clang::HotAttr, clang::LeafAttr>(attribute) ||
-         (is_cxx && isa<clang::WarnUnusedResultAttr>(attribute));
+// These bear on no warning in a function's body.
+bool LeavesBodyAlone(const clang::Attr& attribute) {
+  return isa<clang::VisibilityAttr, clang::UnusedAttr, clang::UsedAttr, clang::WarnUnusedResultAttr,
+             clang::NoInlineAttr, clang::ColdAttr, clang::HotAttr, clang::LeafAttr>(attribute);
 }
 
 bool WarnsUnlikeCopy(const clang::FunctionDecl& function) {
-  const bool is_cxx = function.getLangOpts().CPlusPlus;
-  const auto inherits = [&](const clang::Decl* declaration) {
-    return llvm::any_of(declaration->attrs(), [&](const clang::Attr* attribute) {
-      return attribute->isInherited() && !LeavesBodyAlone(*attribute, is_cxx);
+  const auto inherits = [](const clang::Decl* declaration) {
+    return llvm::any_of(declaration->attrs(), [](const clang::Attr* attribute) {
+      return attribute->isInherited() && !LeavesBodyAlone(*attribute);
     });
   };
   // GCC follows a member that is not set yet only from a constructor's very start.
   if (isa<clang::CXXConstructorDecl>(function)) return true;
   // In C, another declaration decides what an inline function may refer to.
-  const bool is_inline_in_c = !is_cxx && function.isInlined() && function.isExternallyVisible();
+  const bool is_inline_in_c =
+      !function.getLangOpts().CPlusPlus && function.isInlined() && function.isExternallyVisible();
   return function.isNoReturn() || is_inline_in_c || inherits(&function) ||
          llvm::any_of(function.parameters(), inherits);
 }

@@ -78,9 +78,9 @@ class Copies {
  private:
   // Returns where the body begins.
   size_t Add(const FunctionChange& change, const std::vector<Span>& left_out,
-             const std::string& label, PrivateNames names, size_t patch) {
+             const std::string& label, const PrivateNames& names, size_t patch) {
     const Wrapping wrapping =
-        in_place_ ? OpenBlock(change, label) : OpenFunction(change, label, names, patch);
+        in_place_ ? OpenBlock(change, label) : OpenFunction(change, label, patch);
     text_ += wrapping.before;
     const size_t begin = text_.size();
     text_ += Privatize(EmptyStatements(change.body, left_out), names, patch);
@@ -110,7 +110,7 @@ class Copies {
     return wrapping;
   }
 
-  Wrapping OpenFunction(const FunctionChange& change, const std::string& label, PrivateNames& names,
+  Wrapping OpenFunction(const FunctionChange& change, const std::string& label,
                         size_t patch) const {
     const std::string name(
         NextToken(std::string_view(change.header).substr(change.name_in_header), 0)->text);
@@ -121,9 +121,6 @@ class Copies {
     const std::string marker = LineMarker(std::max(change.line, header_lines + 1) - header_lines,
                                           label == control_ ? label : NameOfHeader(patch));
     if (!strict_) return {marker + header, ""};
-    // A copy that calls itself can be warned of endless recursion. In C++ the name may be an
-    // overload's.
-    if (!function_.is_cxx) names.try_emplace(name);
     return {fmt::format("{}{}__attribute__((__used__)) {}", kQuietHeader, marker, header),
             "\n#pragma GCC diagnostic pop\n"};
   }

@@ -26,6 +26,18 @@ std::map<size_t, std::vector<Edit>> TrimDefaults(const NativeProject& project,
   return trimmed;
 }
 
+bool AddsOwnName(const FilePatch& parts) {
+  const auto count = [](std::string_view body) {
+    return std::ranges::count_if(Lex(body), [](const Token& token) {
+      return token.IsAmong("__func__ __FUNCTION__ __PRETTY_FUNCTION__");
+    });
+  };
+  return std::ranges::any_of(parts.changes, [&](const FunctionChange& change) {
+    return (Contains(change.body, "__func__") || Contains(change.body, "FUNCTION__")) &&
+           count(change.body) > count(parts.file->BodyOf(*change.function));
+  });
+}
+
 }  // namespace
 
 Candidates::Candidates(const NativeProject& project, ShardOutcomes& outcomes,
@@ -100,9 +112,11 @@ void Candidates::FallBack(size_t patch, const char* reason) {
 }
 
 void Candidates::Reject(Rejection rejection) {
-  // A copy's __func__ is longer than the function's.
-  rejection.needs_check |= MatchesAny({"*overflow*", "*truncat*", "*bounds*"}, rejection.message);
+  // A copy's __func__ is longer than the function's, and copies in place share a macro's label.
+  rejection.needs_check |=
+      MatchesAny({"*overflow*", "*truncat*", "*bounds*", "*label*"}, rejection.message);
   for (const Part* part : PartsOf(rejection.patch)) {
+    rejection.needs_check |= AddsOwnName(part->parts);
     rejection.needs_check |=
         part->parts.ReplacesNames() || Contains(rejection.message, "comment") ||
         HasWord(rejection.message, "tag") ||

@@ -50,7 +50,7 @@ struct Rejection {
   size_t patch = 0;
   size_t unit = 0;
   std::string message;
-  bool needs_check = false;  // The error may come from a private name, and not from the patch.
+  bool needs_check = false;  // The error may be a copy's or a private name's, not the patch's.
 };
 
 // Not safe for several threads.

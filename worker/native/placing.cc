@@ -74,11 +74,9 @@ class Placer {
         return candidates_.FallBack(patch, reason::kUnbalanced);
       const auto understood = std::ranges::find_if(views, &Comparison::understood);
       const Comparison& seen = understood == views.end() ? views.front() : *understood;
-      if (const auto name = RedeclaredParameter(file, change, seen)) {
-        return candidates_.Reject({patch, file.units.front(),
-                                   fmt::format("{}:{}: error: the parameter '{}' is declared again",
-                                               file.source->path(), change.line, *name)});
-      }
+      if (RedeclaresParameter(file, change, seen))
+        return candidates_.Reject(
+            {.patch = patch, .unit = file.units.front(), .needs_check = true});
       const bool is_misread = MayBeMisread(file, change, views);
       may_miss_attribute |=
           is_misread || seen.redeclares || !std::ranges::all_of(views, &Comparison::understood);
@@ -198,15 +196,14 @@ class Placer {
   }
 
   // A block inside the body may hide a parameter, but the body itself may not.
-  static std::optional<std::string> RedeclaredParameter(const WovenFile& file,
-                                                        const FunctionChange& change,
-                                                        const Comparison& seen) {
-    if (!IsCopiedInPlace(*file.source, *change.function, file.probe)) return std::nullopt;
-    for (std::string name : change.function->parameters) {
-      if (change.renamed_parameters.contains(name)) name = change.renamed_parameters.at(name);
-      if (!name.empty() && seen.outer_names.contains(name)) return name;
-    }
-    return std::nullopt;
+  static bool RedeclaresParameter(const WovenFile& file, const FunctionChange& change,
+                                  const Comparison& seen) {
+    const auto& renamed = change.renamed_parameters;
+    return IsCopiedInPlace(*file.source, *change.function, file.probe) &&
+           std::ranges::any_of(change.function->parameters, [&](const std::string& name) {
+             return !name.empty() &&
+                    seen.outer_names.contains(renamed.contains(name) ? renamed.at(name) : name);
+           });
   }
 
   const char* Obstacle(const WovenFile& file, const Part& part, const FunctionChange& change,
@@ -223,8 +220,8 @@ class Placer {
     if (!file.probe.strict || part.compiles_alone) return nullptr;
     // In the probe the original function still uses whatever the patch leaves unused.
     if (!knows_uses) return reason::kWarningElsewhere;
-    // Only a renamed copy in C calls itself.
-    if (seen.may_only_recurse && (in_place || function.is_cxx)) return reason::kWarningElsewhere;
+    // A copy calls the original, and so is never warned of endless recursion.
+    if (seen.may_only_recurse) return reason::kWarningElsewhere;
     if (AnyUnit(file, &TranslationUnit::checks_macros) && DropsOwnMacro(*file.source, change))
       return reason::kWarningElsewhere;
     for (const std::string& name : seen.dropped_uses) {

@@ -154,19 +154,22 @@ def test_a_declaration_that_gcc_takes_for_a_nested_function_needs_no_build_of_it
     assert (result.letters, result.routes) == ("Cs", ["schema", "tree"])
 
 
-def count_builds(lab, script):
-    """Makes the build note each compilation of a source in a file outside the project."""
+TWO_UNITS = {"main.c": '#include "shared.h"\nint main(void) {\n  return 1;\n}\n',
+             "other.c": '#include "shared.h"\n',
+             "shared.h": "static inline int one(void) {\n  return 1;\n}\n"}
+
+
+def lay_out_two_units(lab):
+    """Returns a function that counts a source's compilations since the baseline."""
+    lab.write(TWO_UNITS)
     log = lab.folder / "log" / "compiled"
     log.parent.mkdir()
     lab.write({"patchsieve.toml": config("make") + f'[sandbox]\nwritable = ["{log.parent}"]\n',
-               "Makefile": f"{script}\n%.o: %.c shared.h\n\techo $< >>{log}\n\tgcc -c $<\n"})
+               "Makefile": "prog: main.o other.o\n\tgcc -o $@ $^\n"
+                           f"%.o: %.c shared.h\n\techo $< >>{log}\n\tgcc -c $<\n"})
     lab.init()
     log.write_text("")
     return lambda name: log.read_text().split().count(name)
-
-
-TWO_UNITS = {"main.c": '#include "shared.h"\nint main(void) {\n  return 1;\n}\n',
-             "other.c": '#include "shared.h"\n', "shared.h": "static inline int one(void) {\n  return 1;\n}\n"}
 
 
 def main_with(line):
@@ -174,8 +177,7 @@ def main_with(line):
 
 
 def test_a_call_of_an_unknown_function_costs_no_second_schema(lab):
-    lab.write(TWO_UNITS)
-    compilations = count_builds(lab, "prog: main.o other.o\n\tgcc -o $@ $^")
+    compilations = lay_out_two_units(lab)
     for line in ("return 0;", "return invented();", "return getpid() == 0;"):
         lab.add_diff(main_with(line))
     lab.add_diff({"shared.h": TWO_UNITS["shared.h"].replace("1", "2")})
@@ -185,8 +187,7 @@ def test_a_call_of_an_unknown_function_costs_no_second_schema(lab):
 
 
 def test_a_header_whose_patches_have_left_is_not_part_of_the_schema(lab):
-    lab.write(TWO_UNITS)
-    compilations = count_builds(lab, "prog: main.o other.o\n\tgcc -o $@ $^")
+    compilations = lay_out_two_units(lab)
     for line in ("return 0;", "return 2;"):
         lab.add_diff(main_with(line))
     lab.add_diff({"shared.h": TWO_UNITS["shared.h"].replace("1;", "__COUNTER__;")})

@@ -36,6 +36,11 @@ int tick(void);
 #ifdef __cplusplus
 }
 #endif
+#ifdef FRIENDS /* A probe copies a friend in place, as it does a method. */
+struct Keeper {
+  friend unsigned f0(unsigned, unsigned *), f1(unsigned, unsigned *), f2(unsigned, unsigned *);
+};
+#endif
 """
 MAIN = """\
 #include <dlfcn.h>
@@ -83,7 +88,9 @@ CXX = "-x c++ -fno-exceptions -fno-threadsafe-statics"
 COMPILERS = ["gcc", "gcc -O2", f"g++ {CXX}", "gcc -Wunused -Wmisleading-indentation -Werror",
              "clang", "gcc -O1 -std=c99 -pedantic-errors", "clang -O2", f"g++ -O2 {CXX}",
              "gcc -O2 -Wunused -Wshadow=local -Werror", f"clang++ {CXX}",
-             "clang -O1 -Wno-everything -Wunused -Werror=implicit -Werror"]
+             "clang -O1 -Wno-everything -Wunused -Werror=implicit -Werror",
+             f"g++ -O2 {CXX} -DFRIENDS -Wunused -Wunused-parameter -Wreturn-type -Werror",
+             f"clang++ {CXX} -DFRIENDS -Wno-everything -Wunused -Wreturn-type -Werror"]
 START = """\
 #include "shared.h"
 #ifdef ELSEWHERE

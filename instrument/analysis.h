@@ -56,8 +56,8 @@ struct Function {
   // Code that an optimizer may vectorize or do away with, as it cannot once a site is in it.
   std::vector<Span> tight_loops;
   bool is_main = false;  // And returns a number.
-  bool may_be_left_out =
-      false;  // Where nothing uses it, it gets no code even without optimization.
+  // Where nothing uses it, it gets no code even without optimization.
+  bool may_be_left_out = false;
   // Something outside its body, such as a prototype's attribute, decides which warnings it gets.
   bool warns_unlike_copy = false;
 

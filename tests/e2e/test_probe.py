@@ -190,7 +190,8 @@ def test_a_header_whose_patches_have_left_is_not_part_of_the_schema(lab):
     compilations = lay_out_two_units(lab)
     for line in ("return 0;", "return 2;"):
         lab.add_diff(main_with(line))
-    lab.add_diff({"shared.h": TWO_UNITS["shared.h"].replace("1;", "__COUNTER__;")})
+    placed = 'static int mark __attribute__((section("marks"))); return mark;'
+    lab.add_diff({"shared.h": TWO_UNITS["shared.h"].replace("return 1;", placed)})
     result = lab.run()
-    assert (result.letters, result.summary["fallbacks"]) == ("sFF", {"preprocessor": 1})
+    assert (result.letters, result.summary["fallbacks"]) == ("sFF", {"acts_unreached": 1})
     assert compilations("other.c") == 1

@@ -72,6 +72,13 @@ std::string ReadAll(const Fd& fd, const std::string& name) {
   }
 }
 
+std::string ReadAt(const Fd& fd, size_t offset, size_t size) {
+  std::string bytes(size, '\0');
+  bytes.resize(
+      std::max<ssize_t>(0, pread(fd.get(), bytes.data(), size, static_cast<off_t>(offset))));
+  return bytes;
+}
+
 void WriteFile(const fs::path& path, std::string_view bytes) {
   if (path.has_parent_path()) fs::create_directories(path.parent_path());
   WriteAll(OpenFile(path, O_WRONLY | O_CREAT | O_TRUNC), bytes, path.string());

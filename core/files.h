@@ -54,6 +54,8 @@ class Fd {
 Fd OpenFile(const fs::path& path, int flags);
 
 std::string ReadAll(const Fd& fd, const std::string& name);
+// Fewer bytes where the file ends sooner, and none where it cannot be read.
+std::string ReadAt(const Fd& fd, size_t offset, size_t size);
 void WriteAll(const Fd& fd, std::string_view bytes, const std::string& name);
 
 // A new folder under the system's temporary folder, removed with this object.

@@ -218,8 +218,9 @@ struct Comparison {
   std::set<std::string> implicit_calls;   // Functions that only the new body calls undeclared.
   bool drops_on_demand = false;   // Only the old body uses some inline function or template.
   bool acts_by_presence = false;  // Whether or not it runs, as by a section or an attribute.
-  bool may_only_recurse = false;  // No way through the new body is known to avoid a call of itself.
-  bool redeclares = false;        // Either body declares an outer name.
+  // No way through the new body is known to avoid a call of itself. Only if `minds_warnings`.
+  bool may_only_recurse = false;
+  bool redeclares = false;              // Either body declares an outer name.
   std::set<std::string> uninitialized;  // Variables that the new body may read unset more often.
   bool may_lose_result = false;  // Only the new body may run off its end, though it owes a value.
 
@@ -242,10 +243,11 @@ struct Question {
   std::vector<Span> helpers;
   std::vector<Span> variable;     // Code that the schema has, and some patch's own build lacks.
   bool reads_all_bodies = false;  // Shows which templates' variables such code brings in.
+  bool minds_warnings = false;    // The project's build takes them as errors.
 
   template <class A>
   void serialize(A& a) {
-    a(command, root, file, pairs, helpers, variable, reads_all_bodies);
+    a(command, root, file, pairs, helpers, variable, reads_all_bodies, minds_warnings);
   }
 };
 

@@ -82,6 +82,9 @@ bool IsLinked(const clang::Decl& declaration);
 // Whether only code that spells a private name can tell that it is there.
 bool IsPrivate(const clang::Decl& declaration);
 
+// So it must not run off its end, as main may.
+bool OwesValue(const clang::FunctionDecl& function);
+
 // Nothing where the body is no plain block written in a file.
 std::optional<Function> Describe(const clang::FunctionDecl& function);
 

@@ -109,7 +109,7 @@ std::map<std::string, int> UninitializedReads(const clang::FunctionDecl& functio
 }
 
 bool EndsWithoutReturn(const clang::FunctionDecl& function, const clang::CompoundStmt& block) {
-  return !function.getReturnType()->isVoidType() && !function.isMain() && !function.isTemplated() &&
+  return OwesValue(function) && !function.isTemplated() &&
          !llvm::isa_and_nonnull<clang::ReturnStmt>(block.body_back());
 }
 

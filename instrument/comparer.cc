@@ -295,6 +295,7 @@ class Comparer : public clang::ASTConsumer {
       comparison.fingerprint = after.body->Fingerprint(pair.abridgement.lacks_tail);
     NoteFacts(before, after, comparison);
     comparison.may_only_recurse =
+        seen_->question.minds_warnings &&
         MayOnlyRecurse(after.body->function(), *blocks_[pair.new_begin].node);
     return comparison;
   }

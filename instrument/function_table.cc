@@ -81,6 +81,10 @@ void ForEachDefinition(const clang::DeclContext& scope,
   }
 }
 
+bool OwesValue(const clang::FunctionDecl& function) {
+  return !function.getReturnType()->isVoidType() && !function.isMain();
+}
+
 std::optional<Function> Describe(const clang::FunctionDecl& function) {
   const clang::ASTContext& context = function.getASTContext();
   const clang::SourceManager& sources = context.getSourceManager();
@@ -108,7 +112,7 @@ std::optional<Function> Describe(const clang::FunctionDecl& function) {
   found.deduced = function.getDeclaredReturnType()->getContainedDeducedType() != nullptr;
   found.templated = function.isTemplated();
   found.variadic = function.isVariadic();
-  found.returns_value = !function.getReturnType()->isVoidType() && !function.isMain();
+  found.returns_value = OwesValue(function);
   found.is_main = function.isMain() && !function.getReturnType()->isVoidType();
   found.may_be_left_out = function.isInlined() || !function.isExternallyVisible();
   found.warns_unlike_copy = WarnsUnlikeCopy(function);

@@ -49,13 +49,8 @@ Fd MemoryFile(std::string_view bytes) {
 
 std::string ReadEnds(const Fd& file, size_t limit) {
   const size_t size = lseek(file.get(), 0, SEEK_END);
-  const auto read = [&](size_t offset, size_t count) {
-    std::string bytes(count, '\0');
-    bytes.resize(std::max<ssize_t>(0, pread(file.get(), bytes.data(), count, offset)));
-    return bytes;
-  };
-  if (size <= limit) return read(0, size);
-  return read(0, limit / 2) + "\n[...]\n" + read(size - limit / 2, limit / 2);
+  if (size <= limit) return ReadAt(file, 0, size);
+  return ReadAt(file, 0, limit / 2) + "\n[...]\n" + ReadAt(file, size - limit / 2, limit / 2);
 }
 
 pid_t Spawn(const std::vector<std::string>& arguments, const Fd& socket) {

@@ -38,14 +38,13 @@ bool IsPipe(pid_t pid, int fd) {
 // As Python does for a child's output and errors.
 bool PollsPipes(pid_t pid, uint64_t address, size_t count) {
   constexpr size_t kMostPipes = 16;
-  std::vector<pollfd> polled(std::min(count, kMostPipes));
+  if (count > kMostPipes) return false;
   const Fd memory(open(fmt::format("/proc/{}/mem", pid).c_str(), O_RDONLY | O_CLOEXEC));
-  const ssize_t bytes = pread(memory.get(), polled.data(), polled.size() * sizeof(pollfd),
-                              static_cast<off_t>(address));
-  return std::cmp_equal(bytes, count * sizeof(pollfd)) &&
-         std::ranges::all_of(polled, [&](const pollfd& each) {
-           return each.events == POLLIN && IsPipe(pid, each.fd);
-         });
+  const std::string bytes = ReadAt(memory, address, count * sizeof(pollfd));
+  std::vector<pollfd> polled(count);
+  bytes.copy(reinterpret_cast<char*>(polled.data()), bytes.size());
+  return std::ranges::all_of(
+      polled, [&](const pollfd& each) { return each.events == POLLIN && IsPipe(pid, each.fd); });
 }
 
 // Only another of the cell's processes can end such a wait.

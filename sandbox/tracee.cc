@@ -67,16 +67,9 @@ bool Tracee::Step() {
   return AwaitStop();
 }
 
-std::string Tracee::Read(uint64_t address, size_t size) const {
-  std::string bytes(size, '\0');
-  const ssize_t count = pread(memory_.get(), bytes.data(), size, static_cast<off_t>(address));
-  bytes.resize(std::max<ssize_t>(count, 0));
-  return bytes;
-}
-
 std::string Tracee::Code() const {
   constexpr size_t kLongestInstruction = 15;
-  return Read(registers_.rip, kLongestInstruction);
+  return ReadAt(memory_, registers_.rip, kLongestInstruction);
 }
 
 bool Tracee::WasInterrupted() const {
@@ -101,7 +94,7 @@ std::optional<ProcessImage> Tracee::Image() const {
     const size_t size = mapping.end - mapping.begin;
     total += size;
     if (total > kMostBytes) return std::nullopt;
-    std::string bytes = Read(mapping.begin, size);
+    std::string bytes = ReadAt(memory_, mapping.begin, size);
     if (bytes.size() != size) return std::nullopt;
     if (const uint64_t offset = note.rseq_abi_pointer - mapping.begin; offset < size)
       bytes.replace(offset, note.rseq_abi_size, note.rseq_abi_size, '\0');
@@ -111,7 +104,7 @@ std::optional<ProcessImage> Tracee::Image() const {
 }
 
 bool Tracee::MayHaveIntervalTimer() {
-  const size_t instruction = Read(vdso_begin_, vdso_end_ - vdso_begin_).find("\x0f\x05");
+  const size_t instruction = ReadAt(memory_, vdso_begin_, vdso_end_ - vdso_begin_).find("\x0f\x05");
   if (instruction == std::string::npos) return true;
   constexpr uint64_t kBelowRedZone = 256;
   const user_regs_struct saved = registers_;
@@ -124,7 +117,7 @@ bool Tracee::MayHaveIntervalTimer() {
     call.rdi = timer;
     call.rsi = saved.rsp - kBelowRedZone;
     idle = ptrace(PTRACE_SETREGS, pid_, 0L, &call) == 0 && Step() && registers_.rax == 0 &&
-           Read(call.rsi, sizeof(itimerval)) == std::string(sizeof(itimerval), '\0');
+           ReadAt(memory_, call.rsi, sizeof(itimerval)) == std::string(sizeof(itimerval), '\0');
   }
   ptrace(PTRACE_SETREGS, pid_, 0L, &saved);
   registers_ = saved;

@@ -56,7 +56,6 @@ class Tracee {
 
  private:
   bool AwaitStop();
-  std::string Read(uint64_t address, size_t size) const;
 
   pid_t pid_;
   bool held_ = false;

@@ -46,12 +46,6 @@ bool CallsAtOnce(const SourceFile& file, const FunctionChange& change, const std
   return token != after.end() && token[1] == "(";
 }
 
-// The original may name it too, in code that is not compiled.
-bool AddsMention(std::string_view before, std::string_view after, const std::string& name) {
-  return Contains(after, name) && std::ranges::count(Lex(after), name, &Token::text) >
-                                      std::ranges::count(Lex(before), name, &Token::text);
-}
-
 }  // namespace
 
 LinkBlame BlameUndefined(const std::string& symbol, const std::vector<LinkSuspect>& suspects) {

@@ -63,6 +63,11 @@ bool Mentions(std::string_view text, std::string_view word) {
                              [&](const Token& token) { return token == word; });
 }
 
+bool AddsMention(std::string_view before, std::string_view after, std::string_view word) {
+  return Contains(after, word) && std::ranges::count(Lex(after), word, &Token::text) >
+                                      std::ranges::count(Lex(before), word, &Token::text);
+}
+
 bool SplitsWord(std::string_view text) {
   if (!Contains(text, "\\\n") && !Contains(text, "\\\r\n") && !Contains(text, "\\u") &&
       !Contains(text, "\\U"))

@@ -34,6 +34,9 @@ bool MentionsAny(std::span<const Token> tokens, const PrivateNames& names);
 // Whether the text holds this identifier.
 bool Mentions(std::string_view text, std::string_view word);
 
+// Whether `after` holds it more often. `before` may name it too, in code that is not compiled.
+bool AddsMention(std::string_view before, std::string_view after, std::string_view word);
+
 // Whether a backslash stands in a word, to join two lines or to give a character by its number.
 // Lex takes that for two words.
 bool SplitsWord(std::string_view text);

@@ -103,7 +103,8 @@ class Copies {
     wrapping.before =
         fmt::format("\nif (patchsieve_probe_choice == {}) {{", ++count_) + wrapping.before;
     if (function_.returns_value) wrapping.after += " patchsieve_runs_off_the_end();";
-    // Before a trap, nothing that the copy stores or leaves locked would count.
+    // Before a trap, nothing that the copy stores or leaves locked would count. A function that
+    // warns unlike its copy may be one that must not return.
     const bool can_return =
         !function_.returns_value && !function_.is_main && !function_.warns_unlike_copy;
     wrapping.after += can_return ? " return; }" : " __builtin_trap(); }";

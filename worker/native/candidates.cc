@@ -1,6 +1,7 @@
 #include "worker/native/candidates.h"
 
 #include <algorithm>
+#include <array>
 
 #include "core/reason.h"
 #include "core/text.h"
@@ -27,15 +28,25 @@ std::map<size_t, std::vector<Edit>> TrimDefaults(const NativeProject& project,
 }
 
 bool AddsOwnName(const FilePatch& parts) {
-  const auto count = [](std::string_view body) {
-    return std::ranges::count_if(Lex(body), [](const Token& token) {
-      return token.IsAmong("__func__ __FUNCTION__ __PRETTY_FUNCTION__");
-    });
-  };
   return std::ranges::any_of(parts.changes, [&](const FunctionChange& change) {
-    return (Contains(change.body, "__func__") || Contains(change.body, "FUNCTION__")) &&
-           count(change.body) > count(parts.file->BodyOf(*change.function));
+    return std::ranges::any_of(
+        std::array{"__func__", "__FUNCTION__", "__PRETTY_FUNCTION__"}, [&](const char* name) {
+          return AddsMention(parts.file->BodyOf(*change.function), change.body, name);
+        });
   });
+}
+
+// Null where the error must be the patch's own.
+const char* WhyDoubtful(const std::string& message, const FilePatch& parts) {
+  if (parts.ReplacesNames() || HasWord(message, "tag") ||
+      std::ranges::any_of(parts.names, [&](auto& name) { return Contains(message, name.first); }))
+    return reason::kNameClash;
+  // A copy's __func__ is longer than the function's, copies in place share a macro's label, and
+  // comments stand elsewhere.
+  const bool is_about_copy =
+      AddsOwnName(parts) ||
+      MatchesAny({"*overflow*", "*truncat*", "*bounds*", "*label*", "*comment*"}, message);
+  return is_about_copy ? reason::kProbeUnclear : nullptr;
 }
 
 }  // namespace
@@ -112,19 +123,20 @@ void Candidates::FallBack(size_t patch, const char* reason) {
 }
 
 void Candidates::Reject(Rejection rejection) {
-  // A copy's __func__ is longer than the function's, and copies in place share a macro's label.
-  rejection.needs_check |=
-      MatchesAny({"*overflow*", "*truncat*", "*bounds*", "*label*"}, rejection.message);
   for (const Part* part : PartsOf(rejection.patch)) {
-    rejection.needs_check |= AddsOwnName(part->parts);
-    rejection.needs_check |=
-        part->parts.ReplacesNames() || Contains(rejection.message, "comment") ||
-        HasWord(rejection.message, "tag") ||
-        std::ranges::any_of(part->parts.names,
-                            [&](auto& name) { return Contains(rejection.message, name.first); });
+    // Where the patch's real text compiles, the error is its copy's.
+    if (part->compiles_alone) return FallBack(rejection.patch, reason::kProbeUnclear);
+    if (rejection.doubt == nullptr) rejection.doubt = WhyDoubtful(rejection.message, part->parts);
   }
   Remove(rejection.patch);
   rejections_.push_back(std::move(rejection));
+}
+
+void Candidates::DecideUncompilable(size_t patch, std::string message) {
+  Remove(patch);
+  outcomes_->Decide(
+      patch,
+      {.verdict = Verdict::kUncompilable, .by = Route::kSchema, .message = std::move(message)});
 }
 
 void Candidates::GiveUpFile(const std::string& path, const char* reason) {
@@ -144,15 +156,14 @@ void Candidates::GiveUpFile(const std::string& path, const char* reason) {
 }
 
 std::set<std::string> Candidates::DropUneditedFiles() {
-  std::set<std::string_view> edited;
-  const std::vector<ShardPatch>& patches = outcomes_->shard().patches;
-  for (size_t patch = 0; patch < patches.size(); ++patch) {
-    if (outcomes_->ReasonOf(patch) != nullptr) continue;
-    for (const Edit& edit : patches[patch].edits) edited.insert(edit.path);
-  }
   std::set<std::string> dropped;
   for (const auto& [path, file] : files_) {
-    if (file.patches.empty() && !edited.contains(path)) dropped.insert(path);
+    if (file.patches.empty()) dropped.insert(path);
+  }
+  const std::vector<ShardPatch>& patches = outcomes_->shard().patches;
+  for (size_t patch = 0; patch < patches.size() && !dropped.empty(); ++patch) {
+    if (outcomes_->ReasonOf(patch) != nullptr) continue;
+    for (const Edit& edit : patches[patch].edits) dropped.erase(edit.path);
   }
   for (const std::string& path : dropped) files_.erase(path);
   return dropped;

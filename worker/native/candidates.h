@@ -50,7 +50,9 @@ struct Rejection {
   size_t patch = 0;
   size_t unit = 0;
   std::string message;
-  bool needs_check = false;  // The error may be a copy's or a private name's, not the patch's.
+  // Set where the error may be a copy's or a private name's. The patch is then compiled alone, and
+  // falls back for this reason if that succeeds.
+  const char* doubt = nullptr;
 };
 
 // Not safe for several threads.
@@ -62,6 +64,7 @@ class Candidates {
 
   void FallBack(size_t patch, const char* reason);
   void Reject(Rejection rejection);
+  void DecideUncompilable(size_t patch, std::string message);
   void Remove(size_t patch);
   // Every patch to this file falls back, those that a shared compilation has rejected too.
   void GiveUpFile(const std::string& path, const char* reason);
@@ -94,6 +97,7 @@ class Candidates {
   // test reads a changed one. Each has the text that it gets in that build.
   const std::map<std::string, std::string>& idle_files() const { return idle_files_; }
   std::map<std::string, WovenFile>& files() { return files_; }
+  const std::map<std::string, WovenFile>& files() const { return files_; }
   const std::vector<Rejection>& rejections() const { return rejections_; }
   ShardOutcomes& outcomes() const { return *outcomes_; }
 

@@ -29,6 +29,7 @@ void Query(const NativeProject& project, const Candidates& candidates, Slot& slo
   Question question{unit.command, slot.sandbox().root(), source.path(), probe.pairs, probe.helpers};
   for (const auto& [span, patches] : probe.variable) question.variable.push_back(span);
   question.reads_all_bodies = unit.orders_by_use;
+  question.minds_warnings = options.strict;
   slot.EnterToRewrite(project.unpatched(), source.path());
   slot.Write(source.path(), probe.text);
   candidates.ShowOtherHelpers(slot, *query.file, query.units);

@@ -67,7 +67,7 @@ class Screener {
         part->includes_own_code |= view.brings_own_code;
       }
       if (!view.uses) {
-        candidates_.Reject({.patch = patch, .unit = view.unit, .needs_check = true});
+        candidates_.Reject({.patch = patch, .unit = view.unit, .doubt = reason::kNameClash});
       } else if (!view.includes.empty() && (!view.effects || view.effects->changes_others)) {
         candidates_.FallBack(patch, reason::kPreprocessor);
       } else if (IncludesIdleFile(view, patch)) {

@@ -179,15 +179,6 @@ class Isolator {
     for (const size_t patch : patches) candidates_.FallBack(patch, reason::kProbeUnclear);
   }
 
-  // Where the patch's real text compiles, the error is its copy's.
-  void Reject(const Trial& trial, size_t patch, const std::string& message) {
-    if (std::ranges::any_of(candidates_.PartsOf(patch), &Part::compiles_alone)) {
-      FallBack({patch});
-    } else {
-      candidates_.Reject({patch, trial.unit, message});
-    }
-  }
-
   void Read(Trial& trial) {
     const Blame& blame = trial.blame;
     const bool blames_some =
@@ -197,7 +188,8 @@ class Isolator {
 
     for (const auto& [patch, name] : blame.reported_once) MakePrivate(trial, patch, name);
     const std::optional<Stage> next = NextStage(trial);
-    for (const auto& [patch, message] : blame.errors) Reject(trial, patch, message);
+    for (const auto& [patch, message] : blame.errors)
+      candidates_.Reject({patch, trial.unit, message});
     FallBack({blame.suspects.begin(), blame.suspects.end()});
     for (const size_t patch : blame.run_off_the_end)
       candidates_.FallBack(patch, reason::kWarningElsewhere);
@@ -248,7 +240,7 @@ class Isolator {
       const bool is_blamed = error != blame.errors.end();
       if (is_blamed && !is_unclear && !has_own &&
           Contains(error->second, "misleading-indentation")) {
-        Reject(trial, patch, error->second);
+        candidates_.Reject({patch, trial.unit, error->second});
       } else if (is_blamed || is_unclear || blame.suspects.contains(patch)) {
         FallBack({patch});
       }

@@ -76,7 +76,7 @@ class Placer {
       const Comparison& seen = understood == views.end() ? views.front() : *understood;
       if (RedeclaresParameter(file, change, seen))
         return candidates_.Reject(
-            {.patch = patch, .unit = file.units.front(), .needs_check = true});
+            {.patch = patch, .unit = file.units.front(), .doubt = reason::kNameClash});
       const bool is_misread = MayBeMisread(file, change, views);
       may_miss_attribute |=
           is_misread || seen.redeclares || !std::ranges::all_of(views, &Comparison::understood);

@@ -1,22 +1,16 @@
 #include "worker/native/schema_build.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
-#include <ranges>
 #include <utility>
 
 #include "core/reason.h"
-#include "core/text.h"
-#include "sandbox/access_log.h"
 #include "schema/diagnostics.h"
-#include "schema/link_blame.h"
-#include "worker/native/code/external_names.h"
+#include "worker/native/build_uses.h"
 #include "worker/native/code/project_build.h"
 #include "worker/native/control_block.h"
 #include "worker/native/isolation.h"
 #include "worker/native/own_compilation.h"
-#include "worker/native/preload/build_shim.h"
+#include "worker/native/symbol_blame.h"
 
 namespace patchsieve {
 namespace {
@@ -28,33 +22,6 @@ constexpr int kMostAttempts = 8;
 constexpr size_t kFewSuspects = 4;
 constexpr double kSlowBuildSeconds = 2;
 
-// libtool and Meson ask only what a library defines.
-bool ListsReferences(const AccessLog::Process& process) {
-  return (process.executable.ends_with("nm") || process.executable.ends_with("objdump")) &&
-         std::ranges::none_of(process.arguments, [](auto& word) {
-           return word == "-B" || word == "--defined-only" || word == "-p";
-         });
-}
-
-// A build tool lists folders as a matter of course, and passes on what it takes from them.
-bool UsesFile(const AccessLog& log, const fs::path& root, const std::string& path, bool is_new) {
-  const std::string absolute = root / path, name = fs::path(path).filename();
-  const auto is_build_tool = [](const AccessLog::Process& process) {
-    return Token{fs::path(process.executable).filename().native()}.IsAmong("make gmake ninja git");
-  };
-  const auto uses = [&](const AccessLog::Access& access) {
-    return (access.path == absolute && (is_new || access.use != AccessLog::Use::kLookedAt)) ||
-           (is_new && access.use == AccessLog::Use::kRead && absolute.starts_with(access.path) &&
-            IsWithin(absolute, access.path) && IsWithin(access.path, root) &&
-            !is_build_tool(log.processes[access.process]));
-  };
-  const auto names = [&](const AccessLog::Process& process) {
-    return std::ranges::any_of(process.arguments, [&](auto& word) { return Contains(word, name); });
-  };
-  return std::ranges::any_of(log.accesses, uses) ||
-         (is_new && std::ranges::any_of(log.processes, names));
-}
-
 class SchemaBuilder {
  public:
   SchemaBuilder(const NativeProject& project, Candidates& candidates)
@@ -62,7 +29,7 @@ class SchemaBuilder {
 
   std::optional<BuiltSchema> Run(std::function<void()> await_probe) {
     const auto await_once = [&] { std::exchange(await_probe, [] {})(); };
-    const std::set<std::string> missing = UnknownCallees();
+    const std::set<std::string> missing = UnknownCallees(project_, candidates_);
     if (candidates_.Remaining().empty() || !missing.empty()) await_once();
     ShedByLinker(missing);
     for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
@@ -104,21 +71,6 @@ class SchemaBuilder {
     return schema;
   }
 
-  // These would most likely fail the first build at its very end.
-  std::set<std::string> UnknownCallees() const {
-    std::set<std::string> names;
-    for (const auto& [path, file] : candidates_.files()) {
-      for (const auto& [patch, part] : file.patches) {
-        for (const Comparison& view : part.views | std::views::join)
-          names.insert(view.implicit_calls.begin(), view.implicit_calls.end());
-      }
-    }
-    for (const std::string& name :
-         GlobalNames(project_.baseline, project_.code, names, Binaries::kAll))
-      names.erase(name);
-    return names;
-  }
-
   // Files without a site are written too where `whole`, to see which compilations they lead to.
   void Show(Slot& slot, const Schema& schema, bool labelled, bool whole = true) {
     const auto& files = candidates_.files();
@@ -136,21 +88,21 @@ class SchemaBuilder {
     Show(*slot, schema, /*labelled=*/false, whole);
     ControlBlock control(schema, {});
     control.WriteTo(slot->OpenControlBlock());
-    const std::vector<std::string> created = CreatedPaths();
+    const std::vector<std::string> created = CreatedPaths(project_, candidates_);
     Build build = RunSchemaBuild(*slot, project_.config, project_.savings,
                                  created.empty() ? CallWatch::kLogOpens : CallWatch::kLogLookups);
     candidates_.outcomes().reporter().Count({.builds = 1});
     output_ = std::move(build.exit.errors);
     seconds_ = build.exit.seconds;
-    for (const CompileCommand& command : build.compilations) compiled_.insert(Identity(command));
+    for (const CompileCommand& command : build.compilations) compiled_.insert(IdentityOf(command));
     for (const uint32_t site : control.Read().reached) {
       for (const Variant& variant : schema.sites()[site].variants)
         candidates_.FallBack(variant.patch, reason::kRunsInBuild);
     }
     const AccessLog log = ReadAccessLog(build.exit.access_log);
-    NoteReaders(log, slot->sandbox().root());
-    NoteUsesOfIdleFiles(log, slot->sandbox().root(), build);
-    if (std::ranges::any_of(log.processes, ListsReferences)) ShedDroppersOfReferences();
+    read_by_build_.merge(
+        FilesUsedByBuild(project_, candidates_, build, log, slot->sandbox().root()));
+    if (ListsReferences(log)) ShedDroppersOfReferences(candidates_);
     rejected_products_.reset();
     if (!build.exit.ok()) return std::nullopt;
     std::vector<BackReference> back_references = FindBackReferences(project_, *slot, build.links);
@@ -165,87 +117,6 @@ class SchemaBuilder {
     return std::nullopt;
   }
 
-  // What a generator, a checker or a precompiled header makes of a woven file is no patch's.
-  void NoteReaders(const AccessLog& log, const fs::path& root) {
-    for (const auto& [path, file] : candidates_.files()) {
-      const std::string absolute = root / path;
-      for (const AccessLog::Access& access : log.accesses) {
-        if (access.use == AccessLog::Use::kRead && access.path == absolute &&
-            !IsHarmlessReader(log.processes[access.process], file))
-          read_by_build_.insert(path);
-      }
-    }
-  }
-
-  // New files, or the new folders that hold them.
-  std::vector<std::string> CreatedPaths() const {
-    std::vector<std::string> paths;
-    for (const auto& [file, text] : candidates_.idle_files()) {
-      fs::path path = file;
-      while (!fs::exists(project_.baseline.tree / path.parent_path())) path = path.parent_path();
-      if (!fs::exists(project_.baseline.tree / path)) paths.push_back(path);
-    }
-    return paths;
-  }
-
-  void NoteUsesOfIdleFiles(const AccessLog& log, const fs::path& root, const Build& build) {
-    if (candidates_.idle_files().empty()) return;
-    std::set<std::string> known;
-    for (const TranslationUnit& unit : project_.code.units) known.insert(Identity(unit.command));
-    // make can see a new file in a folder that it has listed.
-    const bool compiles_otherwise = std::ranges::any_of(
-        build.compilations, [&](auto& command) { return !known.contains(Identity(command)); });
-    for (const auto& [path, text] : candidates_.idle_files()) {
-      const bool is_new = !fs::exists(project_.baseline.tree / path);
-      if ((is_new && compiles_otherwise) || UsesFile(log, root, path, is_new))
-        read_by_build_.insert(path);
-    }
-  }
-
-  // The schema still has each reference that a patch removes.
-  void ShedDroppersOfReferences() {
-    std::set<size_t> droppers;
-    for (const auto& [path, file] : candidates_.files()) {
-      for (const auto& [patch, part] : file.patches) {
-        if (!part.parts.replaced.empty()) droppers.insert(patch);
-        for (const Comparison& view : part.views | std::views::join) {
-          if (!view.understood || view.drops_on_demand || !view.dropped_symbols.empty())
-            droppers.insert(patch);
-        }
-      }
-    }
-    for (const size_t patch : droppers) candidates_.FallBack(patch, reason::kActsUnreached);
-  }
-
-  bool IsHarmlessReader(const AccessLog::Process& process, const WovenFile& file) const {
-    const auto has = [&](std::string_view word) {
-      return std::ranges::count(process.arguments, word) > 0;
-    };
-    const std::string program = fs::path(process.executable).filename();
-    // It asks whether the tree is changed, which it is for every patch.
-    if (program == "git")
-      return has("describe") || has("status") || has("diff-index") || has("update-index") ||
-             has("--quiet");
-    if (!program.starts_with("cc1") && !program.starts_with("clang")) return false;
-    if (program.starts_with("clang-") &&
-        std::isalpha(program[std::string_view("clang-").size()]) != 0)
-      return false;
-    if (has("-E") && !has("-M") && !has("-MM")) return false;
-    return std::ranges::any_of(process.arguments,
-                               [](auto& word) { return word.starts_with('@'); }) ||
-           std::ranges::any_of(file.units, [&](size_t unit) {
-             return has(project_.code.units[unit].command.source);
-           });
-  }
-
-  // The same compilation, but for the flags that the shim adds.
-  static std::string Identity(CompileCommand command) {
-    static const std::set<std::string> kAdded = {PS_QUIET_FLAGS, PS_NO_DEBUG_FLAG, PS_PIPE_FLAG};
-    std::erase_if(command.flags, [](auto& flag) { return kAdded.contains(flag); });
-    return fmt::format("{} {} {}", command.directory, command.source,
-                       fmt::join(command.flags, " "));
-  }
-
   void DecideRejections() {
     // No build has shown what follows from a change to these.
     for (const std::string& path : dropped_) candidates_.GiveUpFile(path, reason::kProbeUnclear);
@@ -253,26 +124,24 @@ class SchemaBuilder {
     std::vector<const Rejection*> doubtful;
     for (const Rejection& rejection : candidates_.rejections()) {
       candidates_.outcomes().FallBack(
-          rejection.patch, rejection.needs_check ? reason::kNameClash : reason::kProbeUnclear);
-      if (!compiled_.contains(Identity(project_.code.units[rejection.unit].command)) ||
+          rejection.patch, rejection.doubt != nullptr ? rejection.doubt : reason::kProbeUnclear);
+      if (!compiled_.contains(IdentityOf(project_.code.units[rejection.unit].command)) ||
           !decided.insert(rejection.patch).second) {
         continue;
       }
-      rejection.needs_check ? doubtful.push_back(&rejection)
-                            : Reject(rejection.patch, rejection.message);
+      rejection.doubt != nullptr
+          ? doubtful.push_back(&rejection)
+          : candidates_.DecideUncompilable(rejection.patch, rejection.message);
     }
+    std::vector<std::optional<Rejection>> errors(doubtful.size());
     project_.pool.ForEach(doubtful.size(), [&](Slot& slot, size_t n) {
-      const size_t patch = doubtful[n]->patch;
-      const auto error =
-          CompileAlone(project_, slot, candidates_.outcomes(), patch, {doubtful[n]->unit});
-      if (error && !error->message.empty()) Reject(patch, error->message);
+      errors[n] = CompileAlone(project_, slot, candidates_.outcomes(), doubtful[n]->patch,
+                               {doubtful[n]->unit});
     });
-  }
-
-  void Reject(size_t patch, std::string message) const {
-    candidates_.outcomes().Decide(
-        patch,
-        {.verdict = Verdict::kUncompilable, .by = Route::kSchema, .message = std::move(message)});
+    for (const std::optional<Rejection>& error : errors) {
+      if (error && !error->message.empty())
+        candidates_.DecideUncompilable(error->patch, error->message);
+    }
   }
 
   // Removes at least one cause of the failed build, by the cheapest means that finds one.
@@ -280,7 +149,7 @@ class SchemaBuilder {
     const auto changed = [&] { return candidates_.Remaining() != patches; };
     if (rejected_products_) {
       for (const std::string& symbol : std::exchange(rejected_products_->unresolved, {}))
-        ShedMentioners(symbol);
+        ShedMentioners(candidates_, symbol);
       if (!changed()) Bisect({patches.begin(), patches.end()}, reason::kActsUnreached);
       return;
     }
@@ -308,42 +177,12 @@ class SchemaBuilder {
     return !files.empty();
   }
 
-  LinkBlame Suspects(const std::string& symbol) const {
-    std::vector<LinkSuspect> suspects;
-    for (const auto& [path, file] : candidates_.files()) {
-      for (const auto& [patch, part] : file.patches) suspects.push_back({patch, &part.parts});
-    }
-    return BlameUndefined(symbol, suspects);
-  }
-
-  void ShedMentioners(const std::string& symbol) {
-    LinkBlame blame = Suspects(symbol);
-    for (const auto& [place, patches] : blame.callers)
-      std::ranges::copy(patches, std::back_inserter(blame.unsure));
-    for (const size_t patch : blame.unsure) candidates_.FallBack(patch, reason::kActsUnreached);
-  }
-
-  void ShedByLinker(const std::set<std::string>& missing) {
+  void ShedByLinker(const std::set<std::string>& undefined) {
     const size_t known_read = read_by_build_.size();
-    for (const std::string& symbol : missing) {
-      const LinkBlame blame = Suspects(symbol);
-      for (const auto& [place, patches] : blame.callers) {
-        // The compiler may drop the code at this place, while another patch fails the link.
-        if (Attempt(SchemaOf({patches.front()}), /*whole=*/false)) continue;
-        // A generator may supply the symbol from a patch's real text.
-        if (read_by_build_.size() > known_read) return;
-        const bool is_missing = UndefinedSymbols(output_).contains(symbol);
-        for (const size_t patch : patches)
-          is_missing ? RejectAtLink(patch, symbol)
-                     : candidates_.FallBack(patch, reason::kProbeUnclear);
-      }
-      for (const size_t patch : blame.unsure) candidates_.FallBack(patch, reason::kProbeUnclear);
-    }
-  }
-
-  void RejectAtLink(size_t patch, const std::string& symbol) {
-    candidates_.Remove(patch);
-    Reject(patch, fmt::format("undefined reference to `{}'", symbol));
+    ShedCallers(candidates_, undefined, [&](size_t patch) {
+      const bool succeeded = Attempt(SchemaOf({patch}), /*whole=*/false).has_value();
+      return LoneBuild{succeeded, read_by_build_.size() > known_read, UndefinedSymbols(output_)};
+    });
   }
 
   // These patches passed the probe, so an error in the schema is the weaving's, not theirs.

@@ -244,10 +244,12 @@ struct Question {
   std::vector<Span> variable;     // Code that the schema has, and some patch's own build lacks.
   bool reads_all_bodies = false;  // Shows which templates' variables such code brings in.
   bool minds_warnings = false;    // The project's build takes them as errors.
+  // For a summary: AnnotatedNames of what the project's compiler reads, which Clang may skip.
+  std::set<std::string> annotated;
 
   template <class A>
   void serialize(A& a) {
-    a(command, root, file, pairs, helpers, variable, reads_all_bodies, minds_warnings);
+    a(command, root, file, pairs, helpers, variable, reads_all_bodies, minds_warnings, annotated);
   }
 };
 

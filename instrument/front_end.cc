@@ -16,6 +16,7 @@
 #include "instrument/comparer.h"
 #include "instrument/early_questions.h"
 #include "instrument/ir_effects.h"
+#include "instrument/lexer.h"
 
 namespace patchsieve {
 namespace {
@@ -47,7 +48,10 @@ class MacroRecorder : public clang::PPCallbacks {
 class Summarizer : public clang::ASTConsumer {
  public:
   Summarizer(const Question& question, clang::CodeGenerator& generator, UnitSummary& summary)
-      : root_(question.root), generator_(generator), summary_(summary) {}
+      : root_(question.root),
+        annotated_(question.annotated),
+        generator_(generator),
+        summary_(summary) {}
 
   void HandleTranslationUnit(clang::ASTContext& context) override {
     const clang::SourceManager& sources = context.getSourceManager();
@@ -61,6 +65,7 @@ class Summarizer : public clang::ASTConsumer {
       const std::string& path =
           PathOf(sources, sources.getFileID(function.getBody()->getBeginLoc()));
       if (path.empty()) return;
+      described->warns_unlike_copy |= IsAnnotated(function);
       BodyFacts facts = FactsOf(*function.getBody());
       described->spare_statements = SpareStatementsOf(function, facts);
       described->tight_loops = loops.Of(function);
@@ -86,6 +91,14 @@ class Summarizer : public clang::ASTConsumer {
   }
 
  private:
+  // An operator's or a destructor's name has other tokens too.
+  bool IsAnnotated(const clang::FunctionDecl& function) const {
+    const std::string name = function.getNameAsString();
+    return llvm::any_of(Lex(name), [&](const Token& token) {
+      return annotated_.contains(std::string(token.text));
+    });
+  }
+
   void NoteBody(const clang::SourceManager& sources, const std::string& symbol) {
     const clang::Decl* declaration = generator_.GetDeclForMangledName(symbol);
     const clang::Stmt* body = declaration == nullptr ? nullptr : declaration->getBody();
@@ -105,6 +118,7 @@ class Summarizer : public clang::ASTConsumer {
 
   std::map<clang::FileID, std::string> paths_;
   fs::path root_;
+  const std::set<std::string>& annotated_;
   clang::CodeGenerator& generator_;
   UnitSummary& summary_;
 };

@@ -5,6 +5,7 @@
 #include <clang/AST/DeclTemplate.h>
 #include <clang/AST/StmtCXX.h>
 
+#include "instrument/attributes.h"
 #include "instrument/body.h"
 
 namespace patchsieve {
@@ -25,16 +26,10 @@ bool IsRenamable(const clang::FunctionDecl& function) {
          (method == nullptr || !method->isVirtual());
 }
 
-// These bear on no warning in a function's body.
-bool LeavesBodyAlone(const clang::Attr& attribute) {
-  return isa<clang::VisibilityAttr, clang::UnusedAttr, clang::UsedAttr, clang::WarnUnusedResultAttr,
-             clang::NoInlineAttr, clang::ColdAttr, clang::HotAttr, clang::LeafAttr>(attribute);
-}
-
 bool WarnsUnlikeCopy(const clang::FunctionDecl& function) {
   const auto inherits = [](const clang::Decl* declaration) {
     return llvm::any_of(declaration->attrs(), [](const clang::Attr* attribute) {
-      return attribute->isInherited() && !LeavesBodyAlone(*attribute);
+      return attribute->isInherited() && !LeavesBodyAlone(attribute->getSpelling());
     });
   };
   // GCC follows a member that is not set yet only from a constructor's very start.

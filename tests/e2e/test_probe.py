@@ -154,6 +154,18 @@ def test_a_declaration_that_gcc_takes_for_a_nested_function_needs_no_build_of_it
     assert (result.letters, result.routes) == ("Cs", ["schema", "tree"])
 
 
+@pytest.mark.parametrize("flags, checks", [
+    ("-Werror=strict-aliasing -Werror=switch -Werror=pointer-arith", 0), ("-Werror=restrict", 2)])
+def test_plausible_patches_compile_alone_unless_the_parser_gives_all_errors(lab, flags, checks):
+    def builds(patches, letters):
+        result = judge(lab, "«r = 1;»", patches, "--no-reuse", compiler=f"gcc -O2 {flags}")
+        assert result.letters == letters
+        return result.summary["builds"]
+
+    failing = builds(["r = 3;", "r = 4;"], "FF")
+    assert builds(["r = 2;", "r += 2;"], "FFss") - failing == checks
+
+
 TWO_UNITS = {"main.c": '#include "shared.h"\nint main(void) {\n  return 1;\n}\n',
              "other.c": '#include "shared.h"\n',
              "shared.h": "static inline int one(void) {\n  return 1;\n}\n"}

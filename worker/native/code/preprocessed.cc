@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "core/text.h"
-#include "instrument/lexer.h"
 #include "schema/declarations.h"
 #include "worker/native/code/project_build.h"
 
@@ -34,6 +33,20 @@ bool Preprocessed::Mentions(std::string_view word) const {
     if (text.compare(text.rfind('\n', at) + 1, 2, "# ") != 0) return true;
   }
   return false;
+}
+
+std::vector<Token> Preprocessed::OwnTokens(const CompileCommand& command) const {
+  std::vector<Token> own;
+  bool is_own = false;
+  for (const Token& token : Lex(text)) {
+    if (token.kind != Token::Kind::kDirective) {
+      if (is_own) own.push_back(token);
+    } else if (token.text.starts_with("# ")) {
+      const std::vector<std::string> words = SplitResponseFile(token.text);
+      is_own = words.size() > 2 && own_files.contains(fs::path(command.directory) / words[2]);
+    }
+  }
+  return own;
 }
 
 std::set<fs::path> Preprocessed::Fragments(const CompileCommand& command) const {

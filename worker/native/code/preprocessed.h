@@ -2,6 +2,7 @@
 #pragma once
 
 #include "instrument/analysis.h"
+#include "instrument/lexer.h"
 #include "sandbox/slot.h"
 
 namespace patchsieve {
@@ -29,6 +30,9 @@ struct Preprocessed {
 
   // Whether the compiler gets the same tokens and pragmas from both.
   bool HasCodeOf(const Preprocessed& other) const;
+
+  // Those of `own_files`, with what the system's macros put into them, and without directives.
+  std::vector<Token> OwnTokens(const CompileCommand& command) const;
 
   // The files that are included inside a declaration, as a table's rows or a body's statements are.
   std::set<fs::path> Fragments(const CompileCommand& command) const;

@@ -5,6 +5,7 @@
 
 #include "core/archive.h"
 #include "core/text.h"
+#include "instrument/attributes.h"
 #include "worker/native/code/project_build.h"
 
 namespace patchsieve {
@@ -132,9 +133,6 @@ UnitFacts ReadUnit(Slot& slot, const CompileCommand& command, const Config& conf
       facts.inside.insert(relative);
     }
   }
-  std::optional<Answer> answer = Ask(slot, {command, root}, config);
-  facts.is_whole = answer.has_value();
-  if (answer) facts.summary = std::move(answer->summary);
   const CompileCommand effective = EffectiveCommand(slot, command, config);
   TranslationUnit& unit = facts.unit;
   unit = {command,
@@ -148,6 +146,12 @@ UnitFacts ReadUnit(Slot& slot, const CompileCommand& command, const Config& conf
   unit.checks_indentation |=
       Contains(own->text, "misleading-indentation") || Contains(own->text, "\"-Wall\"");
   unit.asks_columns = AsksForColumns(own->own_code);
+  Question question{command, root};
+  if (!command.is_clang && unit.strictness != CompileCommand::Strictness::kLenient)
+    question.annotated = AnnotatedNames(own->OwnTokens(command));
+  std::optional<Answer> answer = Ask(slot, question, config);
+  facts.is_whole = answer.has_value();
+  if (answer) facts.summary = std::move(answer->summary);
   unit.orders_by_use = facts.summary.symbols.orders_by_use;
   unit.macros = MacroTraits(*own, std::exchange(facts.summary.macros, {}));
   facts.unseen = DoubtClang(slot, facts.inside, unit, facts.summary);

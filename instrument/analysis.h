@@ -49,6 +49,8 @@ struct Function {
   // Statements of its blocks that have no bearing on whether the others compile. Each comes before
   // those inside it, and may lack its semicolon.
   std::vector<Span> spare_statements;
+  // Those of them without which a copy would seem to leave a variable, or its result, unset.
+  std::set<Span> setting_statements;
   // For each parameter, where it is declared. 0 where a local variable could not stand in for it.
   std::vector<size_t> renamable_parameters;
   std::set<std::string> uses;  // As in Comparison::dropped_uses.
@@ -66,8 +68,9 @@ struct Function {
   template <class A>
   void serialize(A& a) {
     a(begin, name, body_begin, body_end, parameters, is_cxx, at_file_scope, renamable, constant,
-      deduced, templated, variadic, returns_value, spare_statements, renamable_parameters, uses,
-      tail_recursive, tight_loops, is_main, may_be_left_out, warns_unlike_copy);
+      deduced, templated, variadic, returns_value, spare_statements, setting_statements,
+      renamable_parameters, uses, tail_recursive, tight_loops, is_main, may_be_left_out,
+      warns_unlike_copy);
   }
 };
 

@@ -138,7 +138,8 @@ class TightLoops {
   std::multimap<const clang::FunctionDecl*, const clang::Stmt*> loops_;
 };
 
-// See Function::spare_statements. The function must be one that Describe accepts.
-std::vector<Span> SpareStatementsOf(const clang::FunctionDecl& function, const BodyFacts& facts);
+// Fills in Function::spare_statements and setting_statements of what Describe gave.
+void FindSpareStatements(const clang::FunctionDecl& function, const BodyFacts& facts,
+                         Function& described);
 
 }  // namespace patchsieve

@@ -67,7 +67,7 @@ class Summarizer : public clang::ASTConsumer {
       if (path.empty()) return;
       described->warns_unlike_copy |= IsAnnotated(function);
       BodyFacts facts = FactsOf(*function.getBody());
-      described->spare_statements = SpareStatementsOf(function, facts);
+      FindSpareStatements(function, facts, *described);
       described->tight_loops = loops.Of(function);
       described->uses = std::move(facts.uses);
       // A function that only calls itself is still unused.

@@ -20,15 +20,18 @@ class SpareFinder {
     Visit(function.getBody(), false);
   }
 
-  std::vector<Span> Take() && {
+  void AddTo(Function& described) {
     std::ranges::sort(spans_);
-    return std::move(spans_);
+    for (const auto& [span, sets] : spans_) {
+      described.spare_statements.push_back(span);
+      if (sets) described.setting_statements.insert(span);
+    }
   }
 
  private:
   // What ties a statement to the code around it.
   struct Ties {
-    bool name = false, open_case = false;
+    bool name = false, open_case = false, sets = false;
   };
 
   static bool SharesName(const clang::Stmt& node) {
@@ -47,7 +50,6 @@ class SpareFinder {
     return block != nullptr && EndsWithoutReturn(function, *block);
   }
 
-  // Without these a copy would seem to leave other variables, or its result, unset.
   bool DecidesWhatIsSet(const clang::Stmt& node) const {
     using namespace clang;
     if (const auto* name = dyn_cast<DeclRefExpr>(&node))
@@ -58,7 +60,7 @@ class SpareFinder {
   Ties Visit(const clang::Stmt* node, bool in_block) {
     using namespace clang;
     if (node == nullptr) return {};
-    Ties ties{SharesName(*node) || DecidesWhatIsSet(*node), isa<SwitchCase>(node)};
+    Ties ties{SharesName(*node), isa<SwitchCase>(node), DecidesWhatIsSet(*node)};
     const size_t known = spans_.size();
     const bool is_label = isa<LabelStmt, SwitchCase>(node);
     for (const Stmt* child : node->children()) {
@@ -66,16 +68,17 @@ class SpareFinder {
       const Ties inner =
           Visit(child, isa<CompoundStmt>(node) || (is_label && in_block && !is_value));
       ties.name |= inner.name;
+      ties.sets |= inner.sets;
       ties.open_case |= inner.open_case && !isa<SwitchStmt>(node);
     }
     // The statements of a lambda or a statement expression decide its type.
     if (isa<Expr, DeclStmt>(node)) spans_.resize(known);
     if (in_block && !ties.name && !ties.open_case && !isa<DeclStmt, NullStmt, AttributedStmt>(node))
-      Add(*node);
+      Add(*node, ties.sets);
     return ties;
   }
 
-  void Add(const clang::Stmt& node) {
+  void Add(const clang::Stmt& node, bool sets) {
     const clang::SourceManager& sources = context_.getSourceManager();
     const clang::LangOptions& language = context_.getLangOpts();
     clang::SourceLocation begin = node.getBeginLoc(), last = node.getEndLoc();
@@ -88,22 +91,22 @@ class SpareFinder {
     const auto [file, from] = sources.getDecomposedLoc(begin);
     const auto [last_file, to] = sources.getDecomposedLoc(last);
     if (file != body_.first || last_file != file) return;
-    spans_.push_back(
-        {from - body_.second,
-         to + clang::Lexer::MeasureTokenLength(last, sources, language) - body_.second});
+    const size_t end = to + clang::Lexer::MeasureTokenLength(last, sources, language);
+    spans_.emplace_back(Span{from - body_.second, end - body_.second}, sets);
   }
 
   const clang::ASTContext& context_;
   const std::set<const clang::VarDecl*>& unset_;
   bool keeps_jumps_;
   std::pair<clang::FileID, unsigned> body_;
-  std::vector<Span> spans_;
+  std::vector<std::pair<Span, bool>> spans_;
 };
 
 }  // namespace
 
-std::vector<Span> SpareStatementsOf(const clang::FunctionDecl& function, const BodyFacts& facts) {
-  return SpareFinder(function, facts).Take();
+void FindSpareStatements(const clang::FunctionDecl& function, const BodyFacts& facts,
+                         Function& described) {
+  SpareFinder(function, facts).AddTo(described);
 }
 
 }  // namespace patchsieve

@@ -73,11 +73,8 @@ bool MayDeclare(TokenRun statements) {
   return false;
 }
 
-}  // namespace
-
-Abridgement PlanAbridgement(const Function& function, TokenRun before, TokenRun after) {
-  if (function.spare_statements.empty() || function.deduced || function.templated) return {};
-  const Stretch stretch(before, after);
+Abridgement Plan(const Function& function, const std::vector<Span>& spare, const Stretch& stretch,
+                 TokenRun before, TokenRun after) {
   const auto index_at = [&](size_t offset) -> size_t {
     return std::ranges::lower_bound(before, function.body_begin + offset, {}, &Token::begin) -
            before.begin();
@@ -85,7 +82,7 @@ Abridgement PlanAbridgement(const Function& function, TokenRun before, TokenRun 
   // The neighbours stay, since a patch may go on with one, as with an else.
   const size_t end = before.size() - stretch.tail();
   size_t last_before = 0, first_after = before.size();
-  for (const Span& span : function.spare_statements) {
+  for (const Span& span : spare) {
     const size_t from = index_at(span.begin), to = index_at(span.end);
     if (to <= stretch.head()) last_before = std::max(last_before, to);
     if (from >= end) first_after = std::min(first_after, from);
@@ -94,7 +91,7 @@ Abridgement PlanAbridgement(const Function& function, TokenRun before, TokenRun 
 
   Abridgement plan;
   size_t covered = 0;
-  for (const Span& span : function.spare_statements) {
+  for (const Span& span : spare) {
     const size_t from = index_at(span.begin), to = index_at(span.end);
     const bool follows = from > first_after;
     // After a patch that ends in `do`, a while loop is that statement's end.
@@ -115,6 +112,19 @@ Abridgement PlanAbridgement(const Function& function, TokenRun before, TokenRun 
     plan.lacks_tail |= follows;
   }
   return plan;
+}
+
+}  // namespace
+
+Abridgements PlanAbridgements(const Function& function, TokenRun before, TokenRun after) {
+  if (function.spare_statements.empty() || function.deduced || function.templated) return {};
+  const Stretch stretch(before, after);
+  const Abridgement shortest = Plan(function, function.spare_statements, stretch, before, after);
+  if (function.setting_statements.empty()) return {shortest, shortest};
+  std::vector<Span> idle;
+  std::ranges::set_difference(function.spare_statements, function.setting_statements,
+                              std::back_inserter(idle));
+  return {shortest, Plan(function, idle, stretch, before, after)};
 }
 
 std::string EmptyStatements(std::string body, const std::vector<Span>& spans) {

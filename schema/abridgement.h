@@ -10,12 +10,17 @@
 
 namespace patchsieve {
 
+// A compiler's errors need less of a body than Clang's search for what it leaves unset.
+struct Abridgements {
+  Abridgement for_errors, for_flow;
+};
+
 // `before` and `after` are the tokens of the two bodies, with their braces.
 //
 // An abridged copy has no error that the whole one lacks. It may lack one, as where a macro hides
 // that the patch removes a declaration. The schema then holds the statements concerned, and fails.
-Abridgement PlanAbridgement(const Function& function, std::span<const Token> before,
-                            std::span<const Token> after);
+Abridgements PlanAbridgements(const Function& function, std::span<const Token> before,
+                              std::span<const Token> after);
 
 // The body with an empty statement for each span. All else keeps its offset and its line.
 std::string EmptyStatements(std::string body, const std::vector<Span>& spans);

@@ -152,7 +152,7 @@ class Matcher {
     const Tokens after = new_.subspan(j_, *end - j_);
     if (const char* obstacle = Obstacle(function, before, after)) return obstacle;
     if (change.renamed_parameters.empty())
-      change.abridgement = PlanAbridgement(function, before, after);
+      change.abridgements = PlanAbridgements(function, before, after);
     change.body = patched_.Slice(begin, new_[*end - 1].end());
     change.line = patched_.LineAt(begin);
     j_ = *end;

@@ -75,7 +75,7 @@ const char* MakePrivate(FilePatch& parts, const PrivateNames& names, size_t patc
   for (FunctionChange& change : parts.changes) {
     if (MentionsAny(Lex(change.header), names)) return reason::kNameClash;
     change.body = Privatize(change.body, names, patch);
-    change.abridgement = {};
+    change.abridgements = {};
   }
   return nullptr;
 }

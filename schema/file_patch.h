@@ -23,7 +23,7 @@ struct FunctionChange {
   size_t line = 0;   // Of the opening brace, in the patched file.
   std::map<std::string, std::string> renamed_parameters;  // From the old name to the new.
   std::set<std::string> const_parameters;  // Newly so. They are among the renamed ones.
-  Abridgement abridgement;
+  Abridgements abridgements;
 };
 
 // New text between two of the file's declarations.

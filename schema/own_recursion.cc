@@ -58,7 +58,7 @@ bool MoveBodyToHelper(FilePatch& parts, FunctionChange& change, size_t patch) {
   change.header = parts.file->Slice(function.begin, function.body_begin);
   change.name_in_header = function.name - function.begin;
   change.renamed_parameters.clear();
-  change.abridgement = {};
+  change.abridgements = {};
   return true;
 }
 

@@ -50,6 +50,7 @@ class Copies {
         strict_(options.strict),
         in_place_(IsCopiedInPlace(file, function, options)),
         abridged_(options.abridged && !file.HasStatefulDirective(function)),
+        keeps_flow_(options.keeps_flow),
         original_(Unchanged(file, function)),
         control_(NameOfControl(&function - file.functions().data())) {
     ControlWithout({});
@@ -57,7 +58,9 @@ class Copies {
 
   // Its offsets are in this object's text.
   BodyPair AddPatched(const FunctionChange& change, const Unit& unit) {
-    const Abridgement plan = abridged_ ? change.abridgement : Abridgement{};
+    const Abridgement plan = !abridged_    ? Abridgement{}
+                             : keeps_flow_ ? change.abridgements.for_flow
+                                           : change.abridgements.for_errors;
     const size_t control = ControlWithout(plan.old_spans);
     const size_t begin =
         Add(change, plan.new_spans, NameOfUnit(unit.patch), unit.private_names, unit.patch);
@@ -127,7 +130,7 @@ class Copies {
   }
 
   const Function& function_;
-  bool strict_, in_place_, abridged_;
+  bool strict_, in_place_, abridged_, keeps_flow_;
   FunctionChange original_;
   std::string control_;
   std::string text_;

@@ -25,7 +25,8 @@ struct ProbeOptions {
   bool strict = false;
   std::set<const Function*> in_place;  // Beside those that cannot be renamed.
   bool hollow = false;    // Leaves out the other functions' bodies, which then cause only warnings.
-  bool abridged = false;  // See Abridgement.
+  bool abridged = false;  // See Abridgements.
+  bool keeps_flow = false;      // Which of them.
   bool controls_only = false;   // Leaves out the patches, to test the copying itself.
   bool finds_variable = false;  // See Probe::variable.
 };

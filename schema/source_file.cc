@@ -64,6 +64,7 @@ SourceFile::SourceFile(std::string path, std::string text, std::vector<Function>
                     [&](const std::string& use) { return !function.uses.contains(use); });
       known.renamable &= function.renamable && function.begin == known.begin;
       if (known.spare_statements != function.spare_statements) known.spare_statements.clear();
+      known.setting_statements.merge(function.setting_statements);
     } else if (is_token(function.body_begin, "{") && is_token(function.body_end - 1, "}") &&
                (functions_.empty() || functions_.back().body_end <= function.begin)) {
       functions_.push_back(std::move(function));

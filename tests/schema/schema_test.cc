@@ -85,7 +85,7 @@ std::string Abridged(std::string_view from, std::string_view to) {
   const SourceFile file("a.c", text, {function});
   const Edit edit = MinimalEdit("a.c", text, text.find(from), from.size(), to).value();
   const FunctionChange change = std::get<FilePatch>(Decompose(file, edit)).changes.at(0);
-  return EmptyStatements(change.body, change.abridgement.new_spans);
+  return EmptyStatements(change.body, change.abridgements.for_errors.new_spans);
 }
 
 TEST(Abridgement, KeepsNeighboursAndWhatADeclarationReaches) {

@@ -25,6 +25,7 @@ void Query(const NativeProject& project, const Candidates& candidates, Slot& slo
   const Probe probe = MakeProbe(source, query.units,
                                 {.in_place = options.in_place,
                                  .abridged = options.abridged,
+                                 .keeps_flow = true,
                                  .finds_variable = unit.command.language != "c"});
   Question question{unit.command, slot.sandbox().root(), source.path(), probe.pairs, probe.helpers};
   for (const auto& [span, patches] : probe.variable) question.variable.push_back(span);

@@ -265,13 +265,14 @@ class Isolator {
   static std::vector<size_t> NewUsers(const Trial& trial, const std::string& name,
                                       const Function* within) {
     std::vector<size_t> users;
+    std::map<const Function*, bool> has_name;
     for (const size_t patch : trial.patches) {
       if (!trial.file->patches.contains(patch)) continue;
       for (const FunctionChange& change : trial.file->patches[patch].parts.changes) {
-        if ((within == nullptr || within == change.function) && Mentions(change.body, name) &&
-            !Mentions(trial.file->source->BodyOf(*change.function), name)) {
-          users.push_back(patch);
-        }
+        if (within != nullptr && within != change.function) continue;
+        const auto [original, is_new] = has_name.try_emplace(change.function);
+        if (is_new) original->second = Mentions(trial.file->source->BodyOf(*change.function), name);
+        if (!original->second && Mentions(change.body, name)) users.push_back(patch);
       }
     }
     return users;

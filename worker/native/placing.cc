@@ -174,7 +174,7 @@ class Placer {
          IsCopiedInPlace(*file.source, *change.function, file.probe)))
       return false;
     fingerprint += fmt::format(" {}:{}", file.source->path(), change.function->body_begin);
-    for (const Span& emptied : change.abridgement.old_spans)
+    for (const Span& emptied : change.abridgements.for_flow.old_spans)
       fingerprint += fmt::format(" {}", emptied.begin);
     for (const Comparison& view : views) fingerprint += " " + view.fingerprint;
     return std::ranges::none_of(views, [](auto& view) { return view.fingerprint.empty(); });

@@ -153,7 +153,7 @@ bool MacroTraits::MayHoldLastingPragma(std::span<const Token> tokens) const {
   for (size_t at = 0; at < tokens.size(); ++at) {
     const Token& token = tokens[at];
     if (DirectiveName(token) == "pragma" && NamesLastingPragma(token)) return true;
-    if (!Has(token.text, kHoldsPragma)) continue;
+    if (token.kind != Token::Kind::kWord || !Has(token.text, kHoldsPragma)) continue;
     if (Has(token.text, kNamesLastingPragma) ||
         (at + 2 < tokens.size() && tokens[at + 1] == "(" && NamesLastingPragma(tokens[at + 2])))
       return true;

@@ -121,6 +121,15 @@ bool MayRunOffEnd(const clang::FunctionDecl& function, const clang::CompoundStmt
 // A renamed copy's call of the original counts too.
 bool MayOnlyRecurse(const clang::FunctionDecl& function, const clang::CompoundStmt& block);
 
+// Whether the test holds for the node, which may be null, or for one below it.
+template <class Test>
+bool AnyNode(const clang::Stmt* node, const Test& test) {
+  if (node == nullptr) return false;
+  return test(*node) || llvm::any_of(node->children(), [&](auto* c) { return AnyNode(c, test); });
+}
+
+bool IsLoop(const clang::Stmt& node);
+
 // Finds the loops without an early exit, in which each call can be inlined. See
 // Function::tight_loops.
 class TightLoops {

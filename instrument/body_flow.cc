@@ -67,13 +67,6 @@ bool MayCall(const clang::Stmt& node, const clang::FunctionDecl& function) {
   return callee != nullptr && IsSameOrOriginal(*callee, function);
 }
 
-bool HoldsCall(const clang::Stmt* node, const clang::FunctionDecl& function) {
-  return node != nullptr &&
-         (MayCall(*node, function) || llvm::any_of(node->children(), [&](const clang::Stmt* child) {
-            return HoldsCall(child, function);
-          }));
-}
-
 // Whether some way is known to lead through the block, past no step that `stops`.
 bool ReachesExit(const clang::FunctionDecl& function, const clang::CompoundStmt& block,
                  llvm::function_ref<bool(const clang::Stmt&)> stops) {
@@ -121,11 +114,11 @@ bool MayRunOffEnd(const clang::FunctionDecl& function, const clang::CompoundStmt
 }
 
 bool MayOnlyRecurse(const clang::FunctionDecl& function, const clang::CompoundStmt& block) {
-  if (!HoldsCall(&block, function)) return false;
+  const auto calls_itself = [&](const clang::Stmt& step) { return MayCall(step, function); };
+  if (!AnyNode(&block, calls_itself)) return false;
   // Which branches a template has is known only for each instance.
   if (function.isTemplated()) return true;
-  return !ReachesExit(function, block,
-                      [&](const clang::Stmt& step) { return MayCall(step, function); });
+  return !ReachesExit(function, block, calls_itself);
 }
 
 }  // namespace patchsieve

@@ -16,12 +16,6 @@ using clang::Stmt;
 using llvm::dyn_cast;
 using llvm::isa;
 
-template <class Test>
-bool AnyNode(const Stmt* node, const Test& test) {
-  if (node == nullptr) return false;
-  return test(*node) || llvm::any_of(node->children(), [&](auto* c) { return AnyNode(c, test); });
-}
-
 // In C it lives to the end of the block, like a variable.
 bool IsCompoundLiteral(const Stmt& node) { return isa<clang::CompoundLiteralExpr>(node); }
 

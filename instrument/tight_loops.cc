@@ -6,13 +6,10 @@
 #include "instrument/body.h"
 
 namespace patchsieve {
-namespace {
 
 bool IsLoop(const clang::Stmt& node) {
   return llvm::isa<clang::ForStmt, clang::WhileStmt, clang::DoStmt, clang::CXXForRangeStmt>(node);
 }
-
-}  // namespace
 
 // `depth` counts the calls on the way here. In a callee, a return is no exit from the loop.
 bool TightLoops::IsStraight(const clang::Stmt* node, int depth, Functions& callees) {

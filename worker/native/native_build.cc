@@ -10,6 +10,7 @@
 
 #include "core/text.h"
 #include "schema/own_recursion.h"
+#include "worker/native/capture_watch.h"
 #include "worker/native/own_compilation.h"
 
 namespace patchsieve {
@@ -20,41 +21,6 @@ bool MayFailForPrivateName(const TestRun& run) {
   return run.verdict == Verdict::kFailed && run.exit.status != 128 + SIGABRT &&
          (Contains(run.exit.output, kPrivateMark) || Contains(run.exit.errors, kPrivateMark));
 }
-
-// A follower is worth capturing while that costs less than a run of its own.
-constexpr double kSecondsPerCapture = 30e-9, kSecondsPerStart = 1e-3;
-constexpr int kTicksUntilStuck = 5;
-
-uint64_t VisitsIn(double seconds) { return static_cast<uint64_t>(seconds / kSecondsPerCapture); }
-
-// Samples the control block at each tick, as a profiler would. The longer a run gets outside its
-// captures, the more they save, so patches that hang alike can share one timeout.
-class CaptureWatch {
- public:
-  CaptureWatch(const ControlBlock& control, double own_run, size_t followers)
-      : control_(control),
-        worth_(static_cast<double>(followers) / 2),
-        budget_seconds_(2 * kTickSeconds + own_run * worth_) {}
-
-  Tick Sample() {
-    const PsControl header = control_.Header();
-    const bool moved = header.capture_serial != std::exchange(serial_, header.capture_serial);
-    stuck_ticks_ = header.open_captures == 0 || moved ? 0 : stuck_ticks_ + 1;
-    if (stuck_ticks_ == kTicksUntilStuck ||
-        (header.trace_state == kPsArrived && header.open_captures == 0))
-      return Tick::kAbort;
-    const bool captures = header.open_captures != 0;
-    budget_seconds_ += kTickSeconds * (captures ? -1 : worth_);
-    control_.SetVisitBudget(budget_seconds_ < 0 ? 0 : header.visit_budget + VisitsIn(kTickSeconds));
-    return captures ? Tick::kFree : Tick::kCount;
-  }
-
- private:
-  const ControlBlock& control_;
-  double worth_, budget_seconds_;
-  uint32_t serial_ = 0;
-  int stuck_ticks_ = 0;
-};
 
 // An added condition is reached at other times than the code beside it, and its truth means
 // something else. So its place is the offset with the form in the top byte.
@@ -75,6 +41,19 @@ bool HasGrown(const ClassRequest& request, const ClassRun& result, bool sizes_st
 bool AddsTailRecursion(const FilePatch& parts) {
   return std::ranges::any_of(parts.changes, [&](const FunctionChange& change) {
     return AddsTailRecursion(*parts.file, change);
+  });
+}
+
+// Of something that the function did not call, and that may be a slow query.
+bool AddsCall(const FilePatch& parts) {
+  return std::ranges::any_of(parts.changes, [&](const FunctionChange& change) {
+    const std::vector<Token> tokens = Lex(change.body);
+    const std::string_view before = parts.file->BodyOf(*change.function);
+    return std::ranges::adjacent_find(tokens, [&](const Token& name, const Token& next) {
+             return next == "(" && name.kind == Token::Kind::kWord &&
+                    !name.IsAmong("if for while switch return sizeof") &&
+                    !HasWord(before, name.text);
+           }) != tokens.end();
   });
 }
 
@@ -142,10 +121,11 @@ NativeBuild::NativeBuild(const NativeProject& project, BuiltSchema built, Candid
         std::ranges::lower_bound(site.file->functions(), site.end, {}, &Function::body_end);
     if (function->tail_recursive) tail_recursive_sites_.insert(index);
     const size_t offset = site.begin - function->body_begin;
-    if (std::ranges::any_of(function->tight_loops, [&](const Span& loop) {
+    if (function->near_slow_query ||
+        std::ranges::any_of(function->tight_loops, [&](const Span& loop) {
           return loop.begin < offset && offset <= loop.end;
         }))
-      tight_sites_.insert(index);
+      slowing_sites_.insert(index);
   }
 }
 
@@ -191,18 +171,26 @@ bool NativeBuild::FailsForLargerFrames(Slot& slot, const ClassRequest& request,
   return roomy.run.verdict == Verdict::kPlausible || roomy.doubtful;
 }
 
+std::set<uint32_t> NativeBuild::SlowingSitesOf(size_t leader) const {
+  std::set<uint32_t> sites = slowing_sites_;
+  const std::vector<uint32_t>& own = contents_.patches.at(leader).sites;
+  if (std::ranges::any_of(candidates_.files() | std::views::values, [&](const WovenFile& file) {
+        const auto part = file.patches.find(leader);
+        return file.optimized && part != file.patches.end() && AddsCall(part->second.parts);
+      }))
+    sites.insert(own.begin(), own.end());
+  return sites;
+}
+
 ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
                               ControlBlock::DeepStack deep) const {
   const TestCase& test = project_.baseline.tests[request.test];
-  const double own_run = test.seconds + kSecondsPerStart;
   const size_t followers = request.followers.size();
-  // Enough to last until the first samples.
-  const uint64_t visit_budget =
-      VisitsIn(std::max(own_run, 2 * kTickSeconds / static_cast<double>(followers + 1)));
+  const uint64_t visit_budget = CaptureWatch::FirstVisitBudget(test.seconds, followers);
   ControlBlock control(
       built_.schema, request,
       {visit_budget, deep, project_.code.may_add_handlers, project_.code.may_share_memory});
-  CaptureWatch watch(control, own_run, followers);
+  CaptureWatch watch(control, test.seconds, followers);
 
   RunOptions options{request.seconds, request.may_reuse_process, uint64_t{deep.mb} << 20,
                      test.SuspectSeconds()};
@@ -224,7 +212,7 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
     // A loop that is reached in the run's later part may be why it takes so long.
     if (request.leader && tick == Tick::kCount &&
         ++ticks == static_cast<int>(request.seconds / kTickSeconds / 2)) {
-      for (const uint32_t site : tight_sites_) control.Rearm(site);
+      for (const uint32_t site : SlowingSitesOf(*request.leader)) control.Rearm(site);
     }
     return tick;
   };
@@ -240,8 +228,9 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
                          return built_.products.programs.contains(path);
                        });
   if (result.run.verdict == Verdict::kTimeout && !result.run.exit.endless && request.leader) {
-    result.doubtful = std::ranges::any_of(
-        result.reached, [&](uint32_t site) { return tight_sites_.contains(site); });
+    const std::set<uint32_t> slowing = SlowingSitesOf(*request.leader);
+    result.doubtful =
+        std::ranges::any_of(result.reached, [&](uint32_t site) { return slowing.contains(site); });
   } else if (deep.mb > 0) {
     const auto is_deep = [&](uint32_t site) {
       return control.SiteAt(site).visits >= kPsDeepRecursion;
@@ -251,7 +240,13 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
                       (tail_recursive_patches_.contains(*request.leader) &&
                        std::ranges::any_of(contents_.patches.at(*request.leader).sites, is_deep));
   }
+  PartByTime(built_.schema, request, watch, result);
   if (!result.stopped) return result;
+  if (!result.trace) {
+    ClassRequest whole = request;
+    whole.known_leaves.reset();
+    return RunOnce(slot, whole, deep);
+  }
   for (const KnownLeaf* known : request.known_leaves.value()) {
     if (known->steps == result.trace->steps && known->hash == result.trace->hash)
       result.run = {known->verdict, known->message, {.forked = result.run.exit.forked}};

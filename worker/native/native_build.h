@@ -18,6 +18,8 @@ class NativeBuild : public SharedBuild {
   ClassRun RunOnce(Slot& slot, const ClassRequest& request,
                    ControlBlock::DeepStack deep = {}) const;
 
+  // Those that may make a loop many times slower than it is in this patch's own build.
+  std::set<uint32_t> SlowingSitesOf(size_t leader) const;
   bool MayBeOutOfStack(const ClassRequest& request, const ClassRun& result) const;
   bool FailsForLargerFrames(Slot& slot, const ClassRequest& request, const ClassRun& result) const;
 
@@ -27,7 +29,7 @@ class NativeBuild : public SharedBuild {
   Contents contents_;
   std::vector<std::string> woven_files_;  // And what is compiled from them. No test may read these.
   // Where weaving may have undone an optimization that decides a test.
-  std::set<uint32_t> tail_recursive_sites_, tight_sites_;
+  std::set<uint32_t> tail_recursive_sites_, slowing_sites_;
   std::set<size_t> tail_recursive_patches_;
 };
 

@@ -2,6 +2,7 @@ package patchsieve.capture;
 
 import java.lang.reflect.Modifier;
 import java.util.ArrayList;
+import java.util.Arrays;
 import java.util.List;
 import org.objectweb.asm.Opcodes;
 import org.objectweb.asm.Type;
@@ -25,6 +26,10 @@ final class Interpreter {
   static final int RETURNS = -1;
   static final int THROWS = -2;
   private static final int DEEPEST = 24;
+  // A search in a long text must count, or a patch too slow for its test could follow a quick one.
+  private static final int CHARACTERS_OF_STEP = 64;
+  private static final List<String> QUICK_METHODS =
+      Arrays.asList("length", "isEmpty", "charAt", "codePointAt");
 
   final ShadowHeap heap = new ShadowHeap();
   /** Instructions so far, and the count at which a call becomes Opaque. */
@@ -207,6 +212,8 @@ final class Interpreter {
     boolean holdsNew = false;
     for (int n = 0; n < count; ++n) holdsNew |= heap.isMade(frame.references[frame.top + n]);
     if (target.pure != null && !holdsNew) {
+      if (receiver instanceof String && !QUICK_METHODS.contains(node.name))
+        steps += ((String) receiver).length() / CHARACTERS_OF_STEP;
       frame.push(Frame.bitsOfBox(callForReal(target, receiver, frame)), null, sizes & 3);
     } else if (Modifier.isNative(target.code.method.access)) {
       if (node.name.equals("fillInStackTrace"))

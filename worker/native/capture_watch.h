@@ -1,0 +1,38 @@
+// Samples a run's control block at each tick, as a profiler would.
+#pragma once
+
+#include <map>
+
+#include "worker/native/control_block.h"
+
+namespace patchsieve {
+
+// Ends the sharing where it costs more than it saves. The longer a run gets outside its captures,
+// the more they save, so patches that hang alike can share one timeout.
+class CaptureWatch {
+ public:
+  // `test_seconds` is the unpatched time.
+  CaptureWatch(const ControlBlock& control, double test_seconds, size_t followers);
+
+  // Enough to last until the first samples.
+  static uint64_t FirstVisitBudget(double test_seconds, size_t followers);
+
+  Tick Sample();
+
+  // How long this code took while it was captured, which is about what it takes when it leads.
+  double SecondsIn(VariantId id) const;
+
+ private:
+  const ControlBlock& control_;
+  double worth_, budget_seconds_;
+  uint32_t serial_ = 0;
+  int stuck_ticks_ = 0;
+  std::map<std::pair<uint32_t, uint32_t>, int> ticks_;  // By site and variant.
+};
+
+// Code that makes the same changes may still take another time. So a follower leaves a finished
+// run where that could put it on the other side of the limit, and a slow leader leaves no trace.
+void PartByTime(const Schema& schema, const ClassRequest& request, const CaptureWatch& watch,
+                ClassRun& result);
+
+}  // namespace patchsieve

@@ -203,7 +203,8 @@ class Scheduler {
     const bool passed = result.run.verdict == Verdict::kPlausible;
     if (task.node == StateTree::kRoot) {
       if (!task.matches_baseline) return DoubtRoot(test);
-      if (result.intact && !about.flaky) site_memory_.ReportReach(test.index, result.reached);
+      if (result.intact && !result.doubtful && !about.flaky)
+        site_memory_.ReportReach(test.index, result.reached);
       // The original's time here is an upper bound, since it includes the captures.
       const double slowdown =
           result.run.verdict == Verdict::kTimeout

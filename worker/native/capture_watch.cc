@@ -3,16 +3,12 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/reason.h"
-
 namespace patchsieve {
 namespace {
 
 // A follower is worth capturing while that costs less than a run of its own.
 constexpr double kSecondsPerCapture = 30e-9, kSecondsPerStart = 1e-3;
 constexpr int kTicksUntilStuck = 5;
-// Less of the limit than this decides only where plain validation varies too.
-constexpr double kTellingShare = 0.1;
 
 uint64_t VisitsIn(double seconds) { return static_cast<uint64_t>(seconds / kSecondsPerCapture); }
 
@@ -47,34 +43,10 @@ double CaptureWatch::SecondsIn(VariantId id) const {
   return found == ticks_.end() ? 0 : found->second * kTickSeconds;
 }
 
-void PartByTime(const Schema& schema, const ClassRequest& request, const CaptureWatch& watch,
-                ClassRun& result) {
-  const Exit& exit = result.run.exit;
-  if (exit.endless || !result.intact || result.failed_capture) return;
-  const double telling = kTellingShare * request.seconds;
-  const auto leaders_seconds = [&](uint32_t site) {
-    VariantId leading{site, 0};
-    for (const VariantId& id : schema.VariantsOf(request.leader.value_or(SIZE_MAX))) {
-      if (id.site == site) leading = id;
-    }
-    return watch.SecondsIn(leading);
-  };
-  std::set<size_t> gone;
-  for (const auto& [departure, why] : result.departures) gone.insert(departure.patch);
-  for (const size_t patch : request.followers) {
-    for (const VariantId& id : schema.VariantsOf(patch)) {
-      const double own = watch.SecondsIn(id), leaders = leaders_seconds(id.site);
-      const bool may_differ =
-          result.run.verdict == Verdict::kTimeout
-              ? leaders - own > std::max(telling, own)
-              : own - leaders > std::max(telling, (request.seconds - exit.seconds) / 2);
-      if (may_differ && gone.insert(patch).second)
-        result.departures.push_back({{patch, id.site}, reason::kCaptureCost});
-    }
-  }
-  if (result.trace &&
-      leaders_seconds(schema.VariantsOf(request.leader.value()).front().site) > telling)
-    result.trace.reset();
+double CaptureWatch::SecondsInAll() const {
+  int all = 0;
+  for (const auto& [code, count] : ticks_) all += count;
+  return all * kTickSeconds;
 }
 
 }  // namespace patchsieve

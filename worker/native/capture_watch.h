@@ -21,6 +21,7 @@ class CaptureWatch {
 
   // How long this code took while it was captured, which is about what it takes when it leads.
   double SecondsIn(VariantId id) const;
+  double SecondsInAll() const;
 
  private:
   const ControlBlock& control_;
@@ -29,10 +30,5 @@ class CaptureWatch {
   int stuck_ticks_ = 0;
   std::map<std::pair<uint32_t, uint32_t>, int> ticks_;  // By site and variant.
 };
-
-// Code that makes the same changes may still take another time. So a follower leaves a finished
-// run where that could put it on the other side of the limit, and a slow leader leaves no trace.
-void PartByTime(const Schema& schema, const ClassRequest& request, const CaptureWatch& watch,
-                ClassRun& result);
 
 }  // namespace patchsieve

@@ -10,8 +10,8 @@
 
 #include "core/text.h"
 #include "schema/own_recursion.h"
-#include "worker/native/capture_watch.h"
 #include "worker/native/own_compilation.h"
+#include "worker/native/shared_time.h"
 
 namespace patchsieve {
 namespace {
@@ -171,11 +171,12 @@ bool NativeBuild::FailsForLargerFrames(Slot& slot, const ClassRequest& request,
   return roomy.run.verdict == Verdict::kPlausible || roomy.doubtful;
 }
 
-std::set<uint32_t> NativeBuild::SlowingSitesOf(size_t leader) const {
+std::set<uint32_t> NativeBuild::SlowingSitesOf(std::optional<size_t> leader) const {
   std::set<uint32_t> sites = slowing_sites_;
-  const std::vector<uint32_t>& own = contents_.patches.at(leader).sites;
+  if (!leader) return sites;
+  const std::vector<uint32_t>& own = contents_.patches.at(*leader).sites;
   if (std::ranges::any_of(candidates_.files() | std::views::values, [&](const WovenFile& file) {
-        const auto part = file.patches.find(leader);
+        const auto part = file.patches.find(*leader);
         return file.optimized && part != file.patches.end() && AddsCall(part->second.parts);
       }))
     sites.insert(own.begin(), own.end());
@@ -212,7 +213,7 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
     // A loop that is reached in the run's later part may be why it takes so long.
     if (request.leader && tick == Tick::kCount &&
         ++ticks == static_cast<int>(request.seconds / kTickSeconds / 2)) {
-      for (const uint32_t site : SlowingSitesOf(*request.leader)) control.Rearm(site);
+      for (const uint32_t site : SlowingSitesOf(request.leader)) control.Rearm(site);
     }
     return tick;
   };
@@ -227,11 +228,13 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
   result.reads_build = slot.SawRead() || std::ranges::any_of(test.inspected, [&](auto& path) {
                          return built_.products.programs.contains(path);
                        });
-  if (result.run.verdict == Verdict::kTimeout && !result.run.exit.endless && request.leader) {
-    const std::set<uint32_t> slowing = SlowingSitesOf(*request.leader);
+  if ((result.run.verdict == Verdict::kTimeout && !result.run.exit.endless && request.leader) ||
+      MayHaveTimedItselfOut(result.run, test.seconds)) {
+    const std::set<uint32_t> slowing = SlowingSitesOf(request.leader);
     result.doubtful =
         std::ranges::any_of(result.reached, [&](uint32_t site) { return slowing.contains(site); });
-  } else if (deep.mb > 0) {
+  }
+  if (deep.mb > 0 && !result.doubtful) {
     const auto is_deep = [&](uint32_t site) {
       return control.SiteAt(site).visits >= kPsDeepRecursion;
     };
@@ -240,13 +243,15 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
                       (tail_recursive_patches_.contains(*request.leader) &&
                        std::ranges::any_of(contents_.patches.at(*request.leader).sites, is_deep));
   }
-  PartByTime(built_.schema, request, watch, result);
-  if (!result.stopped) return result;
-  if (!result.trace) {
-    ClassRequest whole = request;
-    whole.known_leaves.reset();
-    return RunOnce(slot, whole, deep);
+  if (!PartByTime(built_.schema, request, watch, result)) {
+    ClassRequest bare = request;
+    bare.followers.clear();
+    bare.known_leaves.reset();
+    ClassRun again = RunOnce(slot, bare, deep);
+    again.departures = std::move(result.departures);
+    return again;
   }
+  if (!result.stopped) return result;
   for (const KnownLeaf* known : request.known_leaves.value()) {
     if (known->steps == result.trace->steps && known->hash == result.trace->hash)
       result.run = {known->verdict, known->message, {.forked = result.run.exit.forked}};

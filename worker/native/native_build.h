@@ -18,8 +18,8 @@ class NativeBuild : public SharedBuild {
   ClassRun RunOnce(Slot& slot, const ClassRequest& request,
                    ControlBlock::DeepStack deep = {}) const;
 
-  // Those that may make a loop many times slower than it is in this patch's own build.
-  std::set<uint32_t> SlowingSitesOf(size_t leader) const;
+  // Those that may make a loop many times slower than it is in the leader's own build.
+  std::set<uint32_t> SlowingSitesOf(std::optional<size_t> leader) const;
   bool MayBeOutOfStack(const ClassRequest& request, const ClassRun& result) const;
   bool FailsForLargerFrames(Slot& slot, const ClassRequest& request, const ClassRun& result) const;
 

@@ -20,6 +20,8 @@ final class Run {
 
   private static final int GRACE_MILLIS = 100;
   private static final int MOST_CAUSES = 20;
+  // A JVM's first captures load their classes, which is no cause for a fresh JVM.
+  private static final int TELLING_MILLIS = 200;
 
   /** This JVM is no longer like a fresh one. */
   volatile boolean isTainted;
@@ -66,7 +68,7 @@ final class Run {
       Hook.stops = true;
       thread.interrupt();
     } else {
-      isDoubtful |= report == null || isOfThisJvm(failure);
+      isDoubtful |= report == null || isOfThisJvm(failure) || mayHaveFailedByCaptures();
     }
     for (Thread left : state.addedThreads()) {
       if (!isTainted)
@@ -138,6 +140,13 @@ final class Run {
       if (millis > request.patienceMillis && capture.followers() < 2)
         return End.STOPPED;
     }
+  }
+
+  // A test may keep time by itself. The unpatched run's failure is compared with the baseline's.
+  private boolean mayHaveFailedByCaptures() {
+    long captureMillis = TimeUnit.NANOSECONDS.toMillis(capture.nanoseconds());
+    return failure != null && !request.isRoot
+        && captureMillis > Math.max(TELLING_MILLIS, millis / 10);
   }
 
   // These depend on the JVM's stack, heap, classes or speed, which are not a fresh one's.

@@ -55,10 +55,9 @@ struct Function {
   std::vector<size_t> renamable_parameters;
   std::set<std::string> uses;  // As in Comparison::dropped_uses.
   bool tail_recursive = false;
-  // Code that an optimizer may vectorize or do away with, as it cannot once a site is in it.
+  // Those that an optimizer may vectorize or do away with, as it cannot once a site is in them.
   std::vector<Span> tight_loops;
-  bool near_slow_query = false;  // See instrument/slow_queries.h.
-  bool is_main = false;          // And returns a number.
+  bool is_main = false;  // And returns a number.
   // Where nothing uses it, it gets no code even without optimization.
   bool may_be_left_out = false;
   // Something outside its body, such as a prototype's attribute, decides which warnings it gets.
@@ -70,8 +69,8 @@ struct Function {
   void serialize(A& a) {
     a(begin, name, body_begin, body_end, parameters, is_cxx, at_file_scope, renamable, constant,
       deduced, templated, variadic, returns_value, spare_statements, setting_statements,
-      renamable_parameters, uses, tail_recursive, tight_loops, near_slow_query, is_main,
-      may_be_left_out, warns_unlike_copy);
+      renamable_parameters, uses, tail_recursive, tight_loops, is_main, may_be_left_out,
+      warns_unlike_copy);
   }
 };
 

@@ -128,24 +128,9 @@ bool AnyNode(const clang::Stmt* node, const Test& test) {
   return test(*node) || llvm::any_of(node->children(), [&](auto* c) { return AnyNode(c, test); });
 }
 
-bool IsLoop(const clang::Stmt& node);
-
 // Finds the loops without an early exit, in which each call can be inlined. See
 // Function::tight_loops.
-class TightLoops {
- public:
-  // Each of the unit's functions is added before any is asked about.
-  void Add(const clang::FunctionDecl& function);
-  std::vector<Span> Of(const clang::FunctionDecl& function) const;
-
- private:
-  using Functions = std::set<const clang::FunctionDecl*>;
-
-  static bool IsStraight(const clang::Stmt* node, int depth, Functions& callees);
-  void Visit(const clang::FunctionDecl& function, const clang::Stmt* node);
-
-  std::multimap<const clang::FunctionDecl*, const clang::Stmt*> loops_;
-};
+std::vector<Span> TightLoopsOf(const clang::FunctionDecl& function);
 
 // Fills in Function::spare_statements and setting_statements of what Describe gave.
 void FindSpareStatements(const clang::FunctionDecl& function, const BodyFacts& facts,

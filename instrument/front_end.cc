@@ -17,7 +17,6 @@
 #include "instrument/early_questions.h"
 #include "instrument/ir_effects.h"
 #include "instrument/lexer.h"
-#include "instrument/slow_queries.h"
 
 namespace patchsieve {
 namespace {
@@ -56,13 +55,6 @@ class Summarizer : public clang::ASTConsumer {
 
   void HandleTranslationUnit(clang::ASTContext& context) override {
     const clang::SourceManager& sources = context.getSourceManager();
-    TightLoops loops;
-    SlowQueries queries;
-    ForEachDefinition(*context.getTranslationUnitDecl(), [&](const clang::FunctionDecl& function) {
-      if (sources.isInSystemHeader(function.getLocation())) return;
-      loops.Add(function);
-      queries.Add(function);
-    });
     ForEachDefinition(*context.getTranslationUnitDecl(), [&](const clang::FunctionDecl& function) {
       std::optional<Function> described = Describe(function);
       if (!described) return;
@@ -72,8 +64,7 @@ class Summarizer : public clang::ASTConsumer {
       described->warns_unlike_copy |= IsAnnotated(function);
       BodyFacts facts = FactsOf(*function.getBody());
       FindSpareStatements(function, facts, *described);
-      described->tight_loops = loops.Of(function);
-      described->near_slow_query = queries.AreNear(function);
+      described->tight_loops = TightLoopsOf(function);
       described->uses = std::move(facts.uses);
       // A function that only calls itself is still unused.
       described->uses.erase(function.getQualifiedNameAsString() + " " +

@@ -6,13 +6,14 @@
 #include "instrument/body.h"
 
 namespace patchsieve {
+namespace {
 
 bool IsLoop(const clang::Stmt& node) {
   return llvm::isa<clang::ForStmt, clang::WhileStmt, clang::DoStmt, clang::CXXForRangeStmt>(node);
 }
 
 // `depth` counts the calls on the way here. In a callee, a return is no exit from the loop.
-bool TightLoops::IsStraight(const clang::Stmt* node, int depth, Functions& callees) {
+bool IsStraight(const clang::Stmt* node, int depth, std::set<const clang::FunctionDecl*>& callees) {
   constexpr int kMostDepth = 6;
   using namespace clang;
   if (node == nullptr) return true;
@@ -29,33 +30,24 @@ bool TightLoops::IsStraight(const clang::Stmt* node, int depth, Functions& calle
                       [&](const Stmt* child) { return IsStraight(child, depth, callees); });
 }
 
-void TightLoops::Visit(const clang::FunctionDecl& function, const clang::Stmt* node) {
-  if (node == nullptr) return;
-  if (Functions callees; IsLoop(*node) && IsStraight(node, 0, callees)) {
-    loops_.emplace(&function, node);
-    for (const clang::FunctionDecl* callee : callees) {
-      const clang::FunctionDecl* pattern = callee->getTemplateInstantiationPattern();
-      const clang::FunctionDecl* written =
-          pattern != nullptr && pattern->doesThisDeclarationHaveABody() ? pattern : callee;
-      if (!loops_.contains(written) ||
-          std::prev(loops_.upper_bound(written))->second != written->getBody())
-        loops_.emplace(written, written->getBody());
-    }
-    return;
-  }
-  for (const clang::Stmt* child : node->children()) Visit(function, child);
-}
+}  // namespace
 
-void TightLoops::Add(const clang::FunctionDecl& function) { Visit(function, function.getBody()); }
-
-std::vector<Span> TightLoops::Of(const clang::FunctionDecl& function) const {
+std::vector<Span> TightLoopsOf(const clang::FunctionDecl& function) {
   const clang::SourceManager& sources = function.getASTContext().getSourceManager();
   const size_t start = sources.getFileOffset(function.getBody()->getBeginLoc());
   std::vector<Span> spans;
-  for (auto [loop, end] = loops_.equal_range(&function); loop != end; ++loop) {
-    const clang::CharSourceRange range = sources.getExpansionRange(loop->second->getSourceRange());
-    spans.push_back({sources.getFileOffset(range.getBegin()) - start,
-                     sources.getFileOffset(range.getEnd()) + 1 - start});
+  for (std::vector<const clang::Stmt*> open = {function.getBody()}; !open.empty();) {
+    const clang::Stmt* node = open.back();
+    open.pop_back();
+    if (node == nullptr) continue;
+    if (std::set<const clang::FunctionDecl*> callees;
+        IsLoop(*node) && IsStraight(node, 0, callees)) {
+      const clang::CharSourceRange range = sources.getExpansionRange(node->getSourceRange());
+      spans.push_back({sources.getFileOffset(range.getBegin()) - start,
+                       sources.getFileOffset(range.getEnd()) + 1 - start});
+    } else {
+      llvm::append_range(open, node->children());
+    }
   }
   return spans;
 }

@@ -57,7 +57,6 @@ SourceFile::SourceFile(std::string path, std::string text, std::vector<Function>
       known.constant |= function.constant;
       known.deduced |= function.deduced;
       std::ranges::copy(function.tight_loops, std::back_inserter(known.tight_loops));
-      known.near_slow_query |= function.near_slow_query;
       known.tail_recursive |= function.tail_recursive;
       known.may_be_left_out |= function.may_be_left_out;
       known.warns_unlike_copy |= function.warns_unlike_copy;

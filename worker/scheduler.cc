@@ -203,8 +203,7 @@ class Scheduler {
     const bool passed = result.run.verdict == Verdict::kPlausible;
     if (task.node == StateTree::kRoot) {
       if (!task.matches_baseline) return DoubtRoot(test);
-      if (result.intact && !result.doubtful && !about.flaky)
-        site_memory_.ReportReach(test.index, result.reached);
+      if (result.intact && !about.flaky) site_memory_.ReportReach(test.index, result.reached);
       // The original's time here is an upper bound, since it includes the captures.
       const double slowdown =
           result.run.verdict == Verdict::kTimeout
@@ -221,8 +220,7 @@ class Scheduler {
     }
     const bool passed_late =
         passed && task.node != StateTree::kRoot && result.run.exit.seconds > about.limit;
-    if (result.doubtful && result.run.verdict == Verdict::kTimeout)
-      return verdicts_.FallBack(patches);
+    if (result.needs_own_build) return verdicts_.FallBack(patches);
     if (!result.intact || result.doubtful || passed_late) {
       if (patches.size() > 1 || task.node == StateTree::kRoot)
         return Scatter(test, task.node, patches, reason::kCaptureFailed);

@@ -45,8 +45,9 @@ struct FailedCapture {
 
 struct ClassRun {
   TestRun run;
-  bool intact = false;       // Otherwise the program wrote over the record, and the rest is empty.
-  bool doubtful = false;     // It failed here, and might not in a build of its own.
+  bool intact = false;    // Otherwise the program wrote over the record, and the rest is empty.
+  bool doubtful = false;  // It failed here, and might not in a build of its own.
+  bool needs_own_build = false;  // Likewise, and another run here would only waste its limit.
   bool reads_build = false;  // The test looks at files that only a shared build has in this form.
   // Each with a reason from core/reason.h where the patch left for another cause than its change.
   std::vector<std::pair<Departure, const char*>> departures;

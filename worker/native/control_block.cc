@@ -127,17 +127,6 @@ void ControlBlock::SetVisitBudget(uint64_t visits) const {
     ThrowErrno("the control block");
 }
 
-void ControlBlock::Rearm(uint32_t site) const {
-  static_assert(kPsAsk == 0);
-  const uint32_t zero = 0;
-  const size_t sites = sizeof(PsControl), choices = sites + schema_.sites().size() * sizeof(PsSite);
-  for (const size_t offset :
-       {sites + site * sizeof(PsSite) + offsetof(PsSite, reached), choices + site * sizeof zero}) {
-    if (pwrite(file_.get(), &zero, sizeof zero, static_cast<off_t>(offset)) < 0)
-      ThrowErrno("the control block");
-  }
-}
-
 PsSite ControlBlock::SiteAt(uint32_t site) const {
   PsSite entry{};
   const auto offset = static_cast<off_t>(sizeof(PsControl) + site * sizeof entry);

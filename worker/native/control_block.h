@@ -30,8 +30,6 @@ class ControlBlock {
   // The rest need WriteTo first.
   PsControl Header() const;
   void SetVisitBudget(uint64_t visits) const;
-  // Makes the site note anew that it is reached.
-  void Rearm(uint32_t site) const;
   PsSite SiteAt(uint32_t site) const;
   ClassRun Read() const;  // Without `run`.
 

@@ -44,19 +44,6 @@ bool AddsTailRecursion(const FilePatch& parts) {
   });
 }
 
-// Of something that the function did not call, and that may be a slow query.
-bool AddsCall(const FilePatch& parts) {
-  return std::ranges::any_of(parts.changes, [&](const FunctionChange& change) {
-    const std::vector<Token> tokens = Lex(change.body);
-    const std::string_view before = parts.file->BodyOf(*change.function);
-    return std::ranges::adjacent_find(tokens, [&](const Token& name, const Token& next) {
-             return next == "(" && name.kind == Token::Kind::kWord &&
-                    !name.IsAmong("if for while switch return sizeof") &&
-                    !HasWord(before, name.text);
-           }) != tokens.end();
-  });
-}
-
 // Empty where some part has none.
 std::string FingerprintOf(const std::vector<Part*>& parts) {
   std::string whole;
@@ -117,21 +104,20 @@ NativeBuild::NativeBuild(const NativeProject& project, BuiltSchema built, Candid
   for (uint32_t index = 0; index < built_.schema.sites().size(); ++index) {
     const Site& site = built_.schema.sites()[index];
     if (!candidates.files().at(site.file->path()).optimized) continue;
+    is_optimized_ = true;
     const auto function =
         std::ranges::lower_bound(site.file->functions(), site.end, {}, &Function::body_end);
     if (function->tail_recursive) tail_recursive_sites_.insert(index);
-    const size_t offset = site.begin - function->body_begin;
-    if (function->near_slow_query ||
-        std::ranges::any_of(function->tight_loops, [&](const Span& loop) {
-          return loop.begin < offset && offset <= loop.end;
-        }))
-      slowing_sites_.insert(index);
   }
 }
 
 ClassRun NativeBuild::Run(Slot& slot, const ClassRequest& request) const {
   ClassRun result = RunOnce(slot, request);
   if (!request.leader || result.failed_capture || result.stopped) return result;
+  // No call, value or loop is optimized across a site, and nothing bounds what that costs.
+  result.needs_own_build =
+      is_optimized_ &&
+      MayHaveRunOutOfTime(result.run, project_.baseline.tests[request.test].seconds);
   result.doubtful |= MayFailForPrivateName(result.run);
   result.doubtful |=
       MayBeOutOfStack(request, result) && FailsForLargerFrames(slot, request, result);
@@ -171,18 +157,6 @@ bool NativeBuild::FailsForLargerFrames(Slot& slot, const ClassRequest& request,
   return roomy.run.verdict == Verdict::kPlausible || roomy.doubtful;
 }
 
-std::set<uint32_t> NativeBuild::SlowingSitesOf(std::optional<size_t> leader) const {
-  std::set<uint32_t> sites = slowing_sites_;
-  if (!leader) return sites;
-  const std::vector<uint32_t>& own = contents_.patches.at(*leader).sites;
-  if (std::ranges::any_of(candidates_.files() | std::views::values, [&](const WovenFile& file) {
-        const auto part = file.patches.find(*leader);
-        return file.optimized && part != file.patches.end() && AddsCall(part->second.parts);
-      }))
-    sites.insert(own.begin(), own.end());
-  return sites;
-}
-
 ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
                               ControlBlock::DeepStack deep) const {
   const TestCase& test = project_.baseline.tests[request.test];
@@ -207,16 +181,7 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
     slot.WatchReads(woven_files_);
   };
   options.untouched = [&] { return control.Read().reached.empty(); };
-  int ticks = 0;
-  options.watch = [&] {
-    const Tick tick = request.still_wanted() ? watch.Sample() : Tick::kAbort;
-    // A loop that is reached in the run's later part may be why it takes so long.
-    if (request.leader && tick == Tick::kCount &&
-        ++ticks == static_cast<int>(request.seconds / kTickSeconds / 2)) {
-      for (const uint32_t site : SlowingSitesOf(request.leader)) control.Rearm(site);
-    }
-    return tick;
-  };
+  options.watch = [&] { return request.still_wanted() ? watch.Sample() : Tick::kAbort; };
   TestRun run = RunTest(slot, built_.layers, test, project_.config, options);
   if (deep.may_trim && control.Header().trimmed_stacks != 0)
     return RunOnce(slot, request, {.mb = deep.mb, .may_trim = false});
@@ -228,13 +193,7 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
   result.reads_build = slot.SawRead() || std::ranges::any_of(test.inspected, [&](auto& path) {
                          return built_.products.programs.contains(path);
                        });
-  if ((result.run.verdict == Verdict::kTimeout && !result.run.exit.endless && request.leader) ||
-      MayHaveTimedItselfOut(result.run, test.seconds)) {
-    const std::set<uint32_t> slowing = SlowingSitesOf(request.leader);
-    result.doubtful =
-        std::ranges::any_of(result.reached, [&](uint32_t site) { return slowing.contains(site); });
-  }
-  if (deep.mb > 0 && !result.doubtful) {
+  if (deep.mb > 0) {
     const auto is_deep = [&](uint32_t site) {
       return control.SiteAt(site).visits >= kPsDeepRecursion;
     };

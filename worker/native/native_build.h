@@ -18,8 +18,6 @@ class NativeBuild : public SharedBuild {
   ClassRun RunOnce(Slot& slot, const ClassRequest& request,
                    ControlBlock::DeepStack deep = {}) const;
 
-  // Those that may make a loop many times slower than it is in the leader's own build.
-  std::set<uint32_t> SlowingSitesOf(std::optional<size_t> leader) const;
   bool MayBeOutOfStack(const ClassRequest& request, const ClassRun& result) const;
   bool FailsForLargerFrames(Slot& slot, const ClassRequest& request, const ClassRun& result) const;
 
@@ -29,8 +27,9 @@ class NativeBuild : public SharedBuild {
   Contents contents_;
   std::vector<std::string> woven_files_;  // And what is compiled from them. No test may read these.
   // Where weaving may have undone an optimization that decides a test.
-  std::set<uint32_t> tail_recursive_sites_, slowing_sites_;
+  std::set<uint32_t> tail_recursive_sites_;
   std::set<size_t> tail_recursive_patches_;
+  bool is_optimized_ = false;  // Where some site is.
 };
 
 }  // namespace patchsieve

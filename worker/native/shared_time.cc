@@ -53,7 +53,8 @@ bool MayEndOtherwise(const TestRun& run, double limit, double own, double leader
 
 }  // namespace
 
-bool MayHaveTimedItselfOut(const TestRun& run, double unpatched_seconds) {
+bool MayHaveRunOutOfTime(const TestRun& run, double unpatched_seconds) {
+  if (run.verdict == Verdict::kTimeout) return !run.exit.endless;
   // Runners print that word in their summaries too.
   const bool is_slower = run.exit.seconds > 2 * unpatched_seconds + 10 * kTickSeconds;
   return run.verdict == Verdict::kFailed &&

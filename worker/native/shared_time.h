@@ -6,8 +6,9 @@
 
 namespace patchsieve {
 
-// Whether a failure looks like that of a test's own timer, such as `alarm` or `timeout`.
-bool MayHaveTimedItselfOut(const TestRun& run, double unpatched_seconds);
+// Whether faster code might have passed: the run met its limit with no proof of an endless loop, or
+// its failure looks like that of a test's own timer, such as `alarm` or `timeout`.
+bool MayHaveRunOutOfTime(const TestRun& run, double unpatched_seconds);
 
 // Takes the followers out of a finished run whose own time may give them another verdict. Returns
 // false where the run does not count for its leader either. No follower is left then.

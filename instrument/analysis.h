@@ -55,7 +55,7 @@ struct Function {
   std::vector<size_t> renamable_parameters;
   std::set<std::string> uses;  // As in Comparison::dropped_uses.
   bool tail_recursive = false;
-  // Those that an optimizer may vectorize or do away with, as it cannot once a site is in them.
+  // Those that a site makes several times slower.
   std::vector<Span> tight_loops;
   bool is_main = false;  // And returns a number.
   // Where nothing uses it, it gets no code even without optimization.

@@ -128,8 +128,8 @@ bool AnyNode(const clang::Stmt* node, const Test& test) {
   return test(*node) || llvm::any_of(node->children(), [&](auto* c) { return AnyNode(c, test); });
 }
 
-// Finds the loops without an early exit, in which each call can be inlined. See
-// Function::tight_loops.
+// See Function::tight_loops. With an optimizer, those are the loops without an early exit, in which
+// each call can be inlined.
 std::vector<Span> TightLoopsOf(const clang::FunctionDecl& function);
 
 // Fills in Function::spare_statements and setting_statements of what Describe gave.

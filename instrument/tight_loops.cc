@@ -30,6 +30,13 @@ bool IsStraight(const clang::Stmt* node, int depth, std::set<const clang::Functi
                       [&](const Stmt* child) { return IsStraight(child, depth, callees); });
 }
 
+// Without an optimizer a site adds a few nanoseconds, which counts in any innermost loop.
+bool IsTight(const clang::Stmt& loop, bool optimized) {
+  std::set<const clang::FunctionDecl*> callees;
+  return optimized ? IsStraight(&loop, 0, callees)
+                   : !AnyNode(&loop, [&](auto& node) { return &node != &loop && IsLoop(node); });
+}
+
 }  // namespace
 
 std::vector<Span> TightLoopsOf(const clang::FunctionDecl& function) {
@@ -40,8 +47,7 @@ std::vector<Span> TightLoopsOf(const clang::FunctionDecl& function) {
     const clang::Stmt* node = open.back();
     open.pop_back();
     if (node == nullptr) continue;
-    if (std::set<const clang::FunctionDecl*> callees;
-        IsLoop(*node) && IsStraight(node, 0, callees)) {
+    if (IsLoop(*node) && IsTight(*node, function.getLangOpts().Optimize)) {
       const clang::CharSourceRange range = sources.getExpansionRange(node->getSourceRange());
       spans.push_back({sources.getFileOffset(range.getBegin()) - start,
                        sources.getFileOffset(range.getEnd()) + 1 - start});

@@ -232,10 +232,10 @@ void Schema::Add(size_t patch, const FilePatch& parts, const std::vector<Placeme
   }
 }
 
-void Schema::AddLoopCopies(const SourceFile& file,
-                           const std::map<size_t, const FilePatch*>& parts) {
+void Schema::AddLoopCopies(const SourceFile& file, const std::map<size_t, const FilePatch*>& parts,
+                           bool optimized) {
   // More would add to the build about as much as a patch's own build costs.
-  constexpr size_t kMostCopiedBytes = 8000;
+  const size_t most_bytes = optimized ? 8000 : 48000;
   for (const Function& function : file.functions()) {
     for (const Span& loop : CopyableLoops(file, function)) {
       std::vector<size_t> patches;
@@ -244,7 +244,7 @@ void Schema::AddLoopCopies(const SourceFile& file,
         for (const Variant& variant : site.variants) patches.push_back(variant.patch);
       }
       if (patches.empty()) continue;
-      if (patches.size() * (loop.end - loop.begin) > kMostCopiedBytes) patches.clear();
+      if (patches.size() * (loop.end - loop.begin) > most_bytes) patches.clear();
       Site site{&file, Form::kSubstatement, loop.begin, loop.end};
       site.loop_copies.push_back(
           {SIZE_MAX, std::string(file.Slice(loop.begin, loop.end)), file.LineAt(loop.begin)});

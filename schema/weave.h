@@ -44,7 +44,8 @@ class Schema {
 
   // Adds a site for each of the file's tight loops that has sites inside. This
   // comes after all patches, whose parts in that file are given.
-  void AddLoopCopies(const SourceFile& file, const std::map<size_t, const FilePatch*>& parts);
+  void AddLoopCopies(const SourceFile& file, const std::map<size_t, const FilePatch*>& parts,
+                     bool optimized);
 
   const std::vector<Site>& sites() const { return sites_; }
   // Empty for a patch that is not in the schema.

@@ -114,10 +114,12 @@ NativeBuild::NativeBuild(const NativeProject& project, BuiltSchema built, Candid
 ClassRun NativeBuild::Run(Slot& slot, const ClassRequest& request) const {
   ClassRun result = RunOnce(slot, request);
   if (!request.leader || result.failed_capture || result.stopped) return result;
-  // No call, value or loop is optimized across a site, and nothing bounds what that costs.
+  // Nothing is optimized across a site, and nothing bounds what that costs. A test's own timer may
+  // be too tight even for less.
   result.needs_own_build =
-      is_optimized_ &&
-      MayHaveRunOutOfTime(result.run, project_.baseline.tests[request.test].seconds);
+      result.run.verdict == Verdict::kTimeout
+          ? is_optimized_ && !result.run.exit.endless
+          : MayHaveTimedItselfOut(result.run, project_.baseline.tests[request.test].seconds);
   result.doubtful |= MayFailForPrivateName(result.run);
   result.doubtful |=
       MayBeOutOfStack(request, result) && FailsForLargerFrames(slot, request, result);
@@ -202,12 +204,15 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
                       (tail_recursive_patches_.contains(*request.leader) &&
                        std::ranges::any_of(contents_.patches.at(*request.leader).sites, is_deep));
   }
-  if (!PartByTime(built_.schema, request, watch, result)) {
+  if (!PartByTime(built_.schema, request, watch, result) ||
+      (!is_optimized_ && MissedOwnLoop(built_.schema, request, result.run))) {
     ClassRequest bare = request;
     bare.followers.clear();
     bare.known_leaves.reset();
     ClassRun again = RunOnce(slot, bare, deep);
     again.departures = std::move(result.departures);
+    if (again.run.verdict == Verdict::kPlausible || again.run.verdict == Verdict::kFailed)
+      PartAll(built_.schema, request, again);
     return again;
   }
   if (!result.stopped) return result;

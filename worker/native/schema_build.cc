@@ -66,7 +66,7 @@ class SchemaBuilder {
         schema.Add(patch, part.parts, part.placements);
         woven[patch] = &part.parts;
       }
-      if (file.optimized) schema.AddLoopCopies(*file.source, woven);
+      schema.AddLoopCopies(*file.source, woven, file.optimized);
     }
     return schema;
   }

@@ -51,10 +51,21 @@ bool MayEndOtherwise(const TestRun& run, double limit, double own, double leader
          own - leaders > std::max(TellingPartOf(limit), (limit - run.exit.seconds) / 2);
 }
 
+void PartIf(const Schema& schema, const ClassRequest& request, ClassRun& result,
+            const std::function<bool(const VariantId&)>& leaves) {
+  std::set<size_t> gone;
+  for (const auto& [departure, why] : result.departures) gone.insert(departure.patch);
+  for (const size_t patch : request.followers) {
+    for (const VariantId& id : schema.VariantsOf(patch)) {
+      if (leaves(id) && gone.insert(patch).second)
+        result.departures.push_back({{patch, id.site}, reason::kCaptureCost});
+    }
+  }
+}
+
 }  // namespace
 
-bool MayHaveRunOutOfTime(const TestRun& run, double unpatched_seconds) {
-  if (run.verdict == Verdict::kTimeout) return !run.exit.endless;
+bool MayHaveTimedItselfOut(const TestRun& run, double unpatched_seconds) {
   // Runners print that word in their summaries too.
   const bool is_slower = run.exit.seconds > 2 * unpatched_seconds + 10 * kTickSeconds;
   return run.verdict == Verdict::kFailed &&
@@ -71,18 +82,22 @@ bool PartByTime(const Schema& schema, const ClassRequest& request, const Capture
     result.trace.reset();
   const bool counts = result.stopped ? result.trace.has_value()
                                      : !MayHaveFailedByCaptures(request, watch, result.run);
-  std::set<size_t> gone;
-  for (const auto& [departure, why] : result.departures) gone.insert(departure.patch);
-  for (const size_t patch : request.followers) {
-    for (const VariantId& id : schema.VariantsOf(patch)) {
-      const bool stays =
-          counts && !MayEndOtherwise(result.run, request.seconds, watch.SecondsIn(id),
-                                     LeadersSeconds(schema, request, watch, id.site));
-      if (!stays && gone.insert(patch).second)
-        result.departures.push_back({{patch, id.site}, reason::kCaptureCost});
-    }
-  }
+  PartIf(schema, request, result, [&](const VariantId& id) {
+    return !counts || MayEndOtherwise(result.run, request.seconds, watch.SecondsIn(id),
+                                      LeadersSeconds(schema, request, watch, id.site));
+  });
   return counts;
+}
+
+void PartAll(const Schema& schema, const ClassRequest& request, ClassRun& result) {
+  PartIf(schema, request, result, [](const VariantId&) { return true; });
+}
+
+bool MissedOwnLoop(const Schema& schema, const ClassRequest& request, const TestRun& run) {
+  return run.verdict == Verdict::kTimeout && !run.exit.endless && request.leader &&
+         !request.followers.empty() && std::ranges::any_of(schema.sites(), [&](const Site& site) {
+           return std::ranges::count(site.loop_copies, *request.leader, &Variant::patch) > 0;
+         });
 }
 
 }  // namespace patchsieve

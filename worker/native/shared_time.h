@@ -6,13 +6,19 @@
 
 namespace patchsieve {
 
-// Whether faster code might have passed: the run met its limit with no proof of an endless loop, or
-// its failure looks like that of a test's own timer, such as `alarm` or `timeout`.
-bool MayHaveRunOutOfTime(const TestRun& run, double unpatched_seconds);
+// Whether a failure looks like that of a test's own timer, such as `alarm` or `timeout`.
+bool MayHaveTimedItselfOut(const TestRun& run, double unpatched_seconds);
 
 // Takes the followers out of a finished run whose own time may give them another verdict. Returns
 // false where the run does not count for its leader either. No follower is left then.
 bool PartByTime(const Schema& schema, const ClassRequest& request, const CaptureWatch& watch,
                 ClassRun& result);
+
+// Whether the run met its limit, without a proof, among sites that only its followers needed: the
+// leader has a copy of that loop.
+bool MissedOwnLoop(const Schema& schema, const ClassRequest& request, const TestRun& run);
+
+// Takes out the followers that are left, since the result is its leader's alone.
+void PartAll(const Schema& schema, const ClassRequest& request, ClassRun& result);
 
 }  // namespace patchsieve

@@ -6,6 +6,7 @@
 #include <numeric>
 #include <random>
 #include <span>
+#include <utility>
 
 #include "core/error.h"
 #include "core/reason.h"
@@ -329,6 +330,7 @@ void LiveCampaign::Save() {
     std::ranges::transform(record_.verdicts, job.queue.verdicts(), record_.verdicts.begin(),
                            std::plus());
   record_.changed = MicrosecondsSince1970();
+  if (std::exchange(saved_state_, record_.state) == record_.state) return store_.PutCounts(record_);
   store_.PutCampaign(record_);
 }
 

@@ -71,6 +71,7 @@ class LiveCampaign {
   std::deque<Job> jobs_;
   uint64_t set_count_ = 0, event_count_ = 0;
   bool audit_started_ = false;
+  std::optional<CampaignState> saved_state_;
 };
 
 // What results are kept under: the snapshot, the build commands and the toolchain. Those of

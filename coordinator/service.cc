@@ -217,14 +217,19 @@ Service::Answer Service::On(const GetSets& request, const Call& call) {
 }
 
 Service::Answer Service::On(const Watch& request, const Call& call) {
-  News news{.status = OwnedStatusOf(request.campaign, call)};
+  News news;
+  if (!call.repeated) news.status = OwnedStatusOf(request.campaign, call);
   size_t bytes = 0;
   store_.ScanEvents(request.campaign, request.cursor, [&](Event event, size_t size) {
     news.events.push_back(std::move(event));
     news.more = (bytes += size) > kReplyBytes || news.events.size() == request.most;
     return !news.more;
   });
-  if (news.events.empty() && !news.status.record.ended() && !call.last_call) return std::nullopt;
+  const bool may_wait = news.events.empty() && !call.last_call;
+  // A status lists all projects, and a waiting request is tried again at each step.
+  if (may_wait && dispatcher_.Find(request.campaign) != nullptr) return std::nullopt;
+  if (call.repeated) news.status = OwnedStatusOf(request.campaign, call);
+  if (may_wait && !news.status.record.ended()) return std::nullopt;
   return news;
 }
 

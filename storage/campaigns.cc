@@ -24,6 +24,13 @@ std::vector<T> All(const Database& database, const std::string& prefix) {
   return values;
 }
 
+void TakeCounts(const Database& database, CampaignRecord& record) {
+  std::optional<CampaignRecord> later = Load<CampaignRecord>(database, "counts/" + record.id);
+  if (!later) return;
+  later->projects = std::move(record.projects);
+  record = std::move(*later);
+}
+
 void KeepOnly(Database& database, const std::string& prefix, const std::set<Digest>& used) {
   database.Scan(prefix, [&](std::string_view key, auto) {
     if (!used.contains(Digest(key))) database.Remove(prefix + Digest(key));
@@ -35,20 +42,30 @@ void KeepOnly(Database& database, const std::string& prefix, const std::set<Dige
 
 void CampaignStore::PutCampaign(const CampaignRecord& record) {
   database_.Put("campaign/" + record.id, ToStored(record));
+  database_.Remove("counts/" + record.id);
+}
+
+void CampaignStore::PutCounts(CampaignRecord record) {
+  record.projects.clear();
+  database_.Put("counts/" + record.id, ToStored(record));
 }
 
 std::optional<CampaignRecord> CampaignStore::GetCampaign(const std::string& id) const {
-  return Load<CampaignRecord>(database_, "campaign/" + id);
+  std::optional<CampaignRecord> record = Load<CampaignRecord>(database_, "campaign/" + id);
+  if (record) TakeCounts(database_, *record);
+  return record;
 }
 
 std::vector<CampaignRecord> CampaignStore::AllCampaigns() const {
   auto records = All<CampaignRecord>(database_, "campaign/");
+  for (CampaignRecord& record : records) TakeCounts(database_, record);
   std::ranges::stable_sort(records, {}, &CampaignRecord::created);
   return records;
 }
 
 void CampaignStore::RemoveCampaign(const std::string& id) {
   database_.Remove("campaign/" + id);
+  database_.Remove("counts/" + id);
   ForgetFormat1Campaign(database_, id);
   database_.RemovePrefix(SetsOf(id));
   database_.RemovePrefix(EventsOf(id));

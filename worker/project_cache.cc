@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <ranges>
 #include <set>
 
 namespace patchsieve {
@@ -14,6 +15,8 @@ namespace {
 constexpr uint64_t kBlockBytes = 4096;
 // Each user's objects are kept within this part of the budget.
 constexpr uint64_t kObjectsShare = 8;
+// Without these, each of a campaign's thousands of projects would pay for all the others.
+constexpr size_t kMostHeld = 256, kBaselinesForSkippedTrim = 32;
 
 // Files may come and go meanwhile.
 uint64_t SizeOnDisk(const fs::path& path) {
@@ -62,6 +65,23 @@ ProjectCache::ProjectCache(fs::path folder, uint64_t budget_bytes)
     : folder_(std::move(folder)), budget_bytes_(budget_bytes) {
   for (const char* name : {"pieces", "baselines", "held", "analyses", "objects"})
     fs::create_directories(folder_ / name);
+  ListHeld();
+}
+
+void ProjectCache::ListHeld() {
+  std::set<std::pair<fs::file_time_type, Digest>, std::greater<>> projects;
+  for (const auto& link : fs::directory_iterator(folder_ / "held")) {
+    std::error_code gone;
+    const auto used = fs::last_write_time(link.path(), gone);
+    if (gone) {
+      fs::remove(link.path());
+    } else {
+      projects.emplace(used, link.path().filename());
+    }
+  }
+  held_.clear();
+  for (const auto& [used, project] : projects | std::views::take(kMostHeld))
+    held_.push_back(project);
 }
 
 FileSource ProjectCache::Fetch(const Snapshot& snapshot, Client& client,
@@ -99,6 +119,9 @@ ProjectCache::Hold ProjectCache::Use(const Digest& baseline, const Digest& proje
   Touch(path);
   fs::remove(folder_ / "held" / project);
   fs::create_directory_symlink(fs::path("../baselines") / baseline, folder_ / "held" / project);
+  std::erase(held_, project);
+  held_.insert(held_.begin(), project);
+  if (held_.size() > kMostHeld) held_.pop_back();
   return {&*in_use_.insert(path).first, [this, path](const fs::path*) {
             const std::lock_guard guard(mutex_);
             in_use_.erase(path);
@@ -112,15 +135,7 @@ ReuseFolders ProjectCache::ReuseFor(const std::string& owner) const {
 
 std::vector<Digest> ProjectCache::Held() const {
   const std::lock_guard lock(mutex_);
-  std::vector<Digest> projects;
-  for (const auto& link : fs::directory_iterator(folder_ / "held")) {
-    if (fs::exists(link.path())) {
-      projects.push_back(link.path().filename());
-    } else {
-      fs::remove(link.path());
-    }
-  }
-  return projects;
+  return held_;
 }
 
 void ProjectCache::KeepFewTrees(const Hold& made, size_t count) {
@@ -149,7 +164,13 @@ void ProjectCache::Trim(const Hold& made) {
   };
   std::vector<Item> items;
   const std::scoped_lock lock(fetching_, mutex_);
+  if (const uint64_t bytes = NotedSize(*made); unmeasured_trims_ > 0 && bytes < room_bytes_) {
+    --unmeasured_trims_;
+    room_bytes_ -= bytes;
+    return;
+  }
   uint64_t total = 0;
+  size_t baselines = 0;
   for (const auto& user : fs::directory_iterator(folder_ / "objects"))
     total += TrimObjects(user, budget_bytes_ / kObjectsShare);
   for (const char* kind : {"pieces", "analyses", "baselines"}) {
@@ -161,6 +182,7 @@ void ProjectCache::Trim(const Hold& made) {
       const auto used = entry.last_write_time(gone);
       items.push_back({used, entry.is_directory() ? NotedSize(entry) : SizeOnDisk(entry), entry});
       total += items.back().bytes;
+      baselines += entry.is_directory() ? 1 : 0;
     }
   }
   std::ranges::sort(items, {}, &Item::used);
@@ -172,6 +194,9 @@ void ProjectCache::Trim(const Hold& made) {
     RemoveTree(item.path);
     total -= item.bytes;
   }
+  ListHeld();
+  room_bytes_ = budget_bytes_ - std::min(total, budget_bytes_);
+  unmeasured_trims_ = baselines / kBaselinesForSkippedTrim;
 }
 
 }  // namespace patchsieve

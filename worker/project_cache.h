@@ -29,7 +29,7 @@ class ProjectCache {
   // A build can read its objects and have others kept, so each user has their own.
   ReuseFolders ReuseFor(const std::string& owner) const;
 
-  // The projects whose baselines are here.
+  // The projects whose baselines are here, up to the 256 that were used last.
   std::vector<Digest> Held() const;
 
   // For one of a benchmark's many commits, which is seldom needed again. Of earlier ones that are
@@ -37,16 +37,22 @@ class ProjectCache {
   void KeepFewTrees(const Hold& made, size_t count);
 
   // Measures the new baseline, and removes what was least recently used until the budget holds.
-  // Folders that are held stay, whatever their size.
+  // Folders that are held stay, whatever their size. With many baselines, the other files are
+  // measured less often.
   void Trim(const Hold& made);
 
  private:
+  void ListHeld();
+
   fs::path folder_;
   uint64_t budget_bytes_;
   mutable std::mutex mutex_;
   std::mutex fetching_;
   std::condition_variable released_;
   std::set<fs::path> in_use_;
+  std::vector<Digest> held_;  // The last used first.
+  uint64_t room_bytes_ = 0;   // At the last measurement, less the baselines since.
+  size_t unmeasured_trims_ = 0;
 };
 
 }  // namespace patchsieve

@@ -44,6 +44,24 @@ void Fill(Database& database) {
       {{{0, "a.c", {3}}}, {{0, "a.c", 1, 2, 3, 4, Verdict::kTimeout, "message"}}});
 }
 
+TEST(Store, ReadsACampaignsLastCountsWithItsProjects) {
+  const TempFolder folder;
+  Database database(folder.path());
+  Fill(database);
+  CampaignStore store(database);
+  CampaignRecord record = store.GetCampaign("c").value_or(CampaignRecord());
+
+  record.audited = 20;
+  store.PutCounts(record);
+  EXPECT_EQ(store.GetCampaign("c").value_or(CampaignRecord()).audited, 20);
+  EXPECT_EQ(store.AllCampaigns().at(0).audited, 20);
+  EXPECT_EQ(store.AllCampaigns().at(0).projects.at(0).name, "p");
+
+  record.audited = 30;
+  store.PutCampaign(record);
+  EXPECT_EQ(store.AllCampaigns().at(0).audited, 30);
+}
+
 // Format 2 keeps the values of format 1. A difference means that stores in use would be misread:
 // add a migration, not a new file.
 TEST(Store, StillWritesTheValuesOfFormat1) {

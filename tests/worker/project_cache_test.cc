@@ -23,5 +23,24 @@ TEST(ProjectCache, DropsTheObjectsThatWereUsedLongestAgo) {
     EXPECT_EQ(fs::exists(objects / std::to_string(age)), age < 7) << age;
 }
 
+TEST(ProjectCache, KeepsItsBudgetAmongManyBaselines) {
+  constexpr size_t kBaselineBytes = 100 << 10, kRoom = 80, kCount = 120;
+  const TempFolder state;
+  ProjectCache cache(state.path(), kRoom * kBaselineBytes);
+
+  for (size_t n = 0; n < kCount; ++n) {
+    const ProjectCache::Hold made = cache.Use(std::to_string(n), "p" + std::to_string(n));
+    WriteFile(*made / "facts", std::string(kBaselineBytes, 'x'));
+    cache.Trim(made);
+
+    const auto kept = std::distance(fs::directory_iterator(made->parent_path()), {});
+    ASSERT_LE(kept, kRoom);
+    ASSERT_EQ(cache.Held().size(), kept);
+  }
+
+  EXPECT_GT(cache.Held().size(), kRoom * 3 / 4);
+  EXPECT_EQ(ProjectCache(state.path(), 0).Held(), cache.Held());
+}
+
 }  // namespace
 }  // namespace patchsieve

@@ -12,6 +12,7 @@
 #include <sys/syscall.h>
 #include <sys/time.h>
 #include <sys/wait.h>
+#include <ucontext.h>
 #include <unistd.h>
 
 #include "sandbox/launch/launch.h"
@@ -23,9 +24,17 @@ enum { kSpareFd = 200, kMostPassedBytes = 4 << 20 };
 typedef int (*Main)(int, char**, char**);
 typedef int (*StartMain)(Main, int, char**, void*, void*, void*, void*);
 
+static StartMain real_start;
 static Main real_main;
+static int main_argc;
+static char** main_argv;
 static int server_fd = -1;
 static struct PsLaunch launch;
+
+// Many a program passes only by what its unset arrays hold. So this library works on a stack of its
+// own, and leaves by tail calls, which give main the place that it has in a fresh process.
+static _Alignas(16) char own_stack[kPsMostMapsBytes + (16 << 10)];
+static ucontext_t program, library;
 
 // Whatever the initializers left that copies would share, or would not inherit.
 static int copies_are_exact(const char* maps) {
@@ -83,8 +92,8 @@ static void answer_requests(struct PsRewinder* rewinder) {
   _exit(0);
 }
 
-// Returns only in a copy. Inlined, its large frame would take from the program's stack.
-__attribute__((noinline)) static void become_server(void) {
+// Returns only in a copy.
+static void become_server(void) {
   char maps[kPsMostMapsBytes];
   const long file = ps_open_directly("/proc/self/maps", O_RDONLY);
   const int has_maps = ps_read_mappings(file, maps) > 0;
@@ -102,15 +111,21 @@ static int is_launched_with(int argc, char** argv) {
   return same;
 }
 
-static int serve(int argc, char** argv, char** envp) {
-  (void)envp;
+static void become_copy(void) {
   const int saved_errno = errno;
   become_server();
   close(server_fd);
   ps_become_launched(&launch);
+  if (!is_launched_with(main_argc, main_argv)) main_argv = launch.arguments;
   errno = saved_errno;
-  return real_main((int)launch.request.argument_count,
-                   is_launched_with(argc, argv) ? argv : launch.arguments, environ);
+}
+
+static int serve(int argc, char** argv, char** envp) {
+  (void)envp;
+  main_argc = argc;
+  main_argv = argv;
+  swapcontext(&program, &library);
+  return real_main((int)launch.request.argument_count, main_argv, environ);
 }
 
 // A test may define any of libc's functions anew, and would then see this library's calls.
@@ -153,14 +168,24 @@ static void leave_preload_list(void) {
   }
 }
 
-__attribute__((visibility("default"))) int __libc_start_main(Main main, int argc, char** argv,
-                                                             void* init, void* fini,
-                                                             void* rtld_fini, void* stack_end) {
-  const StartMain start = (StartMain)dlsym(RTLD_NEXT, "__libc_start_main");
-  if (!calls_only_libc((const void*)start)) syscall(SYS_exit_group, 1L);
+static void run_library(void) {
+  real_start = (StartMain)dlsym(RTLD_NEXT, "__libc_start_main");
+  if (!calls_only_libc((const void*)real_start)) syscall(SYS_exit_group, 1L);
   leave_preload_list();
   server_fd = fcntl(kPsSocketFd, F_DUPFD_CLOEXEC, kSpareFd);
   close(kPsSocketFd);
+  swapcontext(&library, &program);  // Until the initializers have run.
+  become_copy();
+}
+
+__attribute__((visibility("default"))) int __libc_start_main(Main main, int argc, char** argv,
+                                                             void* init, void* fini,
+                                                             void* rtld_fini, void* stack_end) {
+  getcontext(&library);
+  library.uc_stack = (stack_t){.ss_sp = own_stack, .ss_size = sizeof own_stack};
+  library.uc_link = &program;
+  makecontext(&library, run_library, 0);
+  swapcontext(&program, &library);
   real_main = main;
-  return start(serve, argc, argv, init, fini, rtld_fini, stack_end);
+  return real_start(serve, argc, argv, init, fini, rtld_fini, stack_end);
 }

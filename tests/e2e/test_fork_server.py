@@ -111,3 +111,25 @@ def test_a_copy_leaves_nothing_to_the_next(lab, size):
 def test_only_a_small_program_runs_in_its_servers_memory(lab, size, letters):
     patches = ["r = 1 + shares_memory();", "r = 2 - shares_memory();", "r = 2 * shares_memory();"]
     assert judge(lab, patches, size).letters == letters
+
+
+@pytest.mark.parametrize("size", [4096, 8 << 20], ids=["rewound", "forked"])
+def test_a_copy_finds_on_its_stack_what_a_fresh_process_does(lab, size):
+    lab.env["LD_BIND_NOW"] = "1"  # Or the loader itself would write there.
+    lab.write({"patchsieve.toml": config(f"gcc -DSIZE={size} -o prog main.c"), "main.c": """\
+char zeros[SIZE];
+__attribute__((constructor)) void start(void) {
+  volatile char deep[8192];
+  for (int n = 0; n < 8192; n++) deep[n] = 90;
+}
+int main(void) {
+  volatile char unset[4096];
+  int n = 0;
+  while (n < 4096 - 32 && unset[n] == 90) n++;
+  return n != 1;
+}
+"""})
+    lab.add_set("n != «1»", ["4096 - 32", "2"])
+    result = lab.run("--no-schema")
+    assert (result.letters, result.summary["forked_runs"]) == ("sF", 2)
+    assert lab.run("--plain", "--no-reuse").letters == "sF"

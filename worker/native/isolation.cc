@@ -188,8 +188,11 @@ class Isolator {
 
     for (const auto& [patch, name] : blame.reported_once) MakePrivate(trial, patch, name);
     const std::optional<Stage> next = NextStage(trial);
+    // An optimizer sees a copy without its callers, and with the unpatched functions inlined.
+    const bool may_be_optimizers = trial.stage == Stage::kCode && trial.file->optimized;
     for (const auto& [patch, message] : blame.errors)
-      candidates_.Reject({patch, trial.unit, message});
+      candidates_.Reject(
+          {patch, trial.unit, message, may_be_optimizers ? reason::kProbeUnclear : nullptr});
     FallBack({blame.suspects.begin(), blame.suspects.end()});
     for (const size_t patch : blame.run_off_the_end)
       candidates_.FallBack(patch, reason::kWarningElsewhere);

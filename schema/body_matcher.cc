@@ -1,6 +1,7 @@
 #include "schema/body_matcher.h"
 
 #include <algorithm>
+#include <ranges>
 
 #include "core/reason.h"
 #include "core/text.h"
@@ -223,20 +224,25 @@ Match MatchBodies(const SourceFile& file, TokenRange before, const PatchedText& 
 
 bool IsSameToken(const Token& before, const Token& after) {
   if (before.text == after.text) return true;
+  if (before.kind != Token::Kind::kDirective || after.kind != before.kind) return false;
   // A header's name has no tokens.
-  const auto up_to_name = [](const Token& token) {
-    return token.text.substr(0, token.text.find('>'));
+  const auto header_of = [](std::string_view text) {
+    text.remove_prefix(std::min(text.find('<'), text.size()));
+    return text.substr(0, text.find('>'));
   };
-  if (DirectiveName(before) == "include" && Contains(before.text, "<") &&
-      up_to_name(before) != up_to_name(after))
+  if (DirectiveName(before) == "include" && header_of(before.text) != header_of(after.text))
     return false;
+  // Space counts in a macro, but not around the directive's name.
+  const auto words_of = [](const Token& directive) {
+    std::vector<Token> words = Lex(directive.text.substr(1));
+    for (Token& word : words | std::views::take(2)) word.spaced = true;
+    return words;
+  };
   // C89 has no comment that starts with two slashes.
-  return before.kind == Token::Kind::kDirective && after.kind == before.kind &&
-         (Contains(before.text, "//") || !Contains(after.text, "//")) &&
-         std::ranges::equal(Lex(before.text.substr(1)), Lex(after.text.substr(1)),
-                            [](const Token& a, const Token& b) {
-                              return a.text == b.text && a.spaced == b.spaced;
-                            });
+  return (Contains(before.text, "//") || !Contains(after.text, "//")) &&
+         std::ranges::equal(words_of(before), words_of(after), [](const Token& a, const Token& b) {
+           return a.text == b.text && a.spaced == b.spaced;
+         });
 }
 
 }  // namespace patchsieve

@@ -46,7 +46,7 @@ struct Match {
 Match MatchBodies(const SourceFile& file, TokenRange before, const PatchedText& patched,
                   TokenRange after, const PrivateNames& renamed = {});
 
-// Comments in a directive do not count.
+// Comments in a directive do not count, nor does the space around its name.
 bool IsSameToken(const Token& before, const Token& after);
 
 }  // namespace patchsieve

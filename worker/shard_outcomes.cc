@@ -121,6 +121,16 @@ const char* ShardOutcomes::ReasonOf(size_t patch) const {
   return reasons_.contains(patch) ? reasons_.at(patch) : nullptr;
 }
 
+void ShardOutcomes::NoteWarning(size_t patch, const std::string& warning) {
+  const std::lock_guard lock(mutex_);
+  if (!warning.empty()) warnings_[patch] = warning;
+}
+
+std::string ShardOutcomes::WarningOf(size_t patch) const {
+  const std::lock_guard lock(mutex_);
+  return warnings_.contains(patch) ? warnings_.at(patch) : "";
+}
+
 std::vector<size_t> ShardOutcomes::Undecided() const {
   const std::lock_guard lock(mutex_);
   std::vector<size_t> undecided;

@@ -37,6 +37,9 @@ class ShardOutcomes {
   void FallBack(size_t patch, const char* reason);
   // Null where it has not fallen back.
   const char* ReasonOf(size_t patch) const;
+  // What an engine suspects of a patch also holds for a build of its own. Empty for none.
+  void NoteWarning(size_t patch, const std::string& warning);
+  std::string WarningOf(size_t patch) const;
 
   // The patches that went to another worker, after the first `known`. They count as decided.
   std::vector<size_t> Withdrawn(size_t known);
@@ -70,6 +73,7 @@ class ShardOutcomes {
   std::set<size_t> decided_;
   std::vector<size_t> withdrawn_;
   std::map<size_t, const char*> reasons_;
+  std::map<size_t, std::string> warnings_;
   std::map<size_t, Guard> guards_;
   std::map<size_t, size_t> guard_of_;
 };

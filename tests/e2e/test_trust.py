@@ -57,6 +57,22 @@ def test_a_suspected_uninitialized_read_is_named_and_confirmed(lab):
     assert [patch.get("checked", False) for patch in result.patches] == [True, False]
 
 
+def test_a_suspected_read_keeps_its_warning_on_a_build_of_its_own(lab):
+    lab.write({"patchsieve.toml": config(), "main.c": """\
+#include <signal.h>
+int main(int argc, char **argv) {
+  int r = 1;
+  return r;
+}
+"""})
+    lab.add_set("«return r;»", ["{ int unset; if (argc > 5) unset = 1; raise(unset * 0 + 14); }",
+                                "return r - 1;"])
+    result = lab.run()
+    assert (result.letters, result.patches[0]["reason"]) == ("Fs", "schema_differs")
+    assert "'unset'" in result.patches[0]["warning"]
+    assert result.summary["test_runs"] - result.summary["forked_runs"] == 1
+
+
 @pytest.mark.parametrize("compiler", ["gcc", "g++ -O2 -x c++"])
 def test_a_missing_return_is_named_and_confirmed(lab, compiler):
     lab.write({"patchsieve.toml": config(f"{compiler} -o prog main.c"), "main.c": """\

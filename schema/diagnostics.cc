@@ -14,6 +14,8 @@ namespace {
 constexpr std::string_view kUnit = "__ps_unit_", kCapture = "__ps_capture_",
                            kControl = "__ps_control_", kHeader = "_header";
 constexpr size_t kLongestMessage = 1000;
+constexpr std::string_view kGivingUp[] = {"fatal error: ", "compilation terminated", "bailing out",
+                                          "internal compiler error", "frontend command failed"};
 
 enum class Severity : uint8_t { kContext, kNote, kWarning, kError };
 
@@ -96,6 +98,8 @@ std::string NameOfControl(size_t function) {
 
 Blame ReadDiagnostics(std::string_view output, const std::string& path) {
   Blame blame;
+  blame.cut_short = std::ranges::any_of(
+      kGivingUp, [&](std::string_view words) { return Contains(output, words); });
   bool last_was_unowned = true;
   for (const Group& group : Groups(output)) {
     const std::set<size_t> patches = Owners(group, kUnit);

@@ -26,6 +26,7 @@ struct Blame {
   std::set<size_t> controls;  // Functions whose unpatched copy has an error.
   bool unowned = false;       // An error names no patch and no control.
   bool derailed = false;      // The parser lost its way, so errors may have the wrong owner.
+  bool cut_short = false;     // The compiler gave up before the end.
 };
 
 // `path` replaces the units' names in the messages.

@@ -14,9 +14,8 @@ bool IsPrivateAt(std::span<const Token> tokens, size_t at, const PrivateNames& n
   if (name->second.is_macro || name->second.is_member || at == 0) return true;
   if (tokens[at - 1] != "." && tokens[at - 1] != "->") return true;
   // A base class and a trailing return type look like members, and must not keep the old meaning.
-  const bool may_be_type = (at + 1 < tokens.size() && tokens[at + 1] == "::") ||
-                           (at > 1 && tokens[at - 2].IsAmong(") const noexcept mutable"));
-  return name->second.replaces && may_be_type;
+  if (at + 1 < tokens.size() && tokens[at + 1].IsAmong(":: {")) return true;
+  return name->second.replaces && at > 1 && tokens[at - 2].IsAmong(") const noexcept mutable");
 }
 
 }  // namespace

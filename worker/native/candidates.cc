@@ -38,8 +38,12 @@ bool AddsOwnName(const FilePatch& parts) {
 
 // Null where the error must be the patch's own.
 const char* WhyDoubtful(const std::string& message, const FilePatch& parts) {
-  if (parts.ReplacesNames() || HasWord(message, "tag") ||
-      std::ranges::any_of(parts.names, [&](auto& name) { return Contains(message, name.first); }))
+  // What looks like a member keeps its name, and may be a type after all.
+  const auto shows = [&](const PrivateNames::value_type& name) {
+    const auto spells = [&](std::string_view text) { return Mentions(text, name.first); };
+    return Contains(message, name.first) || std::ranges::any_of(parts.Texts(), spells);
+  };
+  if (parts.ReplacesNames() || HasWord(message, "tag") || std::ranges::any_of(parts.names, shows))
     return reason::kNameClash;
   // A copy's __func__ is longer than the function's, copies in place share a macro's label, and
   // comments stand elsewhere.

@@ -27,6 +27,13 @@ Names NamespacesIn(std::span<const Token> tokens) {
   return names;
 }
 
+// The compiler looks for some of its names, such as initializer_list.
+bool AddsToStandardLibrary(const FilePatch& parts) {
+  return !parts.names.empty() && std::ranges::any_of(parts.helpers, [](const Helper& helper) {
+    return NamespacesIn(Lex(helper.text)).contains("std");
+  });
+}
+
 class Screener {
  public:
   Screener(const NativeProject& project, Candidates& candidates)
@@ -86,6 +93,7 @@ class Screener {
     return std::ranges::any_of(parts, [&](const Part* part) {
       if (!IsReadBy(*part, view.unit)) return false;
       return MayShowPrivateName(part->MacrosIn(project_.code, view.unit), part->parts) ||
+             AddsToStandardLibrary(part->parts) ||
              std::ranges::any_of(part->parts.names, [&](auto& name) {
                return view.reserved.contains(name.first) ||
                       uses.Clashes(name.first, name.second, paths);

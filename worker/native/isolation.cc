@@ -252,7 +252,10 @@ class Isolator {
 
   bool MayHideErrors(const Trial& trial) const {
     const WovenFile& file = *trial.file;
-    if (until_clean_ || trial.blame.unowned || file.strictness != Strictness::kLenient) return true;
+    // The schema's build is no second check: with -w, g++ accepts a narrowing conversion.
+    if (until_clean_ || trial.blame.unowned || trial.blame.cut_short ||
+        file.strictness != Strictness::kLenient)
+      return true;
     for (const auto& [patch, part] : file.patches) {
       for (const FunctionChange& change : part.parts.changes) {
         const Function& function = *change.function;

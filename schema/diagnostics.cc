@@ -81,6 +81,36 @@ std::set<size_t> Owners(const Group& group, std::string_view prefix) {
   return owners;
 }
 
+// Compilers say who has asked for an instance only with its first message.
+class Instance {
+ public:
+  void Follow(const Group& group) {
+    Group requests;
+    std::ranges::copy_if(group.lines, std::back_inserter(requests.lines), [](auto line) {
+      return Contains(line, "required from ") || Contains(line, "required by ") ||
+             Contains(line, "requested here");
+    });
+    const auto starts_scope = [](std::string_view line) {
+      return Contains(line, ": At global scope") ||
+             (Contains(line, ": In ") && !Contains(line, "lambda function"));
+    };
+    if (!requests.lines.empty() || std::ranges::any_of(group.lines, starts_scope))
+      requests_ = std::move(requests);
+  }
+
+  void Note(size_t patch, Blame& blame) const {
+    if (requests_.lines.empty()) return;
+    blame.in_instances.insert(patch);
+    std::set<size_t> others = Owners(requests_, kUnit);
+    others.erase(patch);
+    if (!others.empty() || !Owners(requests_, kControl).empty())
+      blame.in_foreign_instances.insert(patch);
+  }
+
+ private:
+  Group requests_;
+};
+
 std::string MessageOf(std::string_view line, const std::string& path) {
   std::string message(line.substr(0, kLongestMessage));
   if (line.starts_with(kUnit)) message.replace(0, message.find(':'), path);
@@ -101,7 +131,9 @@ Blame ReadDiagnostics(std::string_view output, const std::string& path) {
   blame.cut_short = std::ranges::any_of(
       kGivingUp, [&](std::string_view words) { return Contains(output, words); });
   bool last_was_unowned = true;
+  Instance instance;
   for (const Group& group : Groups(output)) {
+    instance.Follow(group);
     const std::set<size_t> patches = Owners(group, kUnit);
     if (Contains(group.main, "patchsieve_runs_off_the_end")) {
       blame.run_off_the_end.insert(patches.begin(), patches.end());
@@ -111,7 +143,8 @@ Blame ReadDiagnostics(std::string_view output, const std::string& path) {
     const std::set<size_t> controls = Owners(group, kControl), captures = Owners(group, kCapture);
     blame.captures.insert(captures.begin(), captures.end());
     if (patches.size() == 1 && controls.empty()) {
-      blame.errors.try_emplace(*patches.begin(), MessageOf(group.main, path));
+      if (blame.errors.try_emplace(*patches.begin(), MessageOf(group.main, path)).second)
+        instance.Note(*patches.begin(), blame);
       const std::string name = FirstQuoted(group.main);
       if (Contains(group.main, "implicit declaration") || Contains(group.main, "undeclared")) {
         blame.reported_once.emplace(*patches.begin(), name);

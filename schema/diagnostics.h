@@ -19,6 +19,9 @@ struct Blame {
   std::set<size_t> suspects;             // Named by an error together with another patch.
   std::set<size_t> captures;             // Patches whose capture code is wrong.
   std::set<size_t> run_off_the_end;
+  // Those of `errors` that lie in a template's instance, and those of them whose instance another
+  // patch or an unpatched copy has asked for.
+  std::set<size_t> in_instances, in_foreign_instances;
   // Names whose misuse the compiler reports only once, by the patch for which it did.
   std::multimap<size_t, std::string> reported_once;
   // Names that a patch declared by calling them, at odds with their real declaration further on.

@@ -188,16 +188,25 @@ class Isolator {
 
     for (const auto& [patch, name] : blame.reported_once) MakePrivate(trial, patch, name);
     const std::optional<Stage> next = NextStage(trial);
-    // An optimizer sees a copy without its callers, and with the unpatched functions inlined.
-    const bool may_be_optimizers = trial.stage == Stage::kCode && trial.file->optimized;
-    for (const auto& [patch, message] : blame.errors)
-      candidates_.Reject(
-          {patch, trial.unit, message, may_be_optimizers ? reason::kProbeUnclear : nullptr});
+    for (const auto& [patch, message] : blame.errors) {
+      candidates_.Reject({patch, trial.unit, message,
+                          MayComeFromOtherCode(trial, patch) ? reason::kProbeUnclear : nullptr});
+    }
     FallBack({blame.suspects.begin(), blame.suspects.end()});
     for (const size_t patch : blame.run_off_the_end)
       candidates_.FallBack(patch, reason::kWarningElsewhere);
     for (const std::string& name : blame.misdeclared) FallBack(NewUsers(trial, name, nullptr));
     GoOn(trial, next);
+  }
+
+  // An optimizer sees a copy without its callers, and with the unpatched functions inlined. A
+  // template's copy is instantiated for all callers, also for one that the patch replaces.
+  bool MayComeFromOtherCode(const Trial& trial, size_t patch) const {
+    if (trial.stage == Stage::kCode && trial.file->optimized) return true;
+    size_t changes = 0;
+    for (const Part* part : candidates_.PartsOf(patch)) changes += part->parts.changes.size();
+    return trial.blame.in_foreign_instances.contains(patch) ||
+           (changes > 1 && trial.blame.in_instances.contains(patch));
   }
 
   std::optional<Stage> NextStage(const Trial& trial) const {

@@ -13,9 +13,12 @@ bool IsPrivateAt(std::span<const Token> tokens, size_t at, const PrivateNames& n
   if (name == names.end()) return false;
   if (name->second.is_macro || name->second.is_member || at == 0) return true;
   if (tokens[at - 1] != "." && tokens[at - 1] != "->") return true;
-  // A base class and a trailing return type look like members, and must not keep the old meaning.
+  // A base class, a trailing return type and a requirement look like members, and must not keep
+  // the old meaning.
   if (at + 1 < tokens.size() && tokens[at + 1].IsAmong(":: {")) return true;
-  return name->second.replaces && at > 1 && tokens[at - 2].IsAmong(") const noexcept mutable");
+  return name->second.replaces && at > 2 &&
+         (tokens[at - 2].IsAmong(") } & && const volatile constexpr noexcept mutable") ||
+          (tokens[at - 2] == "]" && tokens[at - 3].IsAmong("[ ]")));
 }
 
 }  // namespace

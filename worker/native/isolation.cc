@@ -200,13 +200,18 @@ class Isolator {
   }
 
   // An optimizer sees a copy without its callers, and with the unpatched functions inlined. A
-  // template's copy is instantiated for all callers, also for one that the patch replaces.
+  // template's copy is instantiated for all callers, also for one that the patch replaces. Types
+  // are deduced, and constants computed, from the unpatched bodies.
   bool MayComeFromOtherCode(const Trial& trial, size_t patch) const {
     if (trial.stage == Stage::kCode && trial.file->optimized) return true;
-    size_t changes = 0;
-    for (const Part* part : candidates_.PartsOf(patch)) changes += part->parts.changes.size();
+    std::vector<const Function*> changed;
+    for (const Part* part : candidates_.PartsOf(patch)) {
+      for (const FunctionChange& change : part->parts.changes) changed.push_back(change.function);
+    }
     return trial.blame.in_foreign_instances.contains(patch) ||
-           (changes > 1 && trial.blame.in_instances.contains(patch));
+           std::ranges::any_of(changed, &Function::deduced) ||
+           (changed.size() > 1 && (trial.blame.in_instances.contains(patch) ||
+                                   std::ranges::any_of(changed, &Function::constant)));
   }
 
   std::optional<Stage> NextStage(const Trial& trial) const {

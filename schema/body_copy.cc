@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "core/text.h"
 
 namespace patchsieve {
@@ -76,6 +78,11 @@ Wrapping WrapCopy(const FunctionChange& change) {
     wrapping.after += fmt::format("\n#pragma pop_macro(\"{}\")\n", macro);
   }
   return wrapping;
+}
+
+bool DropsLabel(const SourceFile& file, const FunctionChange& change) {
+  return !std::ranges::includes(LabelsIn(Lex(change.body)),
+                                LabelsIn(Lex(file.BodyOf(*change.function))));
 }
 
 FunctionChange Unchanged(const SourceFile& file, const Function& function) {

@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <algorithm>
-
 #include "core/text.h"
 
 namespace patchsieve {
@@ -78,11 +76,6 @@ Wrapping WrapCopy(const FunctionChange& change) {
     wrapping.after += fmt::format("\n#pragma pop_macro(\"{}\")\n", macro);
   }
   return wrapping;
-}
-
-bool DropsLabel(const SourceFile& file, const FunctionChange& change) {
-  return !std::ranges::includes(LabelsIn(Lex(change.body)),
-                                LabelsIn(Lex(file.BodyOf(*change.function))));
 }
 
 FunctionChange Unchanged(const SourceFile& file, const Function& function) {

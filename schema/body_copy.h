@@ -21,8 +21,4 @@ Wrapping WrapCopy(const FunctionChange& change);
 // The change that leaves the function as it is.
 FunctionChange Unchanged(const SourceFile& file, const Function& function);
 
-// In a schema a jump finds the original's label, and a function's copies in place share one error
-// for a label that they lack.
-bool DropsLabel(const SourceFile& file, const FunctionChange& change);
-
 }  // namespace patchsieve

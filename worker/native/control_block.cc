@@ -27,7 +27,7 @@ FailedCapture CaptureAt(const Schema& schema, const PsControl& control) {
 
 // `variants` has each site's leader and followers.
 void ChooseLoopCopies(const std::vector<Site>& sites, const ClassRequest& request,
-                      std::vector<std::vector<uint32_t>>& variants) {
+                      bool traces_loops, std::vector<std::vector<uint32_t>>& variants) {
   std::vector<const Site*> in_use;
   for (size_t index = 0; index < sites.size(); ++index) {
     if (variants[index].size() > 1 || variants[index][0] != 0) in_use.push_back(&sites[index]);
@@ -41,7 +41,7 @@ void ChooseLoopCopies(const std::vector<Site>& sites, const ClassRequest& reques
     const auto own = std::ranges::find(loop.loop_copies, request.leader, &Variant::patch);
     if (std::ranges::none_of(in_use, overlaps)) {
       variants[index][0] = 1;
-    } else if (request.followers.empty() && own != loop.loop_copies.end()) {
+    } else if (request.followers.empty() && !traces_loops && own != loop.loop_copies.end()) {
       variants[index][0] = own - loop.loop_copies.begin() + 1;
     }
   }
@@ -64,7 +64,8 @@ ControlBlock::ControlBlock(const Schema& schema, const ClassRequest& request, Se
   }
 
   // On a deep stack, the visits of all sites are wanted.
-  if (request.leader && settings.deep_stack.mb == 0) ChooseLoopCopies(sites, request, variants);
+  if (request.leader && settings.deep_stack.mb == 0)
+    ChooseLoopCopies(sites, request, settings.traces_loops, variants);
 
   const auto words_for = [&](size_t entries) {
     return (sizeof(PsControl) + sites.size() * (sizeof(PsSite) + sizeof(int32_t)) +

@@ -21,6 +21,7 @@ class ControlBlock {
     DeepStack deep_stack;
     bool may_add_handlers;
     bool may_share_memory;
+    bool traces_loops;  // So the leader leaves its own copies of them alone.
   };
 
   ControlBlock(const Schema& schema, const ClassRequest& request, Settings settings = {});

@@ -270,6 +270,10 @@ class Isolator {
     if (until_clean_ || trial.blame.unowned || trial.blame.cut_short ||
         file.strictness != Strictness::kLenient)
       return true;
+    // A function's copies in place share one error for a missing label, which a schema may have.
+    if (std::ranges::any_of(trial.blame.errors,
+                            [](const auto& error) { return HasWord(error.second, "label"); }))
+      return true;
     for (const auto& [patch, part] : file.patches) {
       for (const FunctionChange& change : part.parts.changes) {
         const Function& function = *change.function;

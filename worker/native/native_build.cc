@@ -164,9 +164,11 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
   const TestCase& test = project_.baseline.tests[request.test];
   const size_t followers = request.followers.size();
   const uint64_t visit_budget = CaptureWatch::FirstVisitBudget(test.seconds, followers);
-  ControlBlock control(
-      built_.schema, request,
-      {visit_budget, deep, project_.code.may_add_handlers, project_.code.may_share_memory});
+  const bool traces_loops = !is_optimized_ && followers == 0 && request.known_leaves &&
+                            HasOwnLoop(built_.schema, request);
+  ControlBlock control(built_.schema, request,
+                       {visit_budget, deep, project_.code.may_add_handlers,
+                        project_.code.may_share_memory, traces_loops});
   CaptureWatch watch(control, test.seconds, followers);
 
   RunOptions options{request.seconds, request.may_reuse_process, uint64_t{deep.mb} << 20,
@@ -183,7 +185,13 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
     slot.WatchReads(woven_files_);
   };
   options.untouched = [&] { return control.Read().reached.empty(); };
-  options.watch = [&] { return request.still_wanted() ? watch.Sample() : Tick::kAbort; };
+  // A slow run whose trace has become too long starts again on the loop's copy.
+  bool needs_own_loop = false;
+  options.watch = [&, patience = 2 * test.seconds + 3 * kTickSeconds]() mutable {
+    patience -= kTickSeconds;
+    needs_own_loop = traces_loops && patience < 0 && control.Header().trace_state == kPsNoTrace;
+    return request.still_wanted() && !needs_own_loop ? watch.Sample() : Tick::kAbort;
+  };
   TestRun run = RunTest(slot, built_.layers, test, project_.config, options);
   if (deep.may_trim && control.Header().trimmed_stacks != 0)
     return RunOnce(slot, request, {.mb = deep.mb, .may_trim = false});
@@ -204,8 +212,8 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
                       (tail_recursive_patches_.contains(*request.leader) &&
                        std::ranges::any_of(contents_.patches.at(*request.leader).sites, is_deep));
   }
-  if (!PartByTime(built_.schema, request, watch, result) ||
-      (!is_optimized_ && MissedOwnLoop(built_.schema, request, result.run))) {
+  if (needs_own_loop || !PartByTime(built_.schema, request, watch, result) ||
+      (!is_optimized_ && MissedOwnLoop(built_.schema, request, result))) {
     ClassRequest bare = request;
     bare.followers.clear();
     bare.known_leaves.reset();

@@ -8,7 +8,6 @@
 
 #include "core/reason.h"
 #include "core/text.h"
-#include "schema/body_copy.h"
 #include "schema/own_recursion.h"
 #include "worker/native/lasting_statements.h"
 
@@ -225,7 +224,6 @@ class Placer {
     if (seen.acts_by_presence) return reason::kActsUnreached;
     if (!seen.understood && in_place && function.is_cxx && !file.source->HasDirective(function))
       return reason::kProbeUnclear;
-    if (in_place && DropsLabel(*file.source, change)) return reason::kProbeUnclear;
     if (!file.probe.strict || part.compiles_alone) return nullptr;
     // In the probe the original function still uses whatever the patch leaves unused.
     if (!knows_uses) return reason::kWarningElsewhere;

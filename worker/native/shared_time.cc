@@ -68,7 +68,9 @@ void PartIf(const Schema& schema, const ClassRequest& request, ClassRun& result,
 bool MayHaveTimedItselfOut(const TestRun& run, double unpatched_seconds) {
   // Runners print that word in their summaries too.
   const bool is_slower = run.exit.seconds > 2 * unpatched_seconds + 10 * kTickSeconds;
-  return run.verdict == Verdict::kFailed &&
+  // A patch may kill its process too, and then does so at once.
+  const bool is_own_kill = run.exit.status == 128 + SIGKILL && run.exit.seconds < 10 * kTickSeconds;
+  return run.verdict == Verdict::kFailed && !is_own_kill &&
          (HasTimersStatus(run.exit) || (is_slower && NamesTimeout(run.exit)));
 }
 
@@ -93,11 +95,16 @@ void PartAll(const Schema& schema, const ClassRequest& request, ClassRun& result
   PartIf(schema, request, result, [](const VariantId&) { return true; });
 }
 
-bool MissedOwnLoop(const Schema& schema, const ClassRequest& request, const TestRun& run) {
-  return run.verdict == Verdict::kTimeout && !run.exit.endless && request.leader &&
-         !request.followers.empty() && std::ranges::any_of(schema.sites(), [&](const Site& site) {
+bool HasOwnLoop(const Schema& schema, const ClassRequest& request) {
+  return request.leader && std::ranges::any_of(schema.sites(), [&](const Site& site) {
            return std::ranges::count(site.loop_copies, *request.leader, &Variant::patch) > 0;
          });
+}
+
+bool MissedOwnLoop(const Schema& schema, const ClassRequest& request, const ClassRun& result) {
+  // A run that keeps its trace has had few visits.
+  return result.run.verdict == Verdict::kTimeout && !result.run.exit.endless && !result.trace &&
+         !request.followers.empty() && HasOwnLoop(schema, request);
 }
 
 }  // namespace patchsieve

@@ -12,7 +12,7 @@
 namespace patchsieve {
 namespace {
 
-LinkBlame Blame(const Candidates& candidates, const std::string& symbol) {
+LinkBlame BlameCallers(const Candidates& candidates, const std::string& symbol) {
   std::vector<LinkSuspect> suspects;
   for (const auto& [path, file] : candidates.files()) {
     for (const auto& [patch, part] : file.patches) suspects.push_back({patch, &part.parts});
@@ -38,7 +38,7 @@ std::set<std::string> UnknownCallees(const NativeProject& project, const Candida
 void ShedCallers(Candidates& candidates, const std::set<std::string>& undefined,
                  const std::function<LoneBuild(size_t patch)>& build_with) {
   for (const std::string& symbol : undefined) {
-    const LinkBlame blame = Blame(candidates, symbol);
+    const LinkBlame blame = BlameCallers(candidates, symbol);
     for (const auto& [place, patches] : blame.callers) {
       const LoneBuild build = build_with(patches.front());
       // The compiler may drop the code at this place, while another patch fails the link.
@@ -56,7 +56,7 @@ void ShedCallers(Candidates& candidates, const std::set<std::string>& undefined,
 }
 
 void ShedMentioners(Candidates& candidates, const std::string& symbol) {
-  LinkBlame blame = Blame(candidates, symbol);
+  LinkBlame blame = BlameCallers(candidates, symbol);
   for (const auto& [place, patches] : blame.callers)
     std::ranges::copy(patches, std::back_inserter(blame.unsure));
   for (const size_t patch : blame.unsure) candidates.FallBack(patch, reason::kActsUnreached);

@@ -5,7 +5,7 @@
 
 #include <algorithm>
 #include <array>
-#include <thread>
+#include <chrono>
 
 #include "cli/options.h"
 #include "cli/output.h"
@@ -167,10 +167,6 @@ int RunCampaign(const Flags& flags, bool is_init) {
         for (ProjectSet& set : sets) view.Add(std::move(set));
       }
       follower.Step();
-      // Each answer lists all projects.
-      constexpr std::chrono::microseconds kPauseForEachProject{50};
-      if (view.is_current() && !view.has_ended())
-        std::this_thread::sleep_for(kPauseForEachProject * (submission.projects.size() - 1));
     }
   } catch (const Interrupted&) {
     if (connection.is_local()) {

@@ -132,7 +132,8 @@ std::vector<PatchDetail> CampaignIndex::Describe(const std::vector<PatchRef>& re
     }
   }
   for (const auto& [index, wanted] : by_event) {
-    const auto news = connection_.Call<message::News>(message::Watch{id_, index, 1});
+    const auto news = connection_.Call<message::News>(
+        message::Watch{.campaign = id_, .cursor = index, .most = 1, .knows_projects = true});
     for (const auto& [id, outcome] : news.events.at(0).outcomes) {
       for (auto [each, end] = wanted.equal_range(id); each != end; ++each)
         details[each->second].outcome = outcome;

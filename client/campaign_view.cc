@@ -22,7 +22,10 @@ void CampaignView::Add(ProjectSet set) {
 }
 
 std::vector<Event> CampaignView::Refresh() {
-  auto news = connection_.Call<message::News>(message::Watch{id_, cursor_});
+  std::vector<CampaignProject>& projects = status_.record.projects;
+  auto news = connection_.Call<message::News>(
+      message::Watch{.campaign = id_, .cursor = cursor_, .knows_projects = !projects.empty()});
+  if (!projects.empty()) news.status.record.projects = std::move(projects);
   cursor_ += news.events.size();
   is_current_ = !news.more;
   status_ = std::move(news.status);

@@ -376,11 +376,12 @@ void Dispatcher::Tick(double now) {
   });
 }
 
-std::optional<message::CampaignStatus> Dispatcher::StatusOf(const std::string& id,
-                                                            double now) const {
+std::optional<message::CampaignStatus> Dispatcher::StatusOf(const std::string& id, double now,
+                                                            bool lists_projects) const {
   if (!campaigns_.contains(id)) return std::nullopt;
   const Entry& entry = campaigns_.at(id);
-  message::CampaignStatus status{entry.campaign->record()};
+  const CampaignRecord& record = entry.campaign->record();
+  message::CampaignStatus status{lists_projects ? record : record.WithoutProjects()};
   const Lease* oldest = nullptr;
   for (const auto& [key, lease] : leases_) {
     if (lease.campaign == id && (oldest == nullptr || lease.granted < oldest->granted))
@@ -389,7 +390,7 @@ std::optional<message::CampaignStatus> Dispatcher::StatusOf(const std::string& i
   if (!status.record.ended() && oldest != nullptr) {
     status.phase = oldest->phase;
     status.wait = oldest->wait;
-    if (entry.duties.size() > 1) status.project = status.record.projects[oldest->project].name;
+    if (entry.duties.size() > 1) status.project = record.projects[oldest->project].name;
   } else if (!status.record.ended() && workers_.empty() && !policy_.sole_worker) {
     status.phase = "waiting for a worker";
   }
@@ -403,7 +404,7 @@ std::optional<message::CampaignStatus> Dispatcher::StatusOf(const std::string& i
     if (job.failed || policy_.sole_worker) continue;
     for (const auto& [worker, unfit] : entry.duties[project].unfit) {
       status.notes.push_back(fmt::format("worker {} does not serve {}: {}", worker,
-                                         status.record.projects[project].name,
+                                         record.projects[project].name,
                                          unfit.problem.substr(0, unfit.problem.find('\n'))));
     }
   }

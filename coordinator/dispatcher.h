@@ -46,7 +46,8 @@ class Dispatcher {
   bool HasWaitingWork(double now) const;
   // Whether this worker may still be needed.
   bool HasUseFor(const std::string& worker) const;
-  std::optional<message::CampaignStatus> StatusOf(const std::string& id, double now) const;
+  std::optional<message::CampaignStatus> StatusOf(const std::string& id, double now,
+                                                  bool lists_projects = true) const;
   std::vector<message::WorkerStatus> Workers() const;
 
  private:

@@ -182,14 +182,16 @@ Service::Answer Service::On(const Open& request, const Call& call) {
   return Opened{record.id, 0};
 }
 
-CampaignStatus Service::StatusOf(const std::string& campaign, double now) const {
-  if (auto status = dispatcher_.StatusOf(campaign, now)) return std::move(*status);
+CampaignStatus Service::StatusOf(const std::string& campaign, double now,
+                                 bool lists_projects) const {
+  if (auto status = dispatcher_.StatusOf(campaign, now, lists_projects)) return std::move(*status);
   if (auto record = store_.GetCampaign(campaign)) return {std::move(*record)};
   throw InputError("there is no campaign " + Printable(campaign));
 }
 
-CampaignStatus Service::OwnedStatusOf(const std::string& campaign, const Call& call) const {
-  CampaignStatus status = StatusOf(campaign, call.now);
+CampaignStatus Service::OwnedStatusOf(const std::string& campaign, const Call& call,
+                                      bool lists_projects) const {
+  CampaignStatus status = StatusOf(campaign, call.now, lists_projects);
   if (!MayHandle(call.caller, status.record)) {
     throw InputError(fmt::format("campaign {} belongs to {}", campaign, status.record.owner));
   }
@@ -217,19 +219,14 @@ Service::Answer Service::On(const GetSets& request, const Call& call) {
 }
 
 Service::Answer Service::On(const Watch& request, const Call& call) {
-  News news;
-  if (!call.repeated) news.status = OwnedStatusOf(request.campaign, call);
+  News news{.status = OwnedStatusOf(request.campaign, call, !request.knows_projects)};
   size_t bytes = 0;
   store_.ScanEvents(request.campaign, request.cursor, [&](Event event, size_t size) {
     news.events.push_back(std::move(event));
     news.more = (bytes += size) > kReplyBytes || news.events.size() == request.most;
     return !news.more;
   });
-  const bool may_wait = news.events.empty() && !call.last_call;
-  // A status lists all projects, and a waiting request is tried again at each step.
-  if (may_wait && dispatcher_.Find(request.campaign) != nullptr) return std::nullopt;
-  if (call.repeated) news.status = OwnedStatusOf(request.campaign, call);
-  if (may_wait && !news.status.record.ended()) return std::nullopt;
+  if (news.events.empty() && !call.last_call && !news.status.record.ended()) return std::nullopt;
   return news;
 }
 

@@ -61,8 +61,10 @@ class Service {
   Answer On(const message::Collect& request, const Call& call);
   Answer On(const message::BackUp& request, const Call& call);
 
-  message::CampaignStatus StatusOf(const std::string& campaign, double now) const;
-  message::CampaignStatus OwnedStatusOf(const std::string& campaign, const Call& call) const;
+  message::CampaignStatus StatusOf(const std::string& campaign, double now,
+                                   bool lists_projects = true) const;
+  message::CampaignStatus OwnedStatusOf(const std::string& campaign, const Call& call,
+                                        bool lists_projects = true) const;
   void LoadTickets();
 
   Database& database_;

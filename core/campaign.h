@@ -51,6 +51,12 @@ struct CampaignRecord {
   uint64_t audited = 0;
   int64_t changed = 0;  // When it last made progress, as `created`.
 
+  // What changes while a campaign runs is small, and its projects may be thousands.
+  CampaignRecord WithoutProjects() const {
+    return {id, owner,    fingerprint, created, state,  options,
+            {}, verdicts, effort,      audited, changed};
+  }
+
   bool ended() const {
     return state == CampaignState::kFinished || state == CampaignState::kCancelled;
   }

@@ -80,6 +80,7 @@ struct Watch {
   std::string campaign;
   uint64_t cursor = 0;
   uint64_t most = 0;  // As in GetSets.
+  bool knows_projects = false;
 };
 struct GetStatus {
   std::string campaign; /* Empty for all. */

@@ -126,7 +126,8 @@ struct GetLeaves {
 struct Leaves { leaves @0 :List(Leaf); cursor @1 :UInt64; more @2 :Bool; }
 
 # Waits a quarter of a second for events from the cursor on.
-struct Watch { campaign @0 :Data; cursor @1 :UInt64; most @2 :UInt64; }
+# With knowsProjects, the status may leave out the campaign's projects, which never change.
+struct Watch { campaign @0 :Data; cursor @1 :UInt64; most @2 :UInt64; knowsProjects @3 :Bool; }
 struct News { events @0 :List(Event); more @1 :Bool; status @2 :CampaignStatus; }
 
 # Stored by content, so a repeat changes nothing. A piece is one zstd frame.

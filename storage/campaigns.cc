@@ -45,9 +45,8 @@ void CampaignStore::PutCampaign(const CampaignRecord& record) {
   database_.Remove("counts/" + record.id);
 }
 
-void CampaignStore::PutCounts(CampaignRecord record) {
-  record.projects.clear();
-  database_.Put("counts/" + record.id, ToStored(record));
+void CampaignStore::PutCounts(const CampaignRecord& record) {
+  database_.Put("counts/" + record.id, ToStored(record.WithoutProjects()));
 }
 
 std::optional<CampaignRecord> CampaignStore::GetCampaign(const std::string& id) const {

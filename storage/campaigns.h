@@ -17,7 +17,7 @@ class CampaignStore {
 
   void PutCampaign(const CampaignRecord& record);
   // For a stored campaign. It spares writing the projects again, which may be thousands.
-  void PutCounts(CampaignRecord record);
+  void PutCounts(const CampaignRecord& record);
   std::optional<CampaignRecord> GetCampaign(const std::string& id) const;
   std::vector<CampaignRecord> AllCampaigns() const;  // The oldest first.
   void RemoveCampaign(const std::string& id);

@@ -211,6 +211,15 @@ TEST_F(ManyProjects, ALargeOneGetsTheWholeWorker) {
   EXPECT_TRUE(Ask<Idle>(PullOf(1)).work_remains);
 }
 
+TEST_F(ManyProjects, AreListedOnlyForAWatcherThatLacksThem) {
+  SubmitProjects({5, 5});
+  EXPECT_THAT(Ask<News>(Watch{"a"}).status.record.projects, SizeIs(2));
+  const CampaignStatus brief = Ask<News>(Watch{.campaign = "a", .knows_projects = true}).status;
+  EXPECT_THAT(brief.record.projects, SizeIs(0));
+  EXPECT_EQ(brief.record.state, CampaignState::kRunning);
+  EXPECT_EQ(brief.waiting, 10);
+}
+
 TEST_F(ManyProjects, AWorkerHasNoMoreThreadsThanSlots) {
   SubmitProjects({5, 5});
   EXPECT_NO_THROW(Ask<Refusal>(PullOf(4)));

@@ -65,13 +65,11 @@ void PlainRoute::Validate(size_t patch) {
   const SlotPool::Lease slot = project_.pool.Take();
   if (outcomes_.IsDecided(patch)) return;
   const Shard& shard = outcomes_.shard();
-  const std::string warning = outcomes_.WarningOf(patch);
   Techniques techniques = shard.techniques;
   // A fork server leaves other bytes on the stack, and --confirm passes over a build of its own.
-  techniques.fork_server &= warning.empty();
+  techniques.fork_server &= !outcomes_.HasWarning(patch);
   Outcome outcome = ValidatePlainly(project_, *slot, shard.patches[patch], techniques,
                                     builder_.get(), outcomes_.reporter());
-  if (outcome.verdict != Verdict::kUncompilable) outcome.warning = warning;
   outcome.by = Route::kPlain;
   outcome.reason = outcomes_.ReasonOf(patch);
   outcomes_.Decide(patch, std::move(outcome));

@@ -81,9 +81,12 @@ void ShardOutcomes::Deliver(size_t patch, Outcome outcome, bool stands) {
     return;
   }
   const ShardPatch& about = shard_.patches[patch];
-  const std::string warning =
-      outcome.verdict == Verdict::kPlausible ? baseline_.TestDataWarning(about.edits) : "";
-  if (!warning.empty()) outcome.warning += (outcome.warning.empty() ? "" : "; ") + warning;
+  const auto warn = [&](const std::string& warning) {
+    if (!warning.empty()) outcome.warning += (outcome.warning.empty() ? "" : "; ") + warning;
+  };
+  if (warnings_.contains(patch) && outcome.verdict != Verdict::kUncompilable)
+    warn(warnings_.at(patch));
+  if (outcome.verdict == Verdict::kPlausible) warn(baseline_.TestDataWarning(about.edits));
   reporter_.Decide(about.id, std::move(outcome));
 }
 
@@ -126,9 +129,9 @@ void ShardOutcomes::NoteWarning(size_t patch, const std::string& warning) {
   if (!warning.empty()) warnings_[patch] = warning;
 }
 
-std::string ShardOutcomes::WarningOf(size_t patch) const {
+bool ShardOutcomes::HasWarning(size_t patch) const {
   const std::lock_guard lock(mutex_);
-  return warnings_.contains(patch) ? warnings_.at(patch) : "";
+  return warnings_.contains(patch);
 }
 
 std::vector<size_t> ShardOutcomes::Undecided() const {

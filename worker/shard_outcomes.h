@@ -37,9 +37,9 @@ class ShardOutcomes {
   void FallBack(size_t patch, const char* reason);
   // Null where it has not fallen back.
   const char* ReasonOf(size_t patch) const;
-  // What an engine suspects of a patch also holds for a build of its own. Empty for none.
+  // What an engine suspects of a patch joins its outcome, on whichever route. Empty for none.
   void NoteWarning(size_t patch, const std::string& warning);
-  std::string WarningOf(size_t patch) const;
+  bool HasWarning(size_t patch) const;
 
   // The patches that went to another worker, after the first `known`. They count as decided.
   std::vector<size_t> Withdrawn(size_t known);

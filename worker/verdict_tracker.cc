@@ -20,7 +20,6 @@ VerdictTracker::VerdictTracker(const PreparedProject& project, const SharedBuild
   for (const auto& [patch, woven] : build.contents().patches) {
     Member& member = members_[patch];
     member = {true, tests - outcomes_.shard().patches[patch].passed.size(), woven.why_alone};
-    member.outcome.warning = woven.warning;
     outcomes_.NoteWarning(patch, woven.warning);
     if (member.tests_left == 0) Finish(patch);
     if (woven.fingerprint.empty() || !outcomes.shard().techniques.dedup) continue;

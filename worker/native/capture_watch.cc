@@ -17,7 +17,9 @@ uint64_t VisitsIn(double seconds) { return static_cast<uint64_t>(seconds / kSeco
 CaptureWatch::CaptureWatch(const ControlBlock& control, double test_seconds, size_t followers)
     : control_(control),
       worth_(static_cast<double>(followers) / 2),
-      budget_seconds_(2 * kTickSeconds + (test_seconds + kSecondsPerStart) * worth_) {}
+      budget_seconds_(2 * kTickSeconds + (test_seconds + kSecondsPerStart) * worth_),
+      traces_loop_(followers == 0 && control.skips_own_loop()),
+      seconds_until_slow_(2 * test_seconds + 3 * kTickSeconds) {}
 
 uint64_t CaptureWatch::FirstVisitBudget(double test_seconds, size_t followers) {
   return VisitsIn(std::max(test_seconds + kSecondsPerStart,
@@ -26,9 +28,11 @@ uint64_t CaptureWatch::FirstVisitBudget(double test_seconds, size_t followers) {
 
 Tick CaptureWatch::Sample() {
   const PsControl header = control_.Header();
+  seconds_until_slow_ -= kTickSeconds;
+  needs_own_loop_ = traces_loop_ && seconds_until_slow_ < 0 && header.trace_state == kPsNoTrace;
   const bool moved = header.capture_serial != std::exchange(serial_, header.capture_serial);
   stuck_ticks_ = header.open_captures == 0 || moved ? 0 : stuck_ticks_ + 1;
-  if (stuck_ticks_ == kTicksUntilStuck ||
+  if (needs_own_loop_ || stuck_ticks_ == kTicksUntilStuck ||
       (header.trace_state == kPsArrived && header.open_captures == 0))
     return Tick::kAbort;
   const bool captures = header.open_captures != 0;

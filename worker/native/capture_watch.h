@@ -19,6 +19,9 @@ class CaptureWatch {
 
   Tick Sample();
 
+  // Whether it ended a slow run that skipped its own loop for a trace, which has become too long.
+  bool needs_own_loop() const { return needs_own_loop_; }
+
   // How long this code took while it was captured, which is about what it takes when it leads.
   double SecondsIn(VariantId id) const;
   double SecondsInAll() const;
@@ -26,6 +29,9 @@ class CaptureWatch {
  private:
   const ControlBlock& control_;
   double worth_, budget_seconds_;
+  const bool traces_loop_;
+  double seconds_until_slow_;
+  bool needs_own_loop_ = false;
   uint32_t serial_ = 0;
   int stuck_ticks_ = 0;
   std::map<std::pair<uint32_t, uint32_t>, int> ticks_;  // By site and variant.

@@ -25,9 +25,11 @@ FailedCapture CaptureAt(const Schema& schema, const PsControl& control) {
   return {site, exists ? schema.sites()[site].variants[variant - 1].patch : SIZE_MAX};
 }
 
-// `variants` has each site's leader and followers.
-void ChooseLoopCopies(const std::vector<Site>& sites, const ClassRequest& request,
+// `variants` has each site's leader and followers. Returns whether the leader skips its own copy.
+bool ChooseLoopCopies(const std::vector<Site>& sites, const ClassRequest& request,
                       bool traces_loops, std::vector<std::vector<uint32_t>>& variants) {
+  const bool needs_sites = !request.followers.empty() || (traces_loops && request.known_leaves);
+  bool skips_own = false;
   std::vector<const Site*> in_use;
   for (size_t index = 0; index < sites.size(); ++index) {
     if (variants[index].size() > 1 || variants[index][0] != 0) in_use.push_back(&sites[index]);
@@ -41,10 +43,12 @@ void ChooseLoopCopies(const std::vector<Site>& sites, const ClassRequest& reques
     const auto own = std::ranges::find(loop.loop_copies, request.leader, &Variant::patch);
     if (std::ranges::none_of(in_use, overlaps)) {
       variants[index][0] = 1;
-    } else if (request.followers.empty() && !traces_loops && own != loop.loop_copies.end()) {
-      variants[index][0] = own - loop.loop_copies.begin() + 1;
+    } else if (own != loop.loop_copies.end()) {
+      skips_own |= needs_sites;
+      if (!needs_sites) variants[index][0] = own - loop.loop_copies.begin() + 1;
     }
   }
+  return skips_own;
 }
 
 }  // namespace
@@ -65,7 +69,7 @@ ControlBlock::ControlBlock(const Schema& schema, const ClassRequest& request, Se
 
   // On a deep stack, the visits of all sites are wanted.
   if (request.leader && settings.deep_stack.mb == 0)
-    ChooseLoopCopies(sites, request, settings.traces_loops, variants);
+    skips_own_loop_ = ChooseLoopCopies(sites, request, settings.traces_loops, variants);
 
   const auto words_for = [&](size_t entries) {
     return (sizeof(PsControl) + sites.size() * (sizeof(PsSite) + sizeof(int32_t)) +

@@ -21,10 +21,14 @@ class ControlBlock {
     DeepStack deep_stack;
     bool may_add_handlers;
     bool may_share_memory;
-    bool traces_loops;  // So the leader leaves its own copies of them alone.
+    bool traces_loops;  // A leader that keeps a trace then leaves its own copies of them alone.
   };
 
   ControlBlock(const Schema& schema, const ClassRequest& request, Settings settings = {});
+
+  // Whether the leader has a copy of a loop without sites, but runs among them: for its followers,
+  // or for its trace.
+  bool skips_own_loop() const { return skips_own_loop_; }
 
   void WriteTo(Fd file);
 
@@ -39,6 +43,7 @@ class ControlBlock {
   std::vector<uint64_t> image_;  // Words, for their alignment.
   std::vector<size_t> patch_of_entry_;
   size_t capacity_ = 0;
+  bool skips_own_loop_ = false;
   Fd file_;
 };
 

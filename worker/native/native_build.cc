@@ -159,16 +159,25 @@ bool NativeBuild::FailsForLargerFrames(Slot& slot, const ClassRequest& request,
   return roomy.run.verdict == Verdict::kPlausible || roomy.doubtful;
 }
 
+// A signal stack does not grow, and no stack makes up for a lost tail call.
+bool NativeBuild::MayNeedMoreThanDeepStack(const ControlBlock& control, size_t leader) const {
+  const auto is_deep = [&](uint32_t site) {
+    return control.SiteAt(site).visits >= kPsDeepRecursion;
+  };
+  return control.Header().on_signal_stack != 0 ||
+         std::ranges::any_of(tail_recursive_sites_, is_deep) ||
+         (tail_recursive_patches_.contains(leader) &&
+          std::ranges::any_of(contents_.patches.at(leader).sites, is_deep));
+}
+
 ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
                               ControlBlock::DeepStack deep) const {
   const TestCase& test = project_.baseline.tests[request.test];
   const size_t followers = request.followers.size();
   const uint64_t visit_budget = CaptureWatch::FirstVisitBudget(test.seconds, followers);
-  const bool traces_loops = !is_optimized_ && followers == 0 && request.known_leaves &&
-                            HasOwnLoop(built_.schema, request);
   ControlBlock control(built_.schema, request,
                        {visit_budget, deep, project_.code.may_add_handlers,
-                        project_.code.may_share_memory, traces_loops});
+                        project_.code.may_share_memory, !is_optimized_});
   CaptureWatch watch(control, test.seconds, followers);
 
   RunOptions options{request.seconds, request.may_reuse_process, uint64_t{deep.mb} << 20,
@@ -185,13 +194,7 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
     slot.WatchReads(woven_files_);
   };
   options.untouched = [&] { return control.Read().reached.empty(); };
-  // A slow run whose trace has become too long starts again on the loop's copy.
-  bool needs_own_loop = false;
-  options.watch = [&, patience = 2 * test.seconds + 3 * kTickSeconds]() mutable {
-    patience -= kTickSeconds;
-    needs_own_loop = traces_loops && patience < 0 && control.Header().trace_state == kPsNoTrace;
-    return request.still_wanted() && !needs_own_loop ? watch.Sample() : Tick::kAbort;
-  };
+  options.watch = [&] { return request.still_wanted() ? watch.Sample() : Tick::kAbort; };
   TestRun run = RunTest(slot, built_.layers, test, project_.config, options);
   if (deep.may_trim && control.Header().trimmed_stacks != 0)
     return RunOnce(slot, request, {.mb = deep.mb, .may_trim = false});
@@ -203,32 +206,29 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
   result.reads_build = slot.SawRead() || std::ranges::any_of(test.inspected, [&](auto& path) {
                          return built_.products.programs.contains(path);
                        });
-  if (deep.mb > 0) {
-    const auto is_deep = [&](uint32_t site) {
-      return control.SiteAt(site).visits >= kPsDeepRecursion;
-    };
-    result.doubtful = control.Header().on_signal_stack != 0 ||
-                      std::ranges::any_of(tail_recursive_sites_, is_deep) ||
-                      (tail_recursive_patches_.contains(*request.leader) &&
-                       std::ranges::any_of(contents_.patches.at(*request.leader).sites, is_deep));
-  }
-  if (needs_own_loop || !PartByTime(built_.schema, request, watch, result) ||
-      (!is_optimized_ && MissedOwnLoop(built_.schema, request, result))) {
-    ClassRequest bare = request;
-    bare.followers.clear();
-    bare.known_leaves.reset();
-    ClassRun again = RunOnce(slot, bare, deep);
-    again.departures = std::move(result.departures);
-    if (again.run.verdict == Verdict::kPlausible || again.run.verdict == Verdict::kFailed)
-      PartAll(built_.schema, request, again);
-    return again;
-  }
+  if (deep.mb > 0) result.doubtful = MayNeedMoreThanDeepStack(control, *request.leader);
+  if (watch.needs_own_loop() || !PartByTime(built_.schema, request, watch, result) ||
+      (!is_optimized_ && MissedOwnLoop(control, request, result)))
+    return RunLeaderAlone(slot, request, std::move(result));
   if (!result.stopped) return result;
   for (const KnownLeaf* known : request.known_leaves.value()) {
     if (known->steps == result.trace->steps && known->hash == result.trace->hash)
       result.run = {known->verdict, known->message, {.forked = result.run.exit.forked}};
   }
   return result;
+}
+
+// The sharing may have decided the first run, of which only the departures count.
+ClassRun NativeBuild::RunLeaderAlone(Slot& slot, const ClassRequest& request,
+                                     ClassRun first) const {
+  ClassRequest bare = request;
+  bare.followers.clear();
+  bare.known_leaves.reset();
+  ClassRun again = RunOnce(slot, bare);
+  again.departures = std::move(first.departures);
+  if (again.run.verdict == Verdict::kPlausible || again.run.verdict == Verdict::kFailed)
+    PartAll(built_.schema, request, again);
+  return again;
 }
 
 bool NativeBuild::CompilesAlone(Slot& slot, size_t patch) const {

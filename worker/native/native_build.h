@@ -17,9 +17,11 @@ class NativeBuild : public SharedBuild {
  private:
   ClassRun RunOnce(Slot& slot, const ClassRequest& request,
                    ControlBlock::DeepStack deep = {}) const;
+  ClassRun RunLeaderAlone(Slot& slot, const ClassRequest& request, ClassRun first) const;
 
   bool MayBeOutOfStack(const ClassRequest& request, const ClassRun& result) const;
   bool FailsForLargerFrames(Slot& slot, const ClassRequest& request, const ClassRun& result) const;
+  bool MayNeedMoreThanDeepStack(const ControlBlock& control, size_t leader) const;
 
   const NativeProject& project_;
   BuiltSchema built_;

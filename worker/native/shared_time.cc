@@ -95,16 +95,11 @@ void PartAll(const Schema& schema, const ClassRequest& request, ClassRun& result
   PartIf(schema, request, result, [](const VariantId&) { return true; });
 }
 
-bool HasOwnLoop(const Schema& schema, const ClassRequest& request) {
-  return request.leader && std::ranges::any_of(schema.sites(), [&](const Site& site) {
-           return std::ranges::count(site.loop_copies, *request.leader, &Variant::patch) > 0;
-         });
-}
-
-bool MissedOwnLoop(const Schema& schema, const ClassRequest& request, const ClassRun& result) {
+bool MissedOwnLoop(const ControlBlock& control, const ClassRequest& request,
+                   const ClassRun& result) {
   // A run that keeps its trace has had few visits.
   return result.run.verdict == Verdict::kTimeout && !result.run.exit.endless && !result.trace &&
-         !request.followers.empty() && HasOwnLoop(schema, request);
+         !request.followers.empty() && control.skips_own_loop();
 }
 
 }  // namespace patchsieve

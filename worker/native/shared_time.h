@@ -14,11 +14,9 @@ bool MayHaveTimedItselfOut(const TestRun& run, double unpatched_seconds);
 bool PartByTime(const Schema& schema, const ClassRequest& request, const CaptureWatch& watch,
                 ClassRun& result);
 
-// Whether the leader has a copy of a loop without sites.
-bool HasOwnLoop(const Schema& schema, const ClassRequest& request);
-
 // Whether the run met its limit, without a proof, among sites that only its followers needed.
-bool MissedOwnLoop(const Schema& schema, const ClassRequest& request, const ClassRun& result);
+bool MissedOwnLoop(const ControlBlock& control, const ClassRequest& request,
+                   const ClassRun& result);
 
 // Takes out the followers that are left, since the result is its leader's alone.
 void PartAll(const Schema& schema, const ClassRequest& request, ClassRun& result);

@@ -46,16 +46,18 @@ std::string FirstQuoted(std::string_view line) {
   return std::string(line.substr(open + 1, line.find('\'', open + 1) - open - 1));
 }
 
+using Lines = std::vector<std::string_view>;
+
 // A diagnostic with the context before it and the notes after it.
 struct Group {
   std::string_view main;
   Severity severity = Severity::kContext;
-  std::vector<std::string_view> lines;
+  Lines lines;
 };
 
 std::vector<Group> Groups(std::string_view output) {
   std::vector<Group> groups(1);
-  std::vector<std::string_view> context;
+  Lines context;
   for (const std::string_view line : Split(output, '\n')) {
     const Severity severity = SeverityOf(line);
     if (severity == Severity::kContext) {
@@ -73,9 +75,9 @@ std::vector<Group> Groups(std::string_view output) {
   return groups;
 }
 
-std::set<size_t> Owners(const Group& group, std::string_view prefix) {
+std::set<size_t> Owners(const Lines& lines, std::string_view prefix) {
   std::set<size_t> owners;
-  for (const std::string_view line : group.lines) {
+  for (const std::string_view line : lines) {
     if (const auto owner = Owner(line, prefix)) owners.insert(*owner);
   }
   return owners;
@@ -85,8 +87,8 @@ std::set<size_t> Owners(const Group& group, std::string_view prefix) {
 class Instance {
  public:
   void Follow(const Group& group) {
-    Group requests;
-    std::ranges::copy_if(group.lines, std::back_inserter(requests.lines), [](auto line) {
+    Lines requests;
+    std::ranges::copy_if(group.lines, std::back_inserter(requests), [](auto line) {
       return Contains(line, "required from ") || Contains(line, "required by ") ||
              Contains(line, "requested here");
     });
@@ -94,21 +96,22 @@ class Instance {
       return Contains(line, ": At global scope") ||
              (Contains(line, ": In ") && !Contains(line, "lambda function"));
     };
-    if (!requests.lines.empty() || std::ranges::any_of(group.lines, starts_scope))
-      requests_ = std::move(requests);
+    if (requests.empty() && std::ranges::none_of(group.lines, starts_scope)) return;
+    is_open_ = !requests.empty();
+    for_control_ = !Owners(requests, kControl).empty();
+    for_patches_ = Owners(requests, kUnit);
   }
 
   void Note(size_t patch, Blame& blame) const {
-    if (requests_.lines.empty()) return;
+    if (!is_open_) return;
     blame.in_instances.insert(patch);
-    std::set<size_t> others = Owners(requests_, kUnit);
-    others.erase(patch);
-    if (!others.empty() || !Owners(requests_, kControl).empty())
+    if (for_control_ || for_patches_.size() > for_patches_.count(patch))
       blame.in_foreign_instances.insert(patch);
   }
 
  private:
-  Group requests_;
+  bool is_open_ = false, for_control_ = false;
+  std::set<size_t> for_patches_;
 };
 
 std::string MessageOf(std::string_view line, const std::string& path) {
@@ -134,13 +137,14 @@ Blame ReadDiagnostics(std::string_view output, const std::string& path) {
   Instance instance;
   for (const Group& group : Groups(output)) {
     instance.Follow(group);
-    const std::set<size_t> patches = Owners(group, kUnit);
+    const std::set<size_t> patches = Owners(group.lines, kUnit);
     if (Contains(group.main, "patchsieve_runs_off_the_end")) {
       blame.run_off_the_end.insert(patches.begin(), patches.end());
       continue;
     }
     if (group.severity != Severity::kError) continue;
-    const std::set<size_t> controls = Owners(group, kControl), captures = Owners(group, kCapture);
+    const std::set<size_t> controls = Owners(group.lines, kControl),
+                           captures = Owners(group.lines, kCapture);
     blame.captures.insert(captures.begin(), captures.end());
     if (patches.size() == 1 && controls.empty()) {
       if (blame.errors.try_emplace(*patches.begin(), MessageOf(group.main, path)).second)

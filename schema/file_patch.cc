@@ -29,6 +29,11 @@ Match MatchAround(const SourceFile& file, const Edit& edit) {
 
 }  // namespace
 
+std::string_view FunctionChange::name() const {
+  const std::optional<Token> token = NextToken(header, name_in_header);
+  return token ? token->text : "";
+}
+
 bool Helper::IsGuardedInclude() const {
   return is_include && DirectiveName(*NextToken(text, 0)) != "include";
 }

@@ -24,6 +24,8 @@ struct FunctionChange {
   std::map<std::string, std::string> renamed_parameters;  // From the old name to the new.
   std::set<std::string> const_parameters;  // Newly so. They are among the renamed ones.
   Abridgements abridgements;
+
+  std::string_view name() const;  // As the header spells it.
 };
 
 // New text between two of the file's declarations.

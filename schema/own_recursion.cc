@@ -9,16 +9,10 @@
 namespace patchsieve {
 namespace {
 
-std::string NameOf(const FunctionChange& change) {
-  const std::optional<Token> name =
-      NextToken(std::string_view(change.header).substr(change.name_in_header), 0);
-  return name ? std::string(name->text) : "";
-}
-
 // Calls of the function that are no argument of another call, in a return statement if it needs
 // one.
 ptrdiff_t CountOwnCalls(const FunctionChange& change, std::string_view body) {
-  const std::string name = NameOf(change);
+  const std::string name(change.name());
   if (!Contains(body, name)) return 0;
   bool returns = false;
   int depth = 0;
@@ -37,7 +31,7 @@ bool AddsTailRecursion(const SourceFile& file, const FunctionChange& change) {
 
 bool MoveBodyToHelper(FilePatch& parts, FunctionChange& change, size_t patch) {
   const Function& function = *change.function;
-  const std::string name = NameOf(change);
+  const std::string name(change.name());
   const std::vector<Token> tokens = Lex(change.body);
   const auto takes_address = [&](const Token& token, const Token& next) {
     return token == name && next != "(";

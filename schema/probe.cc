@@ -116,8 +116,7 @@ class Copies {
 
   Wrapping OpenFunction(const FunctionChange& change, const std::string& label,
                         size_t patch) const {
-    const std::string name(
-        NextToken(std::string_view(change.header).substr(change.name_in_header), 0)->text);
+    const std::string name(change.name());
     std::string header = change.header;
     header.replace(change.name_in_header, name.size(), PrivateName(name, patch));
     const size_t header_lines = std::ranges::count(header, '\n');

@@ -74,6 +74,18 @@ TEST(Declarations, AreSplitAndNamed) {
       "a;c;");
 }
 
+TEST(PrivateNames, ATypeAfterAnArrowIsRenamedAndAMemberIsNot) {
+  const PrivateNames names{{"T", {.replaces = true}}};
+  for (const std::string before :
+       {"auto f() ", "auto f() & ", "auto f() && ", "auto f() const ", "auto f() volatile ",
+        "auto f() noexcept ", "[x]() mutable ", "[]() constexpr ", "g([] ", "auto f() [[a]] ",
+        "requires { { x } "}) {
+    EXPECT_EQ(Privatize(before + "-> T;", names, 1), before + "-> " + PrivateName("T", 1) + ";");
+  }
+  for (const std::string member : {"x = p->T;", "x = p[1]->T;", "x = a.T;"})
+    EXPECT_EQ(Privatize(member, names, 1), member);
+}
+
 // The patched body of a function in which each call is a spare statement.
 std::string Abridged(std::string_view from, std::string_view to) {
   const std::string text = "void f() { a(); b(); int n; c(); d(); e(); g(); }";

@@ -37,7 +37,8 @@ bool AddsOwnName(const FilePatch& parts) {
 }
 
 // Null where the error must be the patch's own.
-const char* WhyDoubtful(const std::string& message, const FilePatch& parts) {
+const char* WhyDoubtful(const Rejection& rejection, const FilePatch& parts, size_t change_count) {
+  const std::string& message = rejection.message;
   // What looks like a member keeps its name, and may be a type after all.
   const auto shows = [&](const PrivateNames::value_type& name) {
     const auto spells = [&](std::string_view text) { return Mentions(text, name.first); };
@@ -50,7 +51,13 @@ const char* WhyDoubtful(const std::string& message, const FilePatch& parts) {
   const bool is_about_copy =
       AddsOwnName(parts) ||
       MatchesAny({"*overflow*", "*truncat*", "*bounds*", "*label*", "*comment*"}, message);
-  return is_about_copy ? reason::kProbeUnclear : nullptr;
+  // Types are deduced, and constants computed, from the unpatched bodies. A template's copy is
+  // instantiated for all callers, also for one that the patch replaces.
+  const bool rests_on_original = std::ranges::any_of(parts.changes, [&](auto& change) {
+    return change.function->deduced ||
+           (change_count > 1 && (rejection.in_instance || change.function->constant));
+  });
+  return is_about_copy || rests_on_original ? reason::kProbeUnclear : nullptr;
 }
 
 }  // namespace
@@ -127,10 +134,14 @@ void Candidates::FallBack(size_t patch, const char* reason) {
 }
 
 void Candidates::Reject(Rejection rejection) {
-  for (const Part* part : PartsOf(rejection.patch)) {
+  const std::vector<Part*> parts = PartsOf(rejection.patch);
+  size_t change_count = 0;
+  for (const Part* part : parts) change_count += part->parts.changes.size();
+  for (const Part* part : parts) {
     // Where the patch's real text compiles, the error is its copy's.
     if (part->compiles_alone) return FallBack(rejection.patch, reason::kProbeUnclear);
-    if (rejection.doubt == nullptr) rejection.doubt = WhyDoubtful(rejection.message, part->parts);
+    if (rejection.doubt == nullptr)
+      rejection.doubt = WhyDoubtful(rejection, part->parts, change_count);
   }
   Remove(rejection.patch);
   rejections_.push_back(std::move(rejection));

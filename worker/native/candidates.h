@@ -53,6 +53,7 @@ struct Rejection {
   // Set where the error may be a copy's or a private name's. The patch is then compiled alone, and
   // falls back for this reason if that succeeds.
   const char* doubt = nullptr;
+  bool in_instance = false;  // Of a template.
 };
 
 // Not safe for several threads.

@@ -188,30 +188,18 @@ class Isolator {
 
     for (const auto& [patch, name] : blame.reported_once) MakePrivate(trial, patch, name);
     const std::optional<Stage> next = NextStage(trial);
+    // An optimizer sees a copy without its callers, and with the unpatched functions inlined.
+    const bool by_optimizer = trial.stage == Stage::kCode && trial.file->optimized;
     for (const auto& [patch, message] : blame.errors) {
-      candidates_.Reject({patch, trial.unit, message,
-                          MayComeFromOtherCode(trial, patch) ? reason::kProbeUnclear : nullptr});
+      const bool is_foreign = by_optimizer || blame.in_foreign_instances.contains(patch);
+      candidates_.Reject({patch, trial.unit, message, is_foreign ? reason::kProbeUnclear : nullptr,
+                          blame.in_instances.contains(patch)});
     }
     FallBack({blame.suspects.begin(), blame.suspects.end()});
     for (const size_t patch : blame.run_off_the_end)
       candidates_.FallBack(patch, reason::kWarningElsewhere);
     for (const std::string& name : blame.misdeclared) FallBack(NewUsers(trial, name, nullptr));
     GoOn(trial, next);
-  }
-
-  // An optimizer sees a copy without its callers, and with the unpatched functions inlined. A
-  // template's copy is instantiated for all callers, also for one that the patch replaces. Types
-  // are deduced, and constants computed, from the unpatched bodies.
-  bool MayComeFromOtherCode(const Trial& trial, size_t patch) const {
-    if (trial.stage == Stage::kCode && trial.file->optimized) return true;
-    std::vector<const Function*> changed;
-    for (const Part* part : candidates_.PartsOf(patch)) {
-      for (const FunctionChange& change : part->parts.changes) changed.push_back(change.function);
-    }
-    return trial.blame.in_foreign_instances.contains(patch) ||
-           std::ranges::any_of(changed, &Function::deduced) ||
-           (changed.size() > 1 && (trial.blame.in_instances.contains(patch) ||
-                                   std::ranges::any_of(changed, &Function::constant)));
   }
 
   std::optional<Stage> NextStage(const Trial& trial) const {

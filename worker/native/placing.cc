@@ -206,17 +206,13 @@ class Placer {
            });
   }
 
-  // A copy then calls the original, whose type is known before the copy's first return.
-  static bool NamesItself(const FunctionChange& change) {
-    const std::optional<Token> name = NextToken(change.header, change.name_in_header);
-    return name && Mentions(change.body, name->text);
-  }
-
   const char* Obstacle(const WovenFile& file, const Part& part, const FunctionChange& change,
                        const Comparison& seen, bool knows_uses) const {
     const Function& function = *change.function;
     const bool in_place = IsCopiedInPlace(*file.source, function, file.probe);
-    if (function.deduced && (in_place || !seen.same_return_type || NamesItself(change)))
+    // A copy that names itself calls the original, whose type is known before its first return.
+    if (function.deduced &&
+        (in_place || !seen.same_return_type || Mentions(change.body, change.name())))
       return reason::kDeducedType;
     if (!change.const_parameters.empty() && (in_place || !seen.same_type))
       return reason::kOutsideFunction;

@@ -1,7 +1,8 @@
 find_package(zydis 4 REQUIRED)
 pkg_check_modules(seccomp REQUIRED IMPORTED_TARGET libseccomp)
 
-patchsieve_library(sandbox PUBLIC project PRIVATE launch Boost::headers Threads::Threads Zydis::Zydis)
+patchsieve_library(sandbox PUBLIC project PRIVATE launch Boost::headers Threads::Threads Zydis::Zydis
+  ${CMAKE_DL_LIBS})
 
 # The programs and libraries in launch/ run inside the sandbox, so they are small and start fast.
 add_library(launch STATIC launch/launch.c launch/mappings.c)

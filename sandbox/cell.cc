@@ -215,13 +215,10 @@ class ReplyWaiter {
   }
 
   void LookForEndlessLoop() {
-    // A step takes tens of microseconds, and a look must cost far less than it can save.
-    constexpr double kStepsForEachSecond = 1000, kMostSteps = 8000;
     if (next_look_ == 0 || exit_.seconds < next_look_ || exit_.seconds > command_.seconds / 2)
       return;
     next_look_ = 8 * exit_.seconds;
-    exit_.endless = ProvesEndlessLoop(
-        cell_, static_cast<int>(std::min(kStepsForEachSecond * command_.seconds, kMostSteps)));
+    exit_.endless = ProvesEndlessLoop(cell_, command_.seconds);
     clock_.Charge(std::numeric_limits<double>::max());  // Its time is free.
     last_tick_ = Clock::now();
   }

@@ -14,6 +14,7 @@
 #include <map>
 #include <utility>
 
+#include "sandbox/long_lap.h"
 #include "sandbox/process_tree.h"
 #include "sandbox/taint.h"
 #include "sandbox/tracee.h"
@@ -121,7 +122,7 @@ bool ClosesLoop(const ProcessImage& start, const ProcessImage& now,
          });
 }
 
-bool Repeats(Tracee& runner, int most_steps) {
+bool Repeats(Tracee& runner, int most_steps, double most_seconds) {
   constexpr uint64_t kLongModeSegment = 0x33;
   const std::optional<ProcessImage> start = runner.Image();
   if (!start || start->registers.cs != kLongModeSegment) return false;
@@ -129,7 +130,7 @@ bool Repeats(Tracee& runner, int most_steps) {
   for (int step = 0, returns = 0, alike = 0; step < most_steps; ++step) {
     auto [looks_outside, flow] = EffectsOf(runner.Code(), runner.registers());
     // The kernel's own pages serve the clocks.
-    if (runner.IsInKernelPages() || looks_outside) return false;
+    if (runner.kernel_pages().Holds(runner.registers().rip) || looks_outside) return false;
     lap&& flow ? lap->push_back(std::move(*flow)) : lap.reset();
     if (!runner.Step()) return false;
 
@@ -140,9 +141,9 @@ bool Repeats(Tracee& runner, int most_steps) {
     if (!lap && !changed->empty()) continue;
     const std::optional<ProcessImage> now = runner.Image();
     if (now && ClosesLoop(*start, *now, lap)) return true;
-    if (changed->empty() && ++alike == kMostComparisons) return false;
+    if (changed->empty() && ++alike == kMostComparisons) break;
   }
-  return false;
+  return RepeatsAtFullSpeed(runner, most_seconds);
 }
 
 // Each step wakes the tracee and then the tracer. On one core, that takes a quarter of the time.
@@ -178,13 +179,18 @@ bool MayGetSignal(Tracee& process) {
 
 }  // namespace
 
-bool ProvesEndlessLoop(pid_t cell, int most_steps) {
+bool ProvesEndlessLoop(pid_t cell, double limit_seconds) {
+  // A step takes tens of microseconds, and a look must cost far less than it can save.
+  constexpr double kMostWorth = 8, kStepsForEachSecond = 1000, kShareAtFullSpeed = 0.03;
+  const double worth = std::min(limit_seconds, kMostWorth);
   const std::optional<Scene> scene = SceneIn(cell);
   if (!scene) return false;
   Tracee runner(scene->runner);
   if (!runner.stopped()) return false;
   const SharedCore core(runner.pid());
-  if (!Repeats(runner, most_steps) || MayGetSignal(runner) || SceneIn(cell) != scene) return false;
+  if (!Repeats(runner, static_cast<int>(kStepsForEachSecond * worth), kShareAtFullSpeed * worth) ||
+      MayGetSignal(runner) || SceneIn(cell) != scene)
+    return false;
   return std::ranges::all_of(scene->sleepers, [](const auto& each) {
     Tracee sleeper(each.first);
     return sleeper.stopped() && sleeper.WasInterrupted() && !MayGetSignal(sleeper);
@@ -195,6 +201,6 @@ bool ProvesEndlessLoop(pid_t cell, int most_steps) {
 
 #else
 
-bool patchsieve::ProvesEndlessLoop(pid_t, int) { return false; }
+bool patchsieve::ProvesEndlessLoop(pid_t, double) { return false; }
 
 #endif

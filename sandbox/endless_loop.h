@@ -11,8 +11,8 @@ namespace patchsieve {
 // - each of the others waits for a child or for pipes, with no time limit;
 // - none has a second thread, a timer or a limit on its CPU time.
 //
-// It follows at most `most_steps` instructions, and lets the processes run on. False where ptrace
-// is forbidden, and on other processors than x86-64.
-bool ProvesEndlessLoop(pid_t cell, int most_steps);
+// It takes a small part of the test's limit, and lets the processes run on. False where ptrace is
+// forbidden, and on other processors than x86-64.
+bool ProvesEndlessLoop(pid_t cell, double limit_seconds);
 
 }  // namespace patchsieve

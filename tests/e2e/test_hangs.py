@@ -91,6 +91,80 @@ def test_a_loop_that_something_can_end_is_left_to_run(lab):
     assert result.letters == "sFFsssss"
 
 
+LONG_LAPS = """\
+#include <sys/syscall.h>
+#include <unistd.h>
+#include <csignal>
+#include <ctime>
+#include <random>
+#include <sstream>
+volatile int total;
+__attribute__((noinline)) int work() {
+  int sum = 0;
+  for (volatile int n = 0; n < 50000; n = n + 1) sum += n & 1;
+  return sum;
+}
+__attribute__((noinline)) void allocate() {
+  for (int n = 0; n < 50; ++n) std::ostringstream() << n << std::string(40, 'x');
+}
+// Each leaves nothing of what it has read in a register or on the stack.
+#define SEALED(name, test) \\
+  __attribute__((noinline)) bool name##_inner() { return test; } \\
+  __attribute__((noinline)) bool name() { bool found = name##_inner(); wipe(); return found; }
+__attribute__((noinline)) void wipe() {
+  volatile char bytes[2048];
+  for (volatile char& each : bytes) each = 0;
+  asm volatile("xor %%eax, %%eax; xor %%ecx, %%ecx; xor %%edx, %%edx; xor %%esi, %%esi;"
+               "xor %%edi, %%edi; xor %%r8d, %%r8d; xor %%r9d, %%r9d; xor %%r10d, %%r10d;"
+               "xor %%r11d, %%r11d"
+               ::: "rax", "rcx", "rdx", "rsi", "rdi", "r8", "r9", "r10", "r11");
+}
+long seconds(clockid_t clock) { timespec now; clock_gettime(clock, &now); return now.tv_sec; }
+std::random_device draw;
+long end;
+SEALED(by_time, time(0) >= end)
+SEALED(by_coarse_clock, seconds(CLOCK_REALTIME_COARSE) >= end)
+SEALED(by_cycles, long(__builtin_ia32_rdtsc() >> 30) >= end)
+SEALED(by_chance, draw() % 16384 == 0)
+SEALED(by_system_call, syscall(SYS_time, 0) >= end)
+int main() {
+  int r = 0;
+  r = 1;
+  return r != 2;
+}
+"""
+
+
+def judge_long_laps(lab, patches, level, base):
+    lab.simple([], base=base, build=f"g++ {level} -x c++ -o prog main.c").unlink()
+    lab.write({"main.c": LONG_LAPS})
+    lab.add_set("«r = 1;»", patches)
+    return lab.run()
+
+
+@needs_x86
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+def test_a_loop_with_a_long_lap_ends_at_once(lab, level):
+    result = judge_long_laps(lab, ["for (;;) total = work();", "for (;;) allocate();",
+                                   "for (;; r = (r + 1) % 5) total = work() + r;"], level, base=20)
+    assert [patch["message"] for patch in result.patches] == [PROVED] * 3
+
+
+@needs_x86
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+def test_a_long_lap_that_something_can_end_is_left_to_run(lab, level):
+    soon = "end = time(0) + 2;"
+    loops = [f"{soon} while (!by_time())", f"{soon} while (!by_coarse_clock())",
+             f"{soon} while (!by_system_call())",
+             "end = (__builtin_ia32_rdtsc() >> 30) + 2; while (!by_cycles())",
+             "signal(SIGALRM, [](int) { end = 1; }); alarm(1); while (!*(volatile long*)&end)",
+             "for (end = 0; end < 10000; ++*(volatile long*)&end)",
+             "while (!by_chance())"]
+    result = judge_long_laps(lab, [f"{loop} total = work(); r = 2;" for loop in loops], level,
+                             base=90)
+    assert result.letters == "s" * len(loops)
+
+
 @needs_x86
 def test_a_loop_is_left_to_a_driver_that_has_a_limit_of_its_own(lab):
     lab.write({"drive.py": DRIVER})

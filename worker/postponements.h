@@ -19,13 +19,19 @@ class Postponements {
   // When a run that starts now, with a limit in seconds, is to make way; the end of time for never.
   Clock::time_point Deadline(size_t test, size_t leader, double limit) const;
 
-  void Add(size_t test, const std::vector<size_t>& patches);
-  bool Has(size_t test, size_t patch) const { return left_[patch].contains(test); }
+  // These have made way after so many seconds.
+  void Add(size_t test, const std::vector<size_t>& patches, double seconds);
+  bool Has(size_t test, size_t patch) const { return records_[patch].tests.contains(test); }
 
  private:
+  struct Record {
+    std::set<size_t> tests;  // In which the patch has made way.
+    double lost_seconds = 0;
+  };
+
   const std::vector<TestCase>& tests_;
-  std::vector<std::set<size_t>> left_;  // For each patch, the tests in which it has made way.
-  size_t most_ = 0;
+  std::vector<Record> records_;
+  size_t failing_ = 0;  // The tests that take part.
 };
 
 }  // namespace patchsieve

@@ -38,7 +38,7 @@ struct Task {
   std::vector<size_t> patches;
   ClassRequest request;
   bool matches_baseline = true;
-  Clock::time_point postpone_at = Clock::time_point::max();
+  Clock::time_point start = Clock::now(), postpone_at = Clock::time_point::max();
 };
 
 // Which classes may start; each takes in those above it.
@@ -195,7 +195,8 @@ class Scheduler {
     }
     if (result.reads_build) return GiveUp(test);
     if (result.run.verdict == Verdict::kSkipped && Clock::now() >= task.postpone_at) {
-      postponements_.Add(test.index, patches);
+      postponements_.Add(test.index, patches,
+                         std::chrono::duration<double>(Clock::now() - task.start).count());
       return test.tree.Revisit(task.node);
     }
     if (result.failed_capture) return Evict(task, *result.failed_capture);

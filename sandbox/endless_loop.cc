@@ -127,7 +127,8 @@ bool Repeats(Tracee& runner, int most_steps, double most_seconds) {
   const std::optional<ProcessImage> start = runner.Image();
   if (!start || start->registers.cs != kLongModeSegment) return false;
   std::optional<std::vector<Flow>> lap(std::in_place);
-  for (int step = 0, returns = 0, alike = 0; step < most_steps; ++step) {
+  // Without a lap only an exact repeat counts, which shows sooner at full speed.
+  for (int step = 0, returns = 0, alike = 0; step < (lap ? most_steps : most_steps / 4); ++step) {
     auto [looks_outside, flow] = EffectsOf(runner.Code(), runner.registers());
     // The kernel's own pages serve the clocks.
     if (runner.kernel_pages().Holds(runner.registers().rip) || looks_outside) return false;

@@ -47,8 +47,11 @@ struct TestCase {
   std::set<std::string> files;      // All that it uses or misses in the project, likewise.
   Digest inputs;                    // Of the variables and outside files that it rests on.
 
-  // After these, a run may be in an endless loop.
-  double SuspectSeconds() const { return kTickSeconds + 5 * seconds; }
+  // After these, a run may be in an endless loop. A fork server's copy has no start to wait for.
+  double SuspectSeconds(bool may_fork = false) const {
+    const bool forks = may_fork && !server.empty() && least_seconds > 0;
+    return kTickSeconds + 5 * (forks ? least_seconds : seconds);
+  }
 
   // For /bin/sh in the project's root.
   std::string CommandLine() const;

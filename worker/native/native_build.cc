@@ -181,7 +181,7 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
   CaptureWatch watch(control, test.seconds, followers);
 
   RunOptions options{request.seconds, request.may_reuse_process, uint64_t{deep.mb} << 20,
-                     test.SuspectSeconds()};
+                     test.SuspectSeconds(request.may_reuse_process)};
   // It takes a while to fill a deep stack.
   if (deep.mb > 0) options.suspect_seconds = std::max(options.suspect_seconds, request.seconds / 8);
   const bool has_own_files = request.leader && contents_.patches.at(*request.leader).has_own_files;

@@ -47,8 +47,11 @@ static void leave(struct PsVariant* member, enum PsState why, uint64_t number, u
 }
 
 // With no follower left, the site no longer calls the runtime.
-static int settle(int site, const struct PsVariant* leader) {
-  return __ps_choices[site] = ps_run_choice(leader->variant);
+static int settle(struct PsControl* control, int site, const struct PsVariant* leader) {
+  const int choice = ps_run_choice(leader->variant);
+  ps_sites(control)[site].settled = 1;
+  if (!control->counts_visits) __ps_choices[site] = choice;
+  return choice;
 }
 
 static void extend_trace(struct PsControl* control, struct PsChange change) {
@@ -92,7 +95,7 @@ static int capture_from(struct PsVariant* member) {
   const int has_arrived = visit.control->trace_state == kPsArrived;
   const int choice = visit.stayed || is_tracing(visit.control, visit.leader)
                          ? ps_run_choice(visit.leader->variant)
-                         : settle(visit.site, visit.leader);
+                         : settle(visit.control, visit.site, visit.leader);
   // This call is much of a visit's cost, and so must count as part of the capture.
   if (visit.blocks_signals && !has_arrived) block_signals(visit.blocked_signals);
   __atomic_fetch_sub(&visit.control->open_captures, 1, __ATOMIC_RELAXED);
@@ -113,11 +116,12 @@ int __ps_visit(int site) {
   struct PsVariant* end = leader + entry->entry_count;
   entry->reached = 1;
   if (control->trace_state == kPsArrived) __ps_die();
-  if (entry->is_loop_copy) return settle(site, leader);
+  if (control->counts_visits) ++control->counted_visits;
+  if (entry->settled || entry->is_loop_copy) return settle(control, site, leader);
   if (control->deep_stack_mb > 0)
     return __ps_visit_on_deep_stack(control, entry) ? ps_run_choice(leader->variant)
-                                                    : settle(site, leader);
-  if (entry->entry_count == 1 && !is_tracing(control, leader)) return settle(site, leader);
+                                                    : settle(control, site, leader);
+  if (entry->entry_count == 1 && !is_tracing(control, leader)) return settle(control, site, leader);
 
   const uint64_t number = ++entry->visits;
   const int alone = __ps_alone();
@@ -126,7 +130,7 @@ int __ps_visit(int site) {
       leave(member, alone ? kPsTooCostly : kPsConcurrent, number, 0);
     }
     control->trace_state = kPsNoTrace;
-    return settle(site, leader);
+    return settle(control, site, leader);
   }
   __atomic_fetch_add(&control->open_captures, 1, __ATOMIC_RELAXED);
   // A handler would see what captured code has written. A fault now ends the process at once.

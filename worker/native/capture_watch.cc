@@ -9,16 +9,21 @@ namespace {
 // A follower is worth capturing while that costs less than a run of its own.
 constexpr double kSecondsPerCapture = 30e-9, kSecondsPerStart = 1e-3;
 constexpr int kTicksUntilStuck = 5;
+// Without an optimizer a site costs two or three nanoseconds.
+constexpr double kMostVisitsPerSecond = 25e6;
+constexpr int kTicksBetweenCounts = 4;
 
 uint64_t VisitsIn(double seconds) { return static_cast<uint64_t>(seconds / kSecondsPerCapture); }
 
 }  // namespace
 
-CaptureWatch::CaptureWatch(const ControlBlock& control, double test_seconds, size_t followers)
+CaptureWatch::CaptureWatch(const ControlBlock& control, double test_seconds, size_t followers,
+                           bool counts_visits)
     : control_(control),
       worth_(static_cast<double>(followers) / 2),
       budget_seconds_(2 * kTickSeconds + (test_seconds + kSecondsPerStart) * worth_),
       traces_loop_(followers == 0 && control.skips_own_loop()),
+      counts_visits_(counts_visits),
       seconds_until_slow_(2 * test_seconds + 3 * kTickSeconds) {}
 
 uint64_t CaptureWatch::FirstVisitBudget(double test_seconds, size_t followers) {
@@ -35,6 +40,9 @@ Tick CaptureWatch::Sample() {
   if (needs_own_loop_ || stuck_ticks_ == kTicksUntilStuck ||
       (header.trace_state == kPsArrived && header.open_captures == 0))
     return Tick::kAbort;
+  if (counts_visits_ && seconds_until_slow_ < 0 && !crowds_sites_ &&
+      ++slow_ticks_ % kTicksBetweenCounts == 0)
+    crowds_sites_ = control_.VisitsPerSecond() > kMostVisitsPerSecond;
   const bool captures = header.open_captures != 0;
   if (captures) ++ticks_[{header.captured_site, header.captured_variant}];
   budget_seconds_ += kTickSeconds * (captures ? -1 : worth_);

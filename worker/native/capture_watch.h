@@ -11,8 +11,9 @@ namespace patchsieve {
 // the more they save, so patches that hang alike can share one timeout.
 class CaptureWatch {
  public:
-  // `test_seconds` is the unpatched time.
-  CaptureWatch(const ControlBlock& control, double test_seconds, size_t followers);
+  // `test_seconds` is the unpatched time. Only with `counts_visits` is crowds_sites() known.
+  CaptureWatch(const ControlBlock& control, double test_seconds, size_t followers,
+               bool counts_visits);
 
   // Enough to last until the first samples.
   static uint64_t FirstVisitBudget(double test_seconds, size_t followers);
@@ -22,6 +23,10 @@ class CaptureWatch {
   // Whether it ended a slow run that skipped its own loop for a trace, which has become too long.
   bool needs_own_loop() const { return needs_own_loop_; }
 
+  // Whether a slow run was ever seen to pass sites so often that they took a telling part of its
+  // time.
+  bool crowds_sites() const { return crowds_sites_; }
+
   // How long this code took while it was captured, which is about what it takes when it leads.
   double SecondsIn(VariantId id) const;
   double SecondsInAll() const;
@@ -29,11 +34,11 @@ class CaptureWatch {
  private:
   const ControlBlock& control_;
   double worth_, budget_seconds_;
-  const bool traces_loop_;
+  const bool traces_loop_, counts_visits_;
   double seconds_until_slow_;
-  bool needs_own_loop_ = false;
+  bool needs_own_loop_ = false, crowds_sites_ = false;
   uint32_t serial_ = 0;
-  int stuck_ticks_ = 0;
+  int stuck_ticks_ = 0, slow_ticks_ = 0;
   std::map<std::pair<uint32_t, uint32_t>, int> ticks_;  // By site and variant.
 };
 

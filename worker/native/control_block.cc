@@ -3,6 +3,8 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <chrono>
+#include <thread>
 
 #include "core/reason.h"
 
@@ -127,9 +129,34 @@ PsControl ControlBlock::Header() const {
   return pread(file_.get(), &header, sizeof header, 0) == sizeof header ? header : PsControl{};
 }
 
-void ControlBlock::SetVisitBudget(uint64_t visits) const {
-  if (pwrite(file_.get(), &visits, sizeof visits, offsetof(PsControl, visit_budget)) < 0)
+void ControlBlock::WriteAt(size_t offset, const void* bytes, size_t size) const {
+  if (pwrite(file_.get(), bytes, size, static_cast<off_t>(offset)) < 0)
     ThrowErrno("the control block");
+}
+
+void ControlBlock::SetVisitBudget(uint64_t visits) const {
+  WriteAt(offsetof(PsControl, visit_budget), &visits, sizeof visits);
+}
+
+double ControlBlock::VisitsPerSecond() const {
+  using Clock = std::chrono::steady_clock;
+  const auto set_counting = [&](uint32_t on) {
+    WriteAt(offsetof(PsControl, counts_visits), &on, sizeof on);
+  };
+  const size_t count = schema_.sites().size(), offset = sizeof(PsControl) + count * sizeof(PsSite);
+  const std::vector<int32_t> asking(count, kPsAsk);
+  const std::string choices = ReadAt(file_, offset, count * sizeof(int32_t));
+  const uint32_t before = Header().counted_visits;
+  set_counting(1);
+  WriteAt(offset, asking.data(), choices.size());
+  const Clock::time_point start = Clock::now();
+  std::this_thread::sleep_for(std::chrono::microseconds(500));
+  const uint32_t visits = Header().counted_visits - before;
+  const std::chrono::duration<double> span = Clock::now() - start;
+  // A proof of an endless loop needs a block that has stopped changing.
+  WriteAt(offset, choices.data(), choices.size());
+  set_counting(0);
+  return visits / span.count();
 }
 
 PsSite ControlBlock::SiteAt(uint32_t site) const {

@@ -35,10 +35,14 @@ class ControlBlock {
   // The rest need WriteTo first.
   PsControl Header() const;
   void SetVisitBudget(uint64_t visits) const;
+  // Of all sites together, in the next moment.
+  double VisitsPerSecond() const;
   PsSite SiteAt(uint32_t site) const;
   ClassRun Read() const;  // Without `run`.
 
  private:
+  void WriteAt(size_t offset, const void* bytes, size_t size) const;
+
   const Schema& schema_;
   std::vector<uint64_t> image_;  // Words, for their alignment.
   std::vector<size_t> patch_of_entry_;

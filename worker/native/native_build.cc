@@ -114,12 +114,8 @@ NativeBuild::NativeBuild(const NativeProject& project, BuiltSchema built, Candid
 ClassRun NativeBuild::Run(Slot& slot, const ClassRequest& request) const {
   ClassRun result = RunOnce(slot, request);
   if (!request.leader || result.failed_capture || result.stopped) return result;
-  // Nothing is optimized across a site, and nothing bounds what that costs. A test's own timer may
-  // be too tight even for less.
-  result.needs_own_build =
-      result.run.verdict == Verdict::kTimeout
-          ? is_optimized_ && !result.run.exit.endless
-          : MayHaveTimedItselfOut(result.run, project_.baseline.tests[request.test].seconds);
+  result.needs_own_build |=
+      MayHaveTimedItselfOut(result.run, project_.baseline.tests[request.test].seconds);
   result.doubtful |= MayFailForPrivateName(result.run);
   result.doubtful |=
       MayBeOutOfStack(request, result) && FailsForLargerFrames(slot, request, result);
@@ -178,7 +174,7 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
   ControlBlock control(built_.schema, request,
                        {visit_budget, deep, project_.code.may_add_handlers,
                         project_.code.may_share_memory, !is_optimized_});
-  CaptureWatch watch(control, test.seconds, followers);
+  CaptureWatch watch(control, test.seconds, followers, !is_optimized_);
 
   RunOptions options{request.seconds, request.may_reuse_process, uint64_t{deep.mb} << 20,
                      test.SuspectSeconds(request.may_reuse_process)};
@@ -201,8 +197,11 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
   ClassRun result = control.Read();
   result.run = std::move(run);
   // The limit was passed outside the captures, wherever the signal then found the process.
-  if (result.run.verdict == Verdict::kTimeout && !result.run.exit.endless)
+  if (result.run.verdict == Verdict::kTimeout && !result.run.exit.endless) {
     result.failed_capture.reset();
+    // Nothing is optimized across a site, and nothing bounds what that costs.
+    result.needs_own_build = request.leader && (is_optimized_ || watch.crowds_sites());
+  }
   result.reads_build = slot.SawRead() || std::ranges::any_of(test.inspected, [&](auto& path) {
                          return built_.products.programs.contains(path);
                        });

@@ -51,12 +51,11 @@ const char* WhyDoubtful(const Rejection& rejection, const FilePatch& parts, size
   const bool is_about_copy =
       AddsOwnName(parts) ||
       MatchesAny({"*overflow*", "*truncat*", "*bounds*", "*label*", "*comment*"}, message);
-  // Types are deduced, and constants computed, from the unpatched bodies. A template's copy is
-  // instantiated for all callers, also for one that the patch replaces.
-  const bool rests_on_original = std::ranges::any_of(parts.changes, [&](auto& change) {
-    return change.function->deduced ||
-           (change_count > 1 && (rejection.in_instance || change.function->constant));
-  });
+  // Types are deduced from the unpatched bodies. A template's copy is instantiated for all callers,
+  // also for one that the patch replaces.
+  const bool rests_on_original =
+      (change_count > 1 && rejection.in_instance) ||
+      std::ranges::any_of(parts.changes, [](auto& change) { return change.function->deduced; });
   return is_about_copy || rests_on_original ? reason::kProbeUnclear : nullptr;
 }
 

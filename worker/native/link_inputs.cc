@@ -14,10 +14,22 @@ bool IsSharedName(const std::string& name) {
   return name.ends_with(".so") || Contains(name, ".so.");
 }
 
+std::string WithoutComments(std::string script) {
+  for (size_t at = 0; (at = script.find("/*", at)) != std::string::npos;) {
+    const size_t end = script.find("*/", at + 2);
+    script.replace(at, end == std::string::npos ? end : end + 2 - at, " ");
+  }
+  return script;
+}
+
 class LinkCallReader {
  public:
   LinkCallReader(const Slot& slot, const LinkCall& link) : slot_(slot), link_(link) {
     inputs_.output = Absolute("a.out");
+    for (size_t at = 0; at < link.arguments.size(); ++at) {
+      if (const auto folder = ValueAt(at, "--sysroot", "--sysroot"))
+        sysroot_ = (fs::path(link.folder) / *folder / "").lexically_normal().parent_path();
+    }
     for (size_t at = 0; at < link.arguments.size(); ++at) {
       if (const auto folder = ValueAt(at, "-L", "--library-path"))
         folders_.push_back(Absolute(*folder));
@@ -47,7 +59,13 @@ class LinkCallReader {
     bool as_needed = false, whole_archive = false, is_static = false;
   };
 
-  fs::path Absolute(const std::string& path) const { return fs::path(link_.folder) / path; }
+  fs::path Absolute(const std::string& path) const {
+    for (const std::string_view mark : {"=", "$SYSROOT"}) {
+      if (path.starts_with(mark))
+        return sysroot_ / fs::path(path.substr(mark.size())).relative_path();
+    }
+    return fs::path(link_.folder) / path;
+  }
 
   // Nothing for another option. Moves on where the value is a word of its own.
   std::optional<std::string> ValueAt(size_t& at, const std::string& letter,
@@ -107,12 +125,14 @@ class LinkCallReader {
 
   // As in `GROUP ( libm.so.6 AS_NEEDED ( libmvec.so.1 ) )`.
   void AddScript(const fs::path& path) {
-    std::string text = slot_.Read(path).value_or("");
+    std::string text = WithoutComments(slot_.Read(path).value_or(""));
     if (!(HasWord(text, "INPUT") || HasWord(text, "GROUP")) || !scripts_.insert(path).second)
       return;
     std::ranges::replace_if(text, [](char c) { return Contains("(),\t\n", {&c, 1}); }, ' ');
+    const bool is_in_sysroot = IsWithin(path.lexically_normal(), sysroot_);
     for (const std::string_view part : Split(text, ' ')) {
-      const std::string word(part);
+      const std::string word =
+          (is_in_sysroot && part.starts_with('/') ? "=" : "") + std::string(part);
       if (word.starts_with("-l")) {
         AddLibrary(word.substr(2));
       } else if (Exists(Absolute(word))) {
@@ -126,6 +146,7 @@ class LinkCallReader {
 
   const Slot& slot_;
   const LinkCall& link_;
+  fs::path sysroot_ = "/";
   std::vector<fs::path> folders_;
   Mode mode_;
   std::vector<Mode> saved_modes_;

@@ -252,7 +252,7 @@ class Rewriter {
                                        !function->hasAttr<clang::AsmLabelAttr>()
                                    ? function->getNameAsString()
                                    : clang::ASTNameGenerator(context_).getName(function);
-    capture_.callees.push_back({symbol, constructs, gate_});
+    capture_.callees.push_back({symbol, constructs, gate_, !function->isExternallyVisible()});
     return true;
   }
 

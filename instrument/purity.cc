@@ -87,6 +87,8 @@ bool Purity::IsKnownFromLibc(const std::string& symbol) {
 }
 
 bool Purity::IsPure(size_t unit, const Callee& callee) const {
+  // One that only patches call has no code yet, and an outer function may have its name.
+  if (callee.is_local && !writes_.contains(LocalKey(unit, callee.symbol))) return false;
   return (WritesOf(unit, callee.symbol) & ~Origins{callee.constructs ? 1U : 0U}) == 0;
 }
 

@@ -42,12 +42,13 @@ struct Callee {
   std::string symbol;
   bool constructs = false;  // It may write to the new object, which is its first parameter.
   uint32_t gate = 0;        // The innermost one before the call, if any. See Capture.
+  bool is_local = false;    // To its unit.
 
   bool operator==(const Callee&) const = default;
 
   template <class A>
   void serialize(A& a) {
-    a(symbol, constructs, gate);
+    a(symbol, constructs, gate, is_local);
   }
 };
 

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "instrument/compile_command.h"
+#include "instrument/dialect.h"
 #include "instrument/linkage.h"
 #include "instrument/purity.h"
 #include "runtime/control.h"
@@ -101,10 +102,12 @@ struct UnitSummary {
   UnitSymbols symbols;
   MacroTable macros;
   bool has_errors = true;
+  // Some are in declarations. Clang may then drop a statement that uses one, and report nothing.
+  bool lacks_declarations = false;
 
   template <class A>
   void serialize(A& a) {
-    a(functions, effects, bodies, acting, linked, symbols, macros, has_errors);
+    a(functions, effects, bodies, acting, linked, symbols, macros, has_errors, lacks_declarations);
   }
 };
 
@@ -238,6 +241,7 @@ struct Comparison {
 
 struct Question {
   CompileCommand command;
+  Dialect dialect;
   std::string root;  // The project's.
 
   // Without a file, the question is for a UnitSummary.
@@ -252,7 +256,8 @@ struct Question {
 
   template <class A>
   void serialize(A& a) {
-    a(command, root, file, pairs, helpers, variable, reads_all_bodies, minds_warnings, annotated);
+    a(command, dialect, root, file, pairs, helpers, variable, reads_all_bodies, minds_warnings,
+      annotated);
   }
 };
 

@@ -51,7 +51,7 @@ class ErrorWatcher : public clang::DiagnosticConsumer {
   void HandleDiagnostic(clang::DiagnosticsEngine::Level level,
                         const clang::Diagnostic& diagnostic) override {
     if (level < clang::DiagnosticsEngine::Error) return;
-    seen_->gave_up |= level == clang::DiagnosticsEngine::Fatal && !seen_->braces.empty();
+    seen_->gave_up |= level == clang::DiagnosticsEngine::Fatal;
     const auto offset = seen_->OffsetOf(diagnostic.getLocation());
     if (!offset) return;
     if (!clang::DiagnosticIDs::isBuiltinWarningOrExtension(diagnostic.getID())) {

@@ -127,11 +127,10 @@ std::vector<std::string> CompileCommand::ClangFlags() const {
     if (KeepsValue(flag)) {
       if (IsPreprocessorFlagWithValue(flag)) kept.insert(kept.end(), {flag, flags[at + 1]});
       ++at;
-    } else if (StartsWithOneOf(flag, {"-D", "-U", "-I", "-i", "-std", "--std", "-O", "-nostdinc",
-                                      "--sysroot", "-march=", "-msse", "-mavx", "-Wp,-D",
-                                      "-fpack-struct", "-mlong-double-"}) ||
-               IsOneOf(flag, {"-ansi",
-                              "-pthread",
+    } else if (StartsWithOneOf(flag, {"-D", "-U", "-I", "-i", "-O", "-nostdinc", "--sysroot",
+                                      "-march=", "-msse", "-mavx", "-Wp,-D", "-fpack-struct",
+                                      "-mlong-double-"}) ||
+               IsOneOf(flag, {"-pthread",
                               "-m32",
                               "-m64",
                               "-fPIC",

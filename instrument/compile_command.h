@@ -27,7 +27,7 @@ struct CompileCommand {
   // The compiler's arguments, with `extra` after the project's flags.
   std::vector<std::string> Arguments(const std::vector<std::string>& extra) const;
 
-  // The flags that decide what the source means, and that Clang knows.
+  // The flags that decide what the source means, and that Clang knows. See also Dialect.
   std::vector<std::string> ClangFlags() const;
 
   Strictness strictness() const;

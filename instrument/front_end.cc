@@ -1,12 +1,14 @@
 // Drives Clang for the two kinds of Question.
 #include <clang/AST/ASTConsumer.h>
 #include <clang/AST/Expr.h>
+#include <clang/Basic/DiagnosticLex.h>
 #include <clang/CodeGen/ModuleBuilder.h>
 #include <clang/Frontend/CompilerInstance.h>
 #include <clang/Frontend/FrontendAction.h>
 #include <clang/Frontend/MultiplexConsumer.h>
 #include <clang/Lex/PPCallbacks.h>
 #include <clang/Lex/Preprocessor.h>
+#include <clang/Sema/Sema.h>
 #include <clang/Tooling/Tooling.h>
 #include <llvm/ADT/StringExtras.h>
 #include <llvm/IR/LLVMContext.h>
@@ -43,6 +45,33 @@ class MacroRecorder : public clang::PPCallbacks {
  private:
   const clang::Preprocessor& preprocessor_;
   MacroTable& table_;
+};
+
+class DeclarationWatcher : public clang::DiagnosticConsumer {
+ public:
+  DeclarationWatcher(const clang::CompilerInstance& compiler, UnitSummary& summary)
+      : compiler_(compiler), summary_(summary) {}
+
+  void HandleDiagnostic(clang::DiagnosticsEngine::Level level,
+                        const clang::Diagnostic& diagnostic) override {
+    // A use of what a missing header declares gets an error of its own.
+    if (level < clang::DiagnosticsEngine::Error ||
+        diagnostic.getID() == clang::diag::err_pp_file_not_found)
+      return;
+    summary_.lacks_declarations |= level == clang::DiagnosticsEngine::Fatal || !IsInClosedBody();
+  }
+
+ private:
+  // No caller depends on such a body.
+  bool IsInClosedBody() const {
+    const clang::FunctionDecl* function =
+        compiler_.hasSema() ? compiler_.getSema().getCurFunctionDecl() : nullptr;
+    return function != nullptr && !function->isConstexpr() &&
+           function->getDeclaredReturnType()->getContainedDeducedType() == nullptr;
+  }
+
+  const clang::CompilerInstance& compiler_;
+  UnitSummary& summary_;
 };
 
 class Summarizer : public clang::ASTConsumer {
@@ -127,6 +156,9 @@ class Action : public clang::ASTFrontendAction {
                                                         llvm::StringRef name) override {
     // The process ends right after the answer.
     compiler.getFrontendOpts().DisableFree = true;
+    // A fatal error would silence all later ones, and some headers come only with GCC.
+    compiler.getDiagnostics().setSeverity(clang::diag::err_pp_file_not_found,
+                                          clang::diag::Severity::Error, {});
     std::vector<std::unique_ptr<clang::ASTConsumer>> consumers;
     if (!question_.file.empty()) {
       consumers.push_back(MakeComparer(compiler, question_, answer_));
@@ -134,6 +166,7 @@ class Action : public clang::ASTFrontendAction {
         consumers.push_back(MakeEarlyQuestionFinder(question_, answer_));
       return std::make_unique<clang::MultiplexConsumer>(std::move(consumers));
     }
+    compiler.getDiagnostics().setClient(new DeclarationWatcher(compiler, answer_.summary));
     clang::Preprocessor& preprocessor = compiler.getPreprocessor();
     preprocessor.addPPCallbacks(
         std::make_unique<MacroRecorder>(preprocessor, answer_.summary.macros));
@@ -164,7 +197,9 @@ Answer Analyze(const Question& question) {
   std::vector<std::string> arguments = {
       "clang", "-fsyntax-only",   "-resource-dir",       CLANG_RESOURCE_DIR,
       quiet,   "-ferror-limit=0", "-fno-spell-checking", "-fno-caret-diagnostics"};
-  for (std::string& flag : command.ClangFlags()) arguments.push_back(std::move(flag));
+  std::ranges::move(command.ClangFlags(), std::back_inserter(arguments));
+  std::ranges::move(question.dialect.ClangFlags(command, CLANG_RESOURCE_DIR "/include"),
+                    std::back_inserter(arguments));
   arguments.insert(arguments.end(), {"-x", command.language, command.source});
 
   Answer answer;

@@ -27,7 +27,8 @@ void Query(const NativeProject& project, const Candidates& candidates, Slot& slo
                                  .abridged = options.abridged,
                                  .keeps_flow = true,
                                  .finds_variable = unit.command.language != "c"});
-  Question question{unit.command, slot.sandbox().root(), source.path(), probe.pairs, probe.helpers};
+  Question question{unit.command,  unit.dialect, slot.sandbox().root(),
+                    source.path(), probe.pairs,  probe.helpers};
   for (const auto& [span, patches] : probe.variable) question.variable.push_back(span);
   question.reads_all_bodies = unit.orders_by_use;
   question.minds_warnings = options.strict;

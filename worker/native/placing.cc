@@ -191,7 +191,7 @@ class Placer {
         (file.macros_vary || has_directive(before) || has_directive(after)))
       return true;
     return AnyUnit(file, [&](const TranslationUnit& unit) {
-      return unit.macros.MayBeMisread(before) || unit.macros.MayBeMisread(after);
+      return unit.is_misread || unit.macros.MayBeMisread(before) || unit.macros.MayBeMisread(after);
     });
   }
 

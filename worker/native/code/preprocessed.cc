@@ -19,6 +19,24 @@ std::vector<Token> CodeTokens(std::string_view text) {
   return tokens;
 }
 
+// `report` is what -v prints.
+Dialect DialectOf(const Preprocessed& unit, std::string_view report) {
+  Dialect dialect{.is_strict = unit.predefined.contains("__STRICT_ANSI__")};
+  for (const char* name : {"__STDC_VERSION__", "__cplusplus"}) {
+    if (const auto macro = unit.system_macros.find(name); macro != unit.system_macros.end())
+      dialect.version = std::strtol(macro->second.c_str(), nullptr, 10);
+  }
+  bool is_listing = false;
+  for (const std::string_view line : Split(report, '\n')) {
+    if (is_listing && line.starts_with(' ')) {
+      dialect.search_path.emplace_back(line.substr(1));
+    } else {
+      is_listing = line == "#include <...> search starts here:";
+    }
+  }
+  return dialect;
+}
+
 }  // namespace
 
 bool Preprocessed::HasCodeOf(const Preprocessed& other) const {
@@ -84,7 +102,7 @@ std::set<std::string> Preprocessed::DefinitionsOf(std::set<std::string> words) c
 
 std::optional<Preprocessed> Preprocess(Slot& slot, const CompileCommand& command,
                                        const Config& config) {
-  Exit exit = RunCompiler(slot, command, {"-E", "-dD", "-w"}, config);
+  Exit exit = RunCompiler(slot, command, {"-E", "-dD", "-w", "-v"}, config);
   if (!exit.ok()) return std::nullopt;
   Preprocessed found{std::move(exit.output)};
   const fs::path root = slot.sandbox().root();
@@ -120,6 +138,7 @@ std::optional<Preprocessed> Preprocess(Slot& slot, const CompileCommand& command
       if (!in_system_header) found.own_code.append(line).push_back('\n');
     }
   }
+  found.dialect = DialectOf(found, exit.errors);
   return found;
 }
 

@@ -19,6 +19,7 @@ struct Preprocessed {
   std::set<std::string> removed;  // The macros that end with an #undef.
   std::multiset<std::string> own_removals;
   std::string own_code;  // The lines that are not from the system's headers.
+  Dialect dialect;
 
   // How often its own files define or remove the macro.
   size_t OwnChangesOf(const std::string& macro) const {

@@ -1,6 +1,7 @@
 #include "worker/native/code/unit_facts.h"
 
 #include <algorithm>
+#include <ranges>
 #include <utility>
 
 #include "core/archive.h"
@@ -146,13 +147,20 @@ UnitFacts ReadUnit(Slot& slot, const CompileCommand& command, const Config& conf
   unit.checks_indentation |=
       Contains(own->text, "misleading-indentation") || Contains(own->text, "\"-Wall\"");
   unit.asks_columns = AsksForColumns(own->own_code);
-  Question question{command, root};
+  unit.dialect = own->dialect;
+  Question question{command, unit.dialect, root};
   if (!command.is_clang && unit.strictness != CompileCommand::Strictness::kLenient)
     question.annotated = AnnotatedNames(own->OwnTokens(command));
   std::optional<Answer> answer = Ask(slot, question, config);
   facts.is_whole = answer.has_value();
   if (answer) facts.summary = std::move(answer->summary);
   unit.orders_by_use = facts.summary.symbols.orders_by_use;
+  unit.is_misread = facts.summary.lacks_declarations;
+  // GCC may then run any inline function itself.
+  if (own->predefined.contains("__cpp_implicit_constexpr")) {
+    for (Function& function : facts.summary.functions | std::views::values | std::views::join)
+      function.constant |= function.may_be_left_out;
+  }
   unit.macros = MacroTraits(*own, std::exchange(facts.summary.macros, {}));
   facts.unseen = DoubtClang(slot, facts.inside, unit, facts.summary);
   if (facts.summary.has_errors) AddFunctionNames(Lex(own->own_code), facts.unseen);

@@ -19,14 +19,16 @@ struct TranslationUnit {
   bool asks_optimizer = false;  // Its meaning may depend on what the optimizer knows.
   bool asks_columns = false;    // Weaving moves code within its line.
   bool orders_by_use = false;   // See UnitSymbols.
+  bool is_misread = false;      // See UnitSummary::lacks_declarations.
+  Dialect dialect;
   MacroTraits macros;
   bool may_hold_acting_code = false;  // See FindHoldersOfActingCode.
 
   template <class A>
   void serialize(A& a) {
     a(command, strictness, optimizes, sanitizes, checks_indentation, checks_macros,
-      checks_whole_functions, asks_optimizer, asks_columns, orders_by_use, macros,
-      may_hold_acting_code);
+      checks_whole_functions, asks_optimizer, asks_columns, orders_by_use, is_misread, dialect,
+      macros, may_hold_acting_code);
   }
 };
 

@@ -17,6 +17,8 @@ Origins WritesOfLibc(std::string_view symbol) {
                  "bswap32 bswap64"))
       return 0;
   }
+  // From GCC 15 on, libstdc++ checks its arguments wherever code is not optimized.
+  if (symbol.starts_with("_ZSt21__glibcxx_assert_fail")) return 0;
   if (is_among(
           "abs labs llabs strlen strnlen strcmp strncmp strcasecmp strncasecmp strchr strrchr "
           "strchrnul "

@@ -74,11 +74,13 @@ def lay_out_buggy_project(lab, seed, count):
     rng = random.Random(seed)
     generator = ProjectGenerator(rng, PROJECT_COMPILERS[seed % len(PROJECT_COMPILERS)],
                                  is_fragile(seed))
-    while True:
+    for _ in range(200):
         expected = outputs_of(lab, generator.project())
         name, fixed = generator.add_bug()
         if expected and outputs_of(lab, generator.files) not in (None, expected):
             break
+    else:
+        raise AssertionError("no generated project builds, runs and shows its bug")
     files = generator.files
     lab.write({**files, "patchsieve.toml": config("make -rs", base=5, tests="""[[test]]
 command = "./prog"

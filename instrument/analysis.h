@@ -63,6 +63,7 @@ struct Function {
   bool may_be_left_out = false;
   // Something outside its body, such as a prototype's attribute, decides which warnings it gets.
   bool warns_unlike_copy = false;
+  bool has_lasting_statement = false;  // See BodyFacts::lasting.
 
   auto operator<=>(const Function&) const = default;
 
@@ -71,7 +72,7 @@ struct Function {
     a(begin, name, body_begin, body_end, parameters, is_cxx, at_file_scope, renamable, constant,
       deduced, templated, variadic, returns_value, spare_statements, setting_statements,
       renamable_parameters, uses, tail_recursive, tight_loops, is_main, may_be_left_out,
-      warns_unlike_copy);
+      warns_unlike_copy, has_lasting_statement);
   }
 };
 

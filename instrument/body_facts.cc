@@ -56,18 +56,18 @@ bool GivesAttributes(const clang::Decl& declaration) {
          });
 }
 
-// In C, a later call without a declaration then gets this type too.
-bool RetypesBuiltIn(const clang::Decl& declaration) {
+// In C, a later call without a declaration then gets this type too, and from Clang no error.
+bool NamesBuiltIn(const clang::Decl& declaration) {
   const auto* function = dyn_cast<clang::FunctionDecl>(&declaration);
   return function != nullptr && !function->getLangOpts().CPlusPlus &&
-         function->getIdentifier()->getBuiltinID() != 0 && function->getBuiltinID() == 0;
+         function->getIdentifier()->getBuiltinID() != 0;
 }
 
 void NoteDeclaration(const clang::Decl& declaration, BodyFacts& facts) {
   facts.redeclares |= declaration.isLocalExternDecl();
   if (declaration.hasAttr<clang::AsmLabelAttr>() ||
       (declaration.isLocalExternDecl() &&
-       (GivesAttributes(declaration) || RetypesBuiltIn(declaration)))) {
+       (GivesAttributes(declaration) || NamesBuiltIn(declaration)))) {
     std::string text;
     llvm::raw_string_ostream stream(text);
     declaration.print(stream);

@@ -92,7 +92,8 @@ class Summarizer : public clang::ASTConsumer {
       if (path.empty()) return;
       described->warns_unlike_copy |= IsAnnotated(function);
       BodyFacts facts = FactsOf(*function.getBody());
-      FindSpareStatements(function, facts, *described);
+      described->has_lasting_statement = !facts.lasting.empty();
+      if (facts.lasting.empty()) FindSpareStatements(function, facts, *described);
       described->tight_loops = TightLoopsOf(function);
       described->uses = std::move(facts.uses);
       // A function that only calls itself is still unused.

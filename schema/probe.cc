@@ -39,7 +39,7 @@ return 0;
 // Whether the body has no bearing on what else compiles.
 bool IsSelfContained(const SourceFile& file, const Function& function) {
   return !function.constant && !function.deduced && !function.templated &&
-         !file.HasDirective(function);
+         !function.has_lasting_statement && !file.HasDirective(function);
 }
 
 // The copies of one function.

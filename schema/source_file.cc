@@ -60,6 +60,7 @@ SourceFile::SourceFile(std::string path, std::string text, std::vector<Function>
       known.tail_recursive |= function.tail_recursive;
       known.may_be_left_out |= function.may_be_left_out;
       known.warns_unlike_copy |= function.warns_unlike_copy;
+      known.has_lasting_statement |= function.has_lasting_statement;
       std::erase_if(known.uses,
                     [&](const std::string& use) { return !function.uses.contains(use); });
       known.renamable &= function.renamable && function.begin == known.begin;

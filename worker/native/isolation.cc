@@ -39,17 +39,28 @@ struct Trial {
   Blame blame;
 };
 
+// As in `char *getenv(`, where the parenthesis is at `open`.
+bool DeclaresFunction(const std::vector<Token>& tokens, int open) {
+  if (tokens[open] != "(" || tokens[open - 1].kind != Token::Kind::kWord) return false;
+  int type = open - 2;
+  while (type > 0 && tokens[type] == "*") --type;
+  return type > 0 && tokens[type].IsAmong("void char int long unsigned float double size_t");
+}
+
 // Inside a block. Compilers keep such a declaration's type and attributes for the rest of the unit.
-bool MayRedeclareOuterName(const FilePatch& parts) {
-  const auto count = [](std::string_view text) {
-    if (!Contains(text, "extern") && !Contains(text, "__attribute") && !Contains(text, "[["))
+// With `keeps_functions`, even a bare declaration lets later code call a function of libc's.
+bool MayRedeclareOuterName(const FilePatch& parts, bool keeps_functions) {
+  const auto count = [&](std::string_view text) {
+    if (!keeps_functions && !Contains(text, "extern") && !Contains(text, "__attribute") &&
+        !Contains(text, "[["))
       return 0;
     const std::vector<Token> tokens = Lex(text);
     int found = 0;
     for (int at = 1, depth = 0; at < std::ssize(tokens); ++at) {
       depth += tokens[at - 1] == "{" ? 1 : tokens[at - 1] == "}" ? -1 : 0;
       if (depth > 0 && (tokens[at].IsAmong("extern __attribute__ __attribute") ||
-                        (tokens[at - 1] == "[" && tokens[at] == "[")))
+                        (tokens[at - 1] == "[" && tokens[at] == "[") ||
+                        (keeps_functions && DeclaresFunction(tokens, at))))
         ++found;
     }
     return found;
@@ -94,10 +105,14 @@ class Isolator {
   void Run() {
     for (auto& [path, file] : candidates_.files()) {
       if (until_clean_) file.probe.abridged = false;
+      const bool keeps_functions =
+          !file.is_cxx && std::ranges::any_of(file.units, [&](size_t unit) {
+            return project_.code.units[unit].command.is_clang;
+          });
       // No patch may profit from what another includes.
       std::map<std::string, std::vector<Unit>> by_includes;
       for (Unit& unit : file.Units()) {
-        if (MayRedeclareOuterName(*unit.parts)) {
+        if (MayRedeclareOuterName(*unit.parts, keeps_functions)) {
           Plan(file, {unit});
         } else {
           by_includes[file.patches.at(unit.patch).includes].push_back(std::move(unit));
@@ -254,9 +269,10 @@ class Isolator {
 
   bool MayHideErrors(const Trial& trial) const {
     const WovenFile& file = *trial.file;
-    // The schema's build is no second check: with -w, g++ accepts a narrowing conversion.
+    // The schema's build is no second check: its flags let a narrowing conversion and a call of
+    // an undeclared function pass.
     if (until_clean_ || trial.blame.unowned || trial.blame.cut_short ||
-        file.strictness != Strictness::kLenient)
+        trial.blame.declares_by_call || file.strictness != Strictness::kLenient)
       return true;
     // A function's copies in place share one error for a missing label, which a schema may have.
     if (std::ranges::any_of(trial.blame.errors,

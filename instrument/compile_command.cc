@@ -40,7 +40,8 @@ bool DropsValue(std::string_view flag) {
 // Outputs, the linker's flags, and what would cut the diagnostics short or change their form.
 bool IsDropped(std::string_view flag) {
   return IsOneOf(flag, {"-c", "-S", "-shared", "-static", "-rdynamic", "-pie", "-no-pie", "-s",
-                        "-v", "-pipe", "-Wfatal-errors", "-fcolor-diagnostics"}) ||
+                        "-v", "-pipe", "-Wfatal-errors", "-fcolor-diagnostics",
+                        "-fno-diagnostics-show-option"}) ||
          StartsWithOneOf(
              flag, {"-o", "-M", "-L", "-l", "-Wl,", "-Wp,-M", "-static-", "-fuse-ld", "-save-temps",
                     "-fmax-errors", "-ferror-limit", "-fdiagnostics-", "-fmessage-length"});

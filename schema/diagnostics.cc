@@ -143,8 +143,7 @@ Blame ReadDiagnostics(std::string_view output, const std::string& path) {
       continue;
     }
     if (group.severity != Severity::kError) continue;
-    blame.declares_by_call |= Contains(group.main, "implicit declaration") ||
-                              Contains(group.main, "implicit function declaration");
+    blame.has_flag |= Contains(group.main, "[-W");
     const std::set<size_t> controls = Owners(group.lines, kControl),
                            captures = Owners(group.lines, kCapture);
     blame.captures.insert(captures.begin(), captures.end());

@@ -30,8 +30,7 @@ struct Blame {
   bool unowned = false;       // An error names no patch and no control.
   bool derailed = false;      // The parser lost its way, so errors may have the wrong owner.
   bool cut_short = false;     // The compiler gave up before the end.
-  // A call of an undeclared function was an error. Later calls of that function get none.
-  bool declares_by_call = false;
+  bool has_flag = false;      // An error is one that a -W flag turns off.
 };
 
 // `path` replaces the units' names in the messages.

@@ -269,10 +269,10 @@ class Isolator {
 
   bool MayHideErrors(const Trial& trial) const {
     const WovenFile& file = *trial.file;
-    // The schema's build is no second check: its flags let a narrowing conversion and a call of
-    // an undeclared function pass.
-    if (until_clean_ || trial.blame.unowned || trial.blame.cut_short ||
-        trial.blame.declares_by_call || file.strictness != Strictness::kLenient)
+    // An instance or an undeclared function gets its error once. The schema's build would show the
+    // next, but not where its quiet flags turn that off.
+    if (until_clean_ || trial.blame.unowned || trial.blame.cut_short || trial.blame.has_flag ||
+        file.strictness != Strictness::kLenient)
       return true;
     // A function's copies in place share one error for a missing label, which a schema may have.
     if (std::ranges::any_of(trial.blame.errors,

@@ -89,6 +89,22 @@ std::set<std::string> DoubtClang(const Slot& slot, const std::set<std::string>& 
   return unseen;
 }
 
+// GCC takes old-style definitions in C23 too, and Clang only up to C17. The question is left with
+// the dialect of the answer.
+std::optional<Answer> Summarize(Slot& slot, Question& question, const Config& config) {
+  constexpr long kC17 = 201710;
+  std::optional<Answer> answer = Ask(slot, question, config);
+  if (!answer || !answer->summary.lacks_declarations || question.command.language != "c" ||
+      question.dialect.version <= kC17)
+    return answer;
+  Question older = question;
+  older.dialect.version = kC17;
+  std::optional<Answer> second = Ask(slot, older, config);
+  if (!second || second->summary.lacks_declarations) return answer;
+  question = std::move(older);
+  return second;
+}
+
 }  // namespace
 
 fs::path Resolve(const Slot& slot, const fs::path& path, int depth) {
@@ -147,11 +163,11 @@ UnitFacts ReadUnit(Slot& slot, const CompileCommand& command, const Config& conf
   unit.checks_indentation |=
       Contains(own->text, "misleading-indentation") || Contains(own->text, "\"-Wall\"");
   unit.asks_columns = AsksForColumns(own->own_code);
-  unit.dialect = own->dialect;
-  Question question{command, unit.dialect, root};
+  Question question{command, own->dialect, root};
   if (!command.is_clang && unit.strictness != CompileCommand::Strictness::kLenient)
     question.annotated = AnnotatedNames(own->OwnTokens(command));
-  std::optional<Answer> answer = Ask(slot, question, config);
+  std::optional<Answer> answer = Summarize(slot, question, config);
+  unit.dialect = question.dialect;
   facts.is_whole = answer.has_value();
   if (answer) facts.summary = std::move(answer->summary);
   unit.orders_by_use = facts.summary.symbols.orders_by_use;

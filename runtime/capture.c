@@ -116,7 +116,7 @@ int __ps_visit(int site) {
   struct PsVariant* end = leader + entry->entry_count;
   entry->reached = 1;
   if (control->trace_state == kPsArrived) __ps_die();
-  if (control->counts_visits) ++control->counted_visits;
+  if (control->counts_visits) ++entry->counted_visits;
   if (entry->settled || entry->is_loop_copy) return settle(control, site, leader);
   if (control->deep_stack_mb > 0)
     return __ps_visit_on_deep_stack(control, entry) ? ps_run_choice(leader->variant)

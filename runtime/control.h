@@ -10,7 +10,7 @@
 
 #include <stdint.h>
 
-enum { kPsMagic = 0x70736332 };  // "psc2": the last byte is the layout's version.
+enum { kPsMagic = 0x70736333 };  // "psc3": the last byte is the layout's version.
 
 // In each name that is private to a patch, before the patch's number.
 #define PS_PRIVATE_MARK "__ps_of_"
@@ -55,9 +55,7 @@ struct PsControl {
   uint32_t capture_serial;  // Lets the worker tell a stuck capture from many short ones.
   uint64_t visit_budget;    // For each site; past it, all followers leave. The worker adjusts it.
 
-  // The worker sets the first for a moment, and makes all sites ask again.
-  uint32_t counts_visits;
-  uint32_t counted_visits;
+  uint64_t counts_visits;  // The worker sets it for a moment, and makes sites ask again.
 
   uint32_t may_add_handlers;  // For signals, after the program's first visit.
   uint16_t may_share_memory;
@@ -80,7 +78,8 @@ struct PsSite {
   uint16_t reached;
   uint16_t settled;       // Nothing is captured there any more.
   uint32_t is_loop_copy;  // Its variant changes nothing, and so is no part of a trace.
-  uint64_t visits;        // Those with followers. On a deep stack, all up to kPsDeepRecursion.
+  uint64_t counted_visits;
+  uint64_t visits;  // Those with followers. On a deep stack, all up to kPsDeepRecursion.
 };
 
 struct PsVariant {

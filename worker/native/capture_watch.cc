@@ -3,14 +3,14 @@
 #include <algorithm>
 #include <utility>
 
+#include "worker/native/site_share.h"
+
 namespace patchsieve {
 namespace {
 
 // A follower is worth capturing while that costs less than a run of its own.
 constexpr double kSecondsPerCapture = 30e-9, kSecondsPerStart = 1e-3;
 constexpr int kTicksUntilStuck = 5;
-// Without an optimizer a site costs two or three nanoseconds.
-constexpr double kMostVisitsPerSecond = 25e6;
 constexpr int kTicksBetweenCounts = 4;
 
 uint64_t VisitsIn(double seconds) { return static_cast<uint64_t>(seconds / kSecondsPerCapture); }
@@ -40,14 +40,21 @@ Tick CaptureWatch::Sample() {
   if (needs_own_loop_ || stuck_ticks_ == kTicksUntilStuck ||
       (header.trace_state == kPsArrived && header.open_captures == 0))
     return Tick::kAbort;
-  if (counts_visits_ && seconds_until_slow_ < 0 && !crowds_sites_ &&
+  if (counts_visits_ && seconds_until_slow_ < 0 && !crowds_sites() &&
       ++slow_ticks_ % kTicksBetweenCounts == 0)
-    crowds_sites_ = control_.VisitsPerSecond() > kMostVisitsPerSecond;
+    share_of_sites_ = std::max(share_of_sites_, ShareOfSites(control_));
   const bool captures = header.open_captures != 0;
   if (captures) ++ticks_[{header.captured_site, header.captured_variant}];
   budget_seconds_ += kTickSeconds * (captures ? -1 : worth_);
   control_.SetVisitBudget(budget_seconds_ < 0 ? 0 : header.visit_budget + VisitsIn(kTickSeconds));
-  return captures ? Tick::kFree : Tick::kCount;
+  return captures || LeavesTickToSites() ? Tick::kFree : Tick::kCount;
+}
+
+bool CaptureWatch::LeavesTickToSites() {
+  ++plain_ticks_;
+  if (crowds_sites() || site_ticks_ >= share_of_sites_ * plain_ticks_) return false;
+  ++site_ticks_;
+  return true;
 }
 
 double CaptureWatch::SecondsIn(VariantId id) const {

@@ -23,22 +23,26 @@ class CaptureWatch {
   // Whether it ended a slow run that skipped its own loop for a trace, which has become too long.
   bool needs_own_loop() const { return needs_own_loop_; }
 
-  // Whether a slow run was ever seen to pass sites so often that they took a telling part of its
-  // time.
-  bool crowds_sites() const { return crowds_sites_; }
+  // The time that a slow run is taken to have spent passing sites, and that its limit left out.
+  double seconds_in_sites() const { return site_ticks_ * kTickSeconds; }
+  // Whether sites ever took so much of its time that the rest cannot be told.
+  bool crowds_sites() const { return share_of_sites_ > 0.5; }
 
   // How long this code took while it was captured, which is about what it takes when it leads.
   double SecondsIn(VariantId id) const;
   double SecondsInAll() const;
 
  private:
+  bool LeavesTickToSites();
+
   const ControlBlock& control_;
   double worth_, budget_seconds_;
   const bool traces_loop_, counts_visits_;
   double seconds_until_slow_;
-  bool needs_own_loop_ = false, crowds_sites_ = false;
+  bool needs_own_loop_ = false;
+  double share_of_sites_ = 0;  // The greatest so far.
   uint32_t serial_ = 0;
-  int stuck_ticks_ = 0, slow_ticks_ = 0;
+  int stuck_ticks_ = 0, slow_ticks_ = 0, plain_ticks_ = 0, site_ticks_ = 0;
   std::map<std::pair<uint32_t, uint32_t>, int> ticks_;  // By site and variant.
 };
 

@@ -138,25 +138,36 @@ void ControlBlock::SetVisitBudget(uint64_t visits) const {
   WriteAt(offsetof(PsControl, visit_budget), &visits, sizeof visits);
 }
 
-double ControlBlock::VisitsPerSecond() const {
+std::vector<double> ControlBlock::VisitsPerSecond(uint32_t first, uint32_t count) const {
   using Clock = std::chrono::steady_clock;
-  const auto set_counting = [&](uint32_t on) {
+  const auto set_counting = [&](uint64_t on) {
     WriteAt(offsetof(PsControl, counts_visits), &on, sizeof on);
   };
-  const size_t count = schema_.sites().size(), offset = sizeof(PsControl) + count * sizeof(PsSite);
+  const auto entries = [&] {
+    std::vector<PsSite> all(count);
+    ReadAt(file_, sizeof(PsControl) + first * sizeof(PsSite), count * sizeof(PsSite))
+        .copy(reinterpret_cast<char*>(all.data()), count * sizeof(PsSite));
+    return all;
+  };
+  const size_t offset =
+      sizeof(PsControl) + schema_.sites().size() * sizeof(PsSite) + first * sizeof(int32_t);
   const std::vector<int32_t> asking(count, kPsAsk);
   const std::string choices = ReadAt(file_, offset, count * sizeof(int32_t));
-  const uint32_t before = Header().counted_visits;
+  const std::vector<PsSite> before = entries();
   set_counting(1);
   WriteAt(offset, asking.data(), choices.size());
   const Clock::time_point start = Clock::now();
   std::this_thread::sleep_for(std::chrono::microseconds(500));
-  const uint32_t visits = Header().counted_visits - before;
+  const std::vector<PsSite> after = entries();
   const std::chrono::duration<double> span = Clock::now() - start;
   // A proof of an endless loop needs a block that has stopped changing.
   WriteAt(offset, choices.data(), choices.size());
   set_counting(0);
-  return visits / span.count();
+  std::vector<double> rates(count);
+  for (size_t n = 0; n < count; ++n)
+    rates[n] =
+        static_cast<double>(after[n].counted_visits - before[n].counted_visits) / span.count();
+  return rates;
 }
 
 PsSite ControlBlock::SiteAt(uint32_t site) const {

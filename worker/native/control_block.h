@@ -30,13 +30,15 @@ class ControlBlock {
   // or for its trace.
   bool skips_own_loop() const { return skips_own_loop_; }
 
+  size_t site_count() const { return schema_.sites().size(); }
+
   void WriteTo(Fd file);
 
   // The rest need WriteTo first.
   PsControl Header() const;
   void SetVisitBudget(uint64_t visits) const;
-  // Of all sites together, in the next moment.
-  double VisitsPerSecond() const;
+  // Of `count` sites from `first` on, in the next moment. Counting makes their visits far slower.
+  std::vector<double> VisitsPerSecond(uint32_t first, uint32_t count) const;
   PsSite SiteAt(uint32_t site) const;
   ClassRun Read() const;  // Without `run`.
 

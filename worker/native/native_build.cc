@@ -196,6 +196,10 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
     return RunOnce(slot, request, {.mb = deep.mb, .may_trim = false});
   ClassRun result = control.Read();
   result.run = std::move(run);
+  // Only a timeout may rest on that estimate.
+  result.run.exit.seconds += watch.seconds_in_sites();
+  result.needs_own_build =
+      request.leader && watch.seconds_in_sites() > 0 && result.run.exit.seconds > request.seconds;
   // The limit was passed outside the captures, wherever the signal then found the process.
   if (result.run.verdict == Verdict::kTimeout && !result.run.exit.endless) {
     result.failed_capture.reset();

@@ -28,15 +28,27 @@ static uint64_t block_signals(uint64_t mask) {
 }
 
 static int has_handlers(void) {
-  static int known = -1;
-  if (known >= 0) return known;
-  known = 0;
+  int found = 0;
   for (long number = 1; number < _NSIG; ++number) {
     uintptr_t action[4] = {0};  // The kernel's form, which starts with the handler.
     ps_syscall(SYS_rt_sigaction, number, 0, (long)action, sizeof(uint64_t), 0);
-    known |= action[0] > (uintptr_t)SIG_IGN;
+    found |= action[0] > (uintptr_t)SIG_IGN;
   }
-  return known;
+  return found;
+}
+
+static int must_block_signals(struct PsControl* control) {
+  enum { kVisitsBetweenLooks = 4096 };
+  static int known = -1;
+  static unsigned visits;
+  if (control->handlers == kPsMayAddHandlers || control->handlers == kPsLateHandler) return 1;
+  if (known < 0) known = has_handlers();
+  if (known || control->handlers == kPsFixedHandlers) return known;
+  if (control->handlers == kPsLookForHandlers) control->handlers = kPsNoHandlerYet;
+  if (++visits % kVisitsBetweenLooks != 0) return 0;
+  if (has_handlers()) control->handlers = kPsLateHandler;
+  ++control->looks;
+  return control->handlers == kPsLateHandler;
 }
 
 static void leave(struct PsVariant* member, enum PsState why, uint64_t number, uint64_t change) {
@@ -134,7 +146,7 @@ int __ps_visit(int site) {
   }
   __atomic_fetch_add(&control->open_captures, 1, __ATOMIC_RELAXED);
   // A handler would see what captured code has written. A fault now ends the process at once.
-  visit.blocks_signals = control->may_add_handlers || has_handlers();
+  visit.blocks_signals = must_block_signals(control);
   if (visit.blocks_signals) visit.blocked_signals = block_signals(UINT64_MAX);
   visit.float_flags = ps_float_flags();
   visit.control = control;

@@ -43,6 +43,16 @@ struct PsTrace {
 
 enum PsTraceState { kPsNoTrace, kPsTracing, kPsArrived };
 
+// Signals are blocked during a capture where they may have handlers. That is most of a visit's
+// cost.
+enum PsHandlers {
+  kPsFixedHandlers,    // The program adds none after its first visit.
+  kPsMayAddHandlers,   // It may, so they are always blocked.
+  kPsLookForHandlers,  // The worker has ended that.
+  kPsNoHandlerYet,
+  kPsLateHandler,  // One may have run during a capture.
+};
+
 struct PsControl {
   uint32_t magic;
   uint32_t site_count;
@@ -55,9 +65,10 @@ struct PsControl {
   uint32_t capture_serial;  // Lets the worker tell a stuck capture from many short ones.
   uint64_t visit_budget;    // For each site; past it, all followers leave. The worker adjusts it.
 
-  uint64_t counts_visits;  // The worker sets it for a moment, and makes sites ask again.
+  uint32_t counts_visits;  // The worker sets it for a moment, and makes sites ask again.
 
-  uint32_t may_add_handlers;  // For signals, after the program's first visit.
+  uint32_t handlers;
+  uint32_t looks;  // For handlers. While they keep coming, none goes unnoticed.
   uint16_t may_share_memory;
   uint16_t on_signal_stack;  // Noted only on a deep stack. Such a stack stays as small as it is.
   // A deep recursion may then lose its older frames, and faults if it comes back to them. So the

@@ -17,12 +17,15 @@ uint64_t VisitsIn(double seconds) { return static_cast<uint64_t>(seconds / kSeco
 
 }  // namespace
 
-CaptureWatch::CaptureWatch(const ControlBlock& control, double test_seconds, size_t followers,
-                           bool counts_visits)
+CaptureWatch::CaptureWatch(const ControlBlock& control, const ClassRequest& request,
+                           double test_seconds, bool counts_visits)
     : control_(control),
-      worth_(static_cast<double>(followers) / 2),
+      test_seconds_(test_seconds),
+      limit_(request.seconds),
+      worth_(static_cast<double>(request.followers.size()) / 2),
       budget_seconds_(2 * kTickSeconds + (test_seconds + kSecondsPerStart) * worth_),
-      traces_loop_(followers == 0 && control.skips_own_loop()),
+      has_class_(request.leader && !request.followers.empty()),
+      traces_loop_(request.followers.empty() && control.skips_own_loop()),
       counts_visits_(counts_visits),
       seconds_until_slow_(2 * test_seconds + 3 * kTickSeconds) {}
 
@@ -37,7 +40,7 @@ Tick CaptureWatch::Sample() {
   needs_own_loop_ = traces_loop_ && seconds_until_slow_ < 0 && header.trace_state == kPsNoTrace;
   const bool moved = header.capture_serial != std::exchange(serial_, header.capture_serial);
   stuck_ticks_ = header.open_captures == 0 || moved ? 0 : stuck_ticks_ + 1;
-  if (needs_own_loop_ || stuck_ticks_ == kTicksUntilStuck ||
+  if (needs_own_loop_ || MayMeetHandler(header) || stuck_ticks_ == kTicksUntilStuck ||
       (header.trace_state == kPsArrived && header.open_captures == 0))
     return Tick::kAbort;
   if (counts_visits_ && seconds_until_slow_ < 0 && !crowds_sites() &&
@@ -46,8 +49,23 @@ Tick CaptureWatch::Sample() {
   const bool captures = header.open_captures != 0;
   if (captures) ++ticks_[{header.captured_site, header.captured_variant}];
   budget_seconds_ += kTickSeconds * (captures ? -1 : worth_);
+  // Sharing saves the most in a hang. A run that ends is repeated, which a long test does not
+  // repay.
+  if (budget_seconds_ < 0 && has_class_ && header.handlers == kPsMayAddHandlers &&
+      plain_ticks_ * kTickSeconds > 2 * (test_seconds_ - 2 * kTickSeconds)) {
+    control_.SetHandlers(kPsLookForHandlers);
+    budget_seconds_ = 2 * kTickSeconds + worth_ * limit_ / 10;
+  }
   control_.SetVisitBudget(budget_seconds_ < 0 ? 0 : header.visit_budget + VisitsIn(kTickSeconds));
   return captures || LeavesTickToSites() ? Tick::kFree : Tick::kCount;
+}
+
+bool CaptureWatch::MayMeetHandler(const PsControl& header) {
+  const bool has_looked = header.looks != std::exchange(looks_, header.looks);
+  blind_ticks_ = header.handlers != kPsNoHandlerYet || has_looked ? 0 : blind_ticks_ + 1;
+  if (blind_ticks_ != kTicksUntilStuck) return header.handlers == kPsLateHandler;
+  control_.SetHandlers(kPsLateHandler);
+  return true;
 }
 
 bool CaptureWatch::LeavesTickToSites() {

@@ -12,7 +12,7 @@ namespace patchsieve {
 class CaptureWatch {
  public:
   // `test_seconds` is the unpatched time. Only with `counts_visits` is crowds_sites() known.
-  CaptureWatch(const ControlBlock& control, double test_seconds, size_t followers,
+  CaptureWatch(const ControlBlock& control, const ClassRequest& request, double test_seconds,
                bool counts_visits);
 
   // Enough to last until the first samples.
@@ -33,16 +33,17 @@ class CaptureWatch {
   double SecondsInAll() const;
 
  private:
+  bool MayMeetHandler(const PsControl& header);
   bool LeavesTickToSites();
 
   const ControlBlock& control_;
-  double worth_, budget_seconds_;
-  const bool traces_loop_, counts_visits_;
+  double test_seconds_, limit_, worth_, budget_seconds_;
+  const bool has_class_, traces_loop_, counts_visits_;
   double seconds_until_slow_;
   bool needs_own_loop_ = false;
   double share_of_sites_ = 0;  // The greatest so far.
-  uint32_t serial_ = 0;
-  int stuck_ticks_ = 0, slow_ticks_ = 0, plain_ticks_ = 0, site_ticks_ = 0;
+  uint32_t serial_ = 0, looks_ = 0;
+  int stuck_ticks_ = 0, blind_ticks_ = 0, slow_ticks_ = 0, plain_ticks_ = 0, site_ticks_ = 0;
   std::map<std::pair<uint32_t, uint32_t>, int> ticks_;  // By site and variant.
 };
 

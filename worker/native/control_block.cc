@@ -89,7 +89,7 @@ ControlBlock::ControlBlock(const Schema& schema, const ClassRequest& request, Se
               .variant_count = static_cast<uint32_t>(entry_count),
               .deep_stack_mb = settings.deep_stack.mb,
               .visit_budget = settings.visit_budget,
-              .may_add_handlers = settings.may_add_handlers,
+              .handlers = settings.may_add_handlers ? kPsMayAddHandlers : kPsFixedHandlers,
               .may_share_memory = settings.may_share_memory,
               .may_trim_stack = settings.deep_stack.may_trim};
   if (request.known_leaves) control->trace_state = kPsTracing;
@@ -136,6 +136,10 @@ void ControlBlock::WriteAt(size_t offset, const void* bytes, size_t size) const 
 
 void ControlBlock::SetVisitBudget(uint64_t visits) const {
   WriteAt(offsetof(PsControl, visit_budget), &visits, sizeof visits);
+}
+
+void ControlBlock::SetHandlers(uint32_t state) const {
+  WriteAt(offsetof(PsControl, handlers), &state, sizeof state);
 }
 
 std::vector<double> ControlBlock::VisitsPerSecond(uint32_t first, uint32_t count) const {

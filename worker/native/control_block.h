@@ -37,6 +37,7 @@ class ControlBlock {
   // The rest need WriteTo first.
   PsControl Header() const;
   void SetVisitBudget(uint64_t visits) const;
+  void SetHandlers(uint32_t state) const;  // One of PsHandlers.
   // Of `count` sites from `first` on, in the next moment. Counting makes their visits far slower.
   std::vector<double> VisitsPerSecond(uint32_t first, uint32_t count) const;
   PsSite SiteAt(uint32_t site) const;

@@ -169,12 +169,12 @@ bool NativeBuild::MayNeedMoreThanDeepStack(const ControlBlock& control, size_t l
 ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
                               ControlBlock::DeepStack deep) const {
   const TestCase& test = project_.baseline.tests[request.test];
-  const size_t followers = request.followers.size();
-  const uint64_t visit_budget = CaptureWatch::FirstVisitBudget(test.seconds, followers);
+  const uint64_t visit_budget =
+      CaptureWatch::FirstVisitBudget(test.seconds, request.followers.size());
   ControlBlock control(built_.schema, request,
                        {visit_budget, deep, project_.code.may_add_handlers,
                         project_.code.may_share_memory, !is_optimized_});
-  CaptureWatch watch(control, test.seconds, followers, !is_optimized_);
+  CaptureWatch watch(control, request, test.seconds, !is_optimized_);
 
   RunOptions options{request.seconds, request.may_reuse_process, uint64_t{deep.mb} << 20,
                      test.SuspectSeconds(request.may_reuse_process)};
@@ -210,6 +210,10 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
                          return built_.products.programs.contains(path);
                        });
   if (deep.mb > 0) result.doubtful = MayNeedMoreThanDeepStack(control, *request.leader);
+  if (MayHaveMetHandler(control, result)) {
+    PartAll(built_.schema, request, result);
+    return RunLeaderAlone(slot, request, std::move(result));
+  }
   if (watch.needs_own_loop() || !PartByTime(built_.schema, request, watch, result) ||
       (!is_optimized_ && MissedOwnLoop(control, request, result)))
     return RunLeaderAlone(slot, request, std::move(result));

@@ -102,4 +102,13 @@ bool MissedOwnLoop(const ControlBlock& control, const ClassRequest& request,
          !request.followers.empty() && control.skips_own_loop();
 }
 
+bool MayHaveMetHandler(const ControlBlock& control, const ClassRun& result) {
+  const uint32_t handlers = control.Header().handlers;
+  const TestRun& run = result.run;
+  // Nothing looks for a handler after the last visit.
+  const bool has_ended = result.stopped || run.exit.endless ||
+                         (run.verdict != Verdict::kTimeout && run.verdict != Verdict::kSkipped);
+  return handlers == kPsLateHandler || (handlers == kPsNoHandlerYet && has_ended);
+}
+
 }  // namespace patchsieve

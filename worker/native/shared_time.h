@@ -18,6 +18,9 @@ bool PartByTime(const Schema& schema, const ClassRequest& request, const Capture
 bool MissedOwnLoop(const ControlBlock& control, const ClassRequest& request,
                    const ClassRun& result);
 
+// Whether a signal's handler may have run during a capture, and so the run counts for nobody.
+bool MayHaveMetHandler(const ControlBlock& control, const ClassRun& result);
+
 // Takes out the followers that are left, since the result is its leader's alone.
 void PartAll(const Schema& schema, const ClassRequest& request, ClassRun& result);
 

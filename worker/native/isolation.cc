@@ -39,12 +39,14 @@ struct Trial {
   Blame blame;
 };
 
-// As in `char *getenv(`, where the parenthesis is at `open`.
+// As in `char *getenv(`, where the parenthesis is at `open`: no expression starts with two words.
 bool DeclaresFunction(const std::vector<Token>& tokens, int open) {
-  if (tokens[open] != "(" || tokens[open - 1].kind != Token::Kind::kWord) return false;
-  int type = open - 2;
-  while (type > 0 && tokens[type] == "*") --type;
-  return type > 0 && tokens[type].IsAmong("void char int long unsigned float double size_t");
+  const auto is_word = [&](int at) { return tokens[at].kind == Token::Kind::kWord; };
+  if (tokens[open] != "(" || !is_word(open - 1)) return false;
+  int start = open - 1;
+  while (start > 0 && (is_word(start - 1) || tokens[start - 1] == "*")) --start;
+  return start > 0 && start < open - 1 && tokens[start - 1].IsAmong("; { }") && is_word(start) &&
+         !tokens[start].IsAmong("return else do case sizeof");
 }
 
 // Inside a block. Compilers keep such a declaration's type and attributes for the rest of the unit.
@@ -105,10 +107,7 @@ class Isolator {
   void Run() {
     for (auto& [path, file] : candidates_.files()) {
       if (until_clean_) file.probe.abridged = false;
-      const bool keeps_functions =
-          !file.is_cxx && std::ranges::any_of(file.units, [&](size_t unit) {
-            return project_.code.units[unit].command.is_clang;
-          });
+      const bool keeps_functions = !file.is_cxx && project_.code.HasClang(file.units);
       // No patch may profit from what another includes.
       std::map<std::string, std::vector<Unit>> by_includes;
       for (Unit& unit : file.Units()) {

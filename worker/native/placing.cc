@@ -80,8 +80,8 @@ class Placer {
       const bool is_misread = MayBeMisread(file, change, views);
       may_miss_attribute |=
           is_misread || seen.redeclares || !std::ranges::all_of(views, &Comparison::understood);
-      const bool has_other_compiler =
-          AnyUnit(file, [](const TranslationUnit& unit) { return !unit.command.is_clang; });
+      const bool has_other_compiler = code_.AnyOf(
+          file.units, [](const TranslationUnit& unit) { return !unit.command.is_clang; });
       const bool knows_uses =
           seen.understood && !is_misread && !(has_doubtful_helper && has_other_compiler);
       if (const char* reason = Obstacle(file, part, change, seen, knows_uses))
@@ -113,12 +113,6 @@ class Placer {
   }
 
  private:
-  template <class Test>
-  bool AnyUnit(const WovenFile& file, const Test& test) const {
-    return std::ranges::any_of(file.units,
-                               [&](size_t unit) { return std::invoke(test, code_.units[unit]); });
-  }
-
   // In C, a helper that Clang cannot read still shows in the link if it acts.
   static const char* HelperObstacle(const WovenFile& file, const Part& part) {
     if (part.meets_foreign_include) return reason::kNameClash;
@@ -133,12 +127,14 @@ class Placer {
       return std::ranges::any_of(part->parts.helpers, [&](const Helper& helper) {
         if (helper.is_include) {
           return part->includes_own_code ||
-                 (helper.IsGuardedInclude() && AnyUnit(file, [&](const TranslationUnit& unit) {
+                 (helper.IsGuardedInclude() &&
+                  code_.AnyOf(file.units, [&](const TranslationUnit& unit) {
                     return !unit.macros.DoubtfulGroups(Lex(helper.text)).empty();
                   }));
         }
         const std::vector<Token> tokens = LexIntoDirectives(helper.text);
-        return Contains(helper.text, "#if") || AnyUnit(file, [&](const TranslationUnit& unit) {
+        return Contains(helper.text, "#if") ||
+               code_.AnyOf(file.units, [&](const TranslationUnit& unit) {
                  return unit.macros.AnyHas(tokens, MacroTraits::kDiffersInCode);
                });
       });
@@ -190,8 +186,9 @@ class Placer {
     if (views.size() < file.units.size() &&
         (file.macros_vary || has_directive(before) || has_directive(after)))
       return true;
-    return AnyUnit(file, [&](const TranslationUnit& unit) {
-      return unit.is_misread || unit.macros.MayBeMisread(before) || unit.macros.MayBeMisread(after);
+    return code_.AnyOf(file.units, [&](const TranslationUnit& unit) {
+      return unit.lacks_declarations || unit.macros.MayBeMisread(before) ||
+             unit.macros.MayBeMisread(after);
     });
   }
 
@@ -225,7 +222,8 @@ class Placer {
     if (!knows_uses) return reason::kWarningElsewhere;
     // A copy calls the original, and so is never warned of endless recursion.
     if (seen.may_only_recurse) return reason::kWarningElsewhere;
-    if (AnyUnit(file, &TranslationUnit::checks_macros) && DropsOwnMacro(*file.source, change))
+    if (code_.AnyOf(file.units, &TranslationUnit::checks_macros) &&
+        DropsOwnMacro(*file.source, change))
       return reason::kWarningElsewhere;
     for (const std::string& name : seen.dropped_uses) {
       const bool is_parameter = std::ranges::count(function.parameters, name) > 0;
@@ -265,7 +263,7 @@ class Placer {
     for (const Part* each : candidates_.PartsOf(patch)) sites += each->parts.changes.size();
     if (sites > 1) return reason::kSeveralSites;
     if (part.placements.empty()) return nullptr;
-    if (AnyUnit(file, &TranslationUnit::sanitizes) || baseline_.UsesValgrind())
+    if (code_.AnyOf(file.units, &TranslationUnit::sanitizes) || baseline_.UsesValgrind())
       return reason::kSanitizer;
     const Placement& placement = part.placements.front();
     if (placement.form == Form::kRestOfBlock || placement.form == Form::kBody)

@@ -38,9 +38,7 @@ bool MayWarnOnlyAlone(const CodeMap& code, const WovenFile& file, const FilePatc
   // A local may shadow a new name, and GCC minds an unused constant only before any #line.
   if (!file.is_cxx && !parts.names.empty()) return true;
   // Likewise Clang an empty body.
-  return std::ranges::any_of(file.units,
-                             [&](size_t unit) { return code.units[unit].command.is_clang; }) &&
-         std::ranges::any_of(parts.Texts(), HasEmptyBody);
+  return code.HasClang(file.units) && std::ranges::any_of(parts.Texts(), HasEmptyBody);
 }
 
 }  // namespace

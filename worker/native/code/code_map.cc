@@ -195,8 +195,8 @@ const FileFacts* CodeMap::CompiledFile(const Edit& edit) const {
 }
 
 bool CodeMap::IsCxx(const FileFacts& file) const {
-  return std::ranges::all_of(file.units,
-                             [&](size_t unit) { return units[unit].command.language != "c"; });
+  return !AnyOf(file.units,
+                [](const TranslationUnit& unit) { return unit.command.language == "c"; });
 }
 
 CodeMap MapCode(const BaselineSite& site, Build& build, const Sources& unwanted) {

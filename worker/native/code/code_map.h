@@ -2,6 +2,8 @@
 // its functions are, and which functions are pure.
 #pragma once
 
+#include <algorithm>
+#include <functional>
 #include <map>
 #include <optional>
 #include <set>
@@ -43,6 +45,14 @@ struct CodeMap {
   // Null unless the edit changes a file that some unit reads.
   const FileFacts* CompiledFile(const Edit& edit) const;
   bool IsCxx(const FileFacts& file) const;  // In all its units.
+
+  bool AnyOf(const std::vector<size_t>& some,
+             const std::function<bool(const TranslationUnit&)>& test) const {
+    return std::ranges::any_of(some, [&](size_t unit) { return test(units[unit]); });
+  }
+  bool HasClang(const std::vector<size_t>& some) const {
+    return AnyOf(some, [](const TranslationUnit& unit) { return unit.command.is_clang; });
+  }
 
   template <class A>
   void serialize(A& a) {

@@ -171,7 +171,7 @@ UnitFacts ReadUnit(Slot& slot, const CompileCommand& command, const Config& conf
   facts.is_whole = answer.has_value();
   if (answer) facts.summary = std::move(answer->summary);
   unit.orders_by_use = facts.summary.symbols.orders_by_use;
-  unit.is_misread = facts.summary.lacks_declarations;
+  unit.lacks_declarations = facts.summary.lacks_declarations;
   // GCC may then run any inline function itself.
   if (own->predefined.contains("__cpp_implicit_constexpr")) {
     for (Function& function : facts.summary.functions | std::views::values | std::views::join)

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <ranges>
+#include <set>
 
 #include "core/files.h"
 
@@ -21,16 +22,21 @@ const char* EditionOf(const std::string& language, long version) {
       ->second;
 }
 
-bool IsUserFolder(const CompileCommand& command, const fs::path& folder) {
+fs::path Resolved(const fs::path& folder) {
+  std::error_code missing;
+  return fs::canonical(folder, missing);
+}
+
+std::set<fs::path> UserFolders(const CompileCommand& command) {
   const std::vector<std::string>& flags = command.flags;
+  std::set<fs::path> folders;
   for (size_t at = 0; at < flags.size(); ++at) {
     if (!flags[at].starts_with("-I")) continue;
     const bool is_apart = flags[at] == "-I" && at + 1 < flags.size();
-    std::error_code missing;
-    if (fs::equivalent(is_apart ? flags[at + 1] : flags[at].substr(2), folder, missing))
-      return true;
+    folders.insert(Resolved(is_apart ? flags[at + 1] : flags[at].substr(2)));
   }
-  return false;
+  folders.erase(fs::path());
+  return folders;
 }
 
 }  // namespace
@@ -41,7 +47,8 @@ std::vector<std::string> Dialect::ClangFlags(const CompileCommand& command,
                                     EditionOf(command.language, version)};
   if (!search_path.empty()) flags.emplace_back("-nostdinc");
   // The folders of -I come first, but for those that are the system's too.
-  const auto is_users = [&](const std::string& folder) { return IsUserFolder(command, folder); };
+  const std::set<fs::path> users = UserFolders(command);
+  const auto is_users = [&](const std::string& folder) { return users.contains(Resolved(folder)); };
   for (const std::string& folder : search_path | std::views::drop_while(is_users)) {
     // GCC and Clang have this header, and no C library does.
     std::error_code unreadable;

@@ -113,7 +113,7 @@ class Generator:
                              lambda: f"if (({line[4:-1]}) {joint} ({self.condition()}))",
                              lambda: f"if (({self.condition()}) {joint} {line[4:-1]})")
         if line.startswith(("unsigned", "case", "default", "switch", "for", "do", "while")):
-            return self.pick(lambda: re.sub(r"\d", str(self.rng.randrange(4)), line),
+            return self.pick(lambda: re.sub(r"(?<!% )\d", str(self.rng.randrange(4)), line),
                              lambda: f"{other} {line}", lambda: line.replace("unsigned ", "", 1))
         return self.rng.choice([
             other, other, f"{other} {line}", f"{line} {other}", "", f"{{ {line} }}", f" {line} ",

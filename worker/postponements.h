@@ -16,8 +16,14 @@ class Postponements {
 
   Postponements(const std::vector<TestCase>& tests, size_t patches, bool enabled);
 
-  // When a run that starts now, with a limit in seconds, is to make way; the end of time for never.
-  Clock::time_point Deadline(size_t test, size_t leader, double limit) const;
+  struct Deadline {
+    Clock::time_point at = Clock::time_point::max();
+    bool is_last = false;  // The patch has made way enough, and then gets a build of its own.
+  };
+
+  // When a run that starts now, with a limit in seconds, is to make way. `may_leave` says that its
+  // whole limit would be better spent on a build of its own.
+  Deadline DeadlineOf(size_t test, size_t leader, double limit, bool may_leave) const;
 
   // These have made way after so many seconds.
   void Add(size_t test, const std::vector<size_t>& patches, double seconds);

@@ -38,7 +38,8 @@ struct Task {
   std::vector<size_t> patches;
   ClassRequest request;
   bool matches_baseline = true;
-  Clock::time_point start = Clock::now(), postpone_at = Clock::time_point::max();
+  Clock::time_point start = Clock::now();
+  Postponements::Deadline deadline;
 };
 
 // Which classes may start; each takes in those above it.
@@ -163,8 +164,11 @@ class Scheduler {
         request.followers.assign(task.patches.begin() + 1, task.patches.end());
         if (!verdicts_.IsAlone(*request.leader))
           request.known_leaves = site_memory_.LeavesOf(test.index, *request.leader);
-        task.postpone_at = postponements_.Deadline(test.index, *request.leader, test.limit);
-        request.still_wanted = [this, patches = task.patches, alive, end = task.postpone_at] {
+        const std::optional<double> own_build = build_.contents().own_build_seconds;
+        task.deadline = postponements_.DeadlineOf(
+            test.index, *request.leader, test.limit,
+            request.followers.empty() && own_build && *own_build < 2 * test.limit);
+        request.still_wanted = [this, patches = task.patches, alive, end = task.deadline.at] {
           const std::lock_guard lock(mutex_);
           return Clock::now() < end && std::ranges::any_of(patches, alive);
         };
@@ -194,7 +198,8 @@ class Scheduler {
                        .stopped_runs = result.stopped ? 1U : 0U});
     }
     if (result.reads_build) return GiveUp(test);
-    if (result.run.verdict == Verdict::kSkipped && Clock::now() >= task.postpone_at) {
+    if (result.run.verdict == Verdict::kSkipped && Clock::now() >= task.deadline.at) {
+      if (task.deadline.is_last) return verdicts_.FallBack(patches);
       postponements_.Add(test.index, patches,
                          std::chrono::duration<double>(Clock::now() - task.start).count());
       return test.tree.Revisit(task.node);

@@ -73,6 +73,8 @@ class SharedBuild {
     std::map<size_t, Member> patches;
     std::vector<SiteLocation> sites;
     std::set<std::string> files;
+    // Set where a timeout without a proof needs a build of its own: about how long that takes.
+    std::optional<double> own_build_seconds;
   };
 
   virtual ~SharedBuild() = default;

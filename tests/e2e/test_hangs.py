@@ -204,3 +204,15 @@ def test_a_patch_that_hangs_in_most_failing_tests_is_rejected_by_the_other(lab):
     result = lab.run()
     assert result.letters == "FFFFF"
     assert "plain" not in result.routes
+
+
+@pytest.mark.parametrize("level, route", [("-O2", "plain"), ("-O0", "schema")])
+def test_a_patch_that_is_slow_in_each_failing_test_spends_its_limit_where_a_timeout_counts(
+        lab, level, route):
+    tests = "".join(f'[[test]]\ncommand = "./prog {word}"\n' for word in "abc")
+    lab.simple([], base=4, tests=tests, build=f"gcc {level} -o prog main.c").unlink()
+    lab.write({"main.c": "#include <unistd.h>\nint main(void) {\n"
+                         "  int r;\n  r = 1;\n  return r;\n}\n"})
+    lab.add_set("«r = 1;»", ["r = usleep(900000);", "r = 2;"])
+    result = lab.run()
+    assert (result.letters, result.routes[0]) == ("sF", route)

@@ -105,6 +105,7 @@ NativeBuild::NativeBuild(const NativeProject& project, BuiltSchema built, Candid
     const Site& site = built_.schema.sites()[index];
     if (!candidates.files().at(site.file->path()).optimized) continue;
     is_optimized_ = true;
+    contents_.own_build_seconds = built_.seconds;
     const auto function =
         std::ranges::lower_bound(site.file->functions(), site.end, {}, &Function::body_end);
     if (function->tail_recursive) tail_recursive_sites_.insert(index);

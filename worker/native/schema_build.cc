@@ -111,8 +111,8 @@ class SchemaBuilder {
     Layers layers = slot->Freeze(*folder);
     Products products = ExamineProducts(project_, *folder);
     if (!products.differ)
-      return BuiltSchema{std::move(schema), std::move(folder), std::move(layers),
-                         std::move(products), std::move(back_references)};
+      return BuiltSchema{std::move(schema),   std::move(folder),          std::move(layers),
+                         std::move(products), std::move(back_references), seconds_};
     rejected_products_ = std::move(products);
     return std::nullopt;
   }

@@ -18,6 +18,7 @@ struct BuiltSchema {
   Layers layers;
   Products products;
   std::vector<BackReference> back_references;
+  double seconds = 0;
 };
 
 // Also turns the rejections into verdicts, since only the build shows which compilations a

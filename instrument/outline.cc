@@ -94,13 +94,14 @@ bool HasOpenCase(const Stmt* node) {
 
 class Body::Builder {
  public:
-  explicit Builder(const Body& body) : body_(body), raw_(Lex(body.text_)) {}
+  explicit Builder(const Body& body)
+      : body_(body), raw_(Lex(body.text_)), has_labels_(HasLabel(&body.block_)) {}
 
   Statement Make(std::vector<const Stmt*> nodes, size_t first, size_t last) const {
     Statement statement{.begin = Begin(first), .end = body_.written_[last].second};
     for (const Stmt* node : nodes) {
       statement.has_open_case |= HasOpenCase(node);
-      statement.has_label |= AnyNode(node, [](auto& n) { return isa<clang::LabelStmt>(n); });
+      statement.has_label |= has_labels_ && HasLabel(node);
     }
     if (nodes.size() == 1) {
       statement.syntax = nodes[0]->getStmtClass();
@@ -112,6 +113,10 @@ class Body::Builder {
   }
 
  private:
+  static bool HasLabel(const Stmt* node) {
+    return AnyNode(node, [](auto& n) { return isa<clang::LabelStmt>(n); });
+  }
+
   // Whether no macro's expansion holds both this token and the next.
   bool GapAfter(size_t index) const {
     return body_.written_[index].second <= body_.written_[index + 1].first;
@@ -232,6 +237,7 @@ class Body::Builder {
 
   const Body& body_;
   std::vector<Token> raw_;
+  bool has_labels_;
 };
 
 Body::Body(const clang::FunctionDecl& function, const clang::CompoundStmt& block,

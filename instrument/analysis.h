@@ -105,10 +105,12 @@ struct UnitSummary {
   bool has_errors = true;
   // Some are in declarations. Clang may then drop a statement that uses one, and report nothing.
   bool lacks_declarations = false;
+  bool may_compute_reals = true;
 
   template <class A>
   void serialize(A& a) {
-    a(functions, effects, bodies, acting, linked, symbols, macros, has_errors, lacks_declarations);
+    a(functions, effects, bodies, acting, linked, symbols, macros, has_errors, lacks_declarations,
+      may_compute_reals);
   }
 };
 

@@ -209,6 +209,15 @@ bool CompileCommand::optimizes() const {
   return result;
 }
 
+bool CompileCommand::loosens_arithmetic() const {
+  return optimizes() && std::ranges::any_of(flags, [](auto& flag) {
+           return StartsWithOneOf(
+               flag, {"-Ofast", "-ffast-math", "-funsafe-math-optimizations", "-fassociative-math",
+                      "-mreassociate", "-freciprocal-math", "-ffinite-math-only", "-menable-no-",
+                      "-fno-signed-zeros", "-fapprox-func", "-mfpmath=387", "-mfpmath=both"});
+         });
+}
+
 bool CompileCommand::defers_code() const {
   return std::ranges::any_of(
       flags, [](auto& flag) { return StartsWithOneOf(flag, {"-flto", "-emit-llvm"}); });

@@ -35,6 +35,8 @@ struct CompileCommand {
   bool checks_macros() const;           // For being unused.
   bool checks_whole_functions() const;  // Such as whether they ever return.
   bool optimizes() const;
+  // Whether a floating-point result may depend on the optimizer, beyond a fused multiply-add.
+  bool loosens_arithmetic() const;
   bool sanitizes() const;    // Or adds other code that counts what runs.
   bool defers_code() const;  // To the link.
 

@@ -111,6 +111,7 @@ class Summarizer : public clang::ASTConsumer {
     llvm::Module* module = generator_.GetModule();
     if (module == nullptr) return;
     summary_.has_errors = false;
+    summary_.may_compute_reals = ComputesReals(*module);
     summary_.effects = EffectsOf(*module);
     summary_.symbols = SymbolsOf(*module);
     for (const FunctionEffects& function : summary_.effects) NoteBody(sources, function.symbol);

@@ -5,6 +5,7 @@
 #include <llvm/IR/InstIterator.h>
 #include <llvm/IR/IntrinsicInst.h>
 #include <llvm/IR/Module.h>
+#include <llvm/IR/Operator.h>
 #include <llvm/Transforms/Utils/PromoteMemToReg.h>
 
 namespace patchsieve {
@@ -87,6 +88,12 @@ std::vector<FunctionEffects> EffectsOf(llvm::Module& module) {
     if (!function.isDeclaration()) all.push_back(EffectsOf(function));
   }
   return all;
+}
+
+bool ComputesReals(const llvm::Module& module) {
+  return llvm::any_of(module, [](const llvm::Function& function) {
+    return llvm::any_of(llvm::instructions(function), llvm::IsaPred<llvm::FPMathOperator>);
+  });
 }
 
 }  // namespace patchsieve

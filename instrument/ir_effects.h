@@ -15,6 +15,8 @@ namespace patchsieve {
 // Promotes the module's local variables to registers on the way.
 std::vector<FunctionEffects> EffectsOf(llvm::Module& module);
 
+bool ComputesReals(const llvm::Module& module);
+
 // After EffectsOf. It is in ir_symbols.cc.
 UnitSymbols SymbolsOf(const llvm::Module& module);
 // A part of that, in ir_initializers.cc.

@@ -1,6 +1,7 @@
 #include "worker/native/code/unit_facts.h"
 
 #include <algorithm>
+#include <array>
 #include <ranges>
 #include <utility>
 
@@ -89,6 +90,17 @@ std::set<std::string> DoubtClang(const Slot& slot, const std::set<std::string>& 
   return unseen;
 }
 
+// A site hides what the optimizer knows, and changes what it inlines and vectorizes in the whole
+// unit. It need not keep a result then, nor the order of a computation and a change of rounding.
+bool LeavesRealsToOptimizer(const CompileCommand& command, const Preprocessed& text,
+                            const UnitSummary& summary) {
+  const auto is_spelled = [&](const char* word) { return Contains(text.own_code, word); };
+  return (summary.may_compute_reals || command.defers_code()) &&
+         (command.loosens_arithmetic() || (command.optimizes() && is_spelled("fesetround")) ||
+          std::ranges::any_of(std::array{"Ofast", "fast-math", "unsafe-math", "fp reassociate"},
+                              is_spelled));
+}
+
 // GCC takes old-style definitions in C23 too, and Clang only up to C17. The question is left with
 // the dialect of the answer.
 std::optional<Answer> Summarize(Slot& slot, Question& question, const Config& config) {
@@ -172,6 +184,7 @@ UnitFacts ReadUnit(Slot& slot, const CompileCommand& command, const Config& conf
   if (answer) facts.summary = std::move(answer->summary);
   unit.orders_by_use = facts.summary.symbols.orders_by_use;
   unit.lacks_declarations = facts.summary.lacks_declarations;
+  unit.asks_optimizer = LeavesRealsToOptimizer(effective, *own, facts.summary);
   // GCC may then run any inline function itself.
   if (own->predefined.contains("__cpp_implicit_constexpr")) {
     for (Function& function : facts.summary.functions | std::views::values | std::views::join)

@@ -218,6 +218,12 @@ bool CompileCommand::loosens_arithmetic() const {
          });
 }
 
+bool CompileCommand::uses_profile() const {
+  return !is_clang && std::ranges::any_of(flags, [](auto& flag) {
+    return StartsWithOneOf(flag, {"-fprofile-use", "-fbranch-probabilities"});
+  });
+}
+
 bool CompileCommand::defers_code() const {
   return std::ranges::any_of(
       flags, [](auto& flag) { return StartsWithOneOf(flag, {"-flto", "-emit-llvm"}); });

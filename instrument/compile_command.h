@@ -37,8 +37,9 @@ struct CompileCommand {
   bool optimizes() const;
   // Whether a floating-point result may depend on the optimizer, beyond a fused multiply-add.
   bool loosens_arithmetic() const;
-  bool sanitizes() const;    // Or adds other code that counts what runs.
-  bool defers_code() const;  // To the link.
+  bool uses_profile() const;  // GCC refuses a function that no longer fits it.
+  bool sanitizes() const;     // Or adds other code that counts what runs.
+  bool defers_code() const;   // To the link.
 
   auto operator<=>(const CompileCommand&) const = default;
 

@@ -184,7 +184,8 @@ UnitFacts ReadUnit(Slot& slot, const CompileCommand& command, const Config& conf
   if (answer) facts.summary = std::move(answer->summary);
   unit.orders_by_use = facts.summary.symbols.orders_by_use;
   unit.lacks_declarations = facts.summary.lacks_declarations;
-  unit.asks_optimizer = LeavesRealsToOptimizer(effective, *own, facts.summary);
+  unit.asks_optimizer =
+      effective.uses_profile() || LeavesRealsToOptimizer(effective, *own, facts.summary);
   // GCC may then run any inline function itself.
   if (own->predefined.contains("__cpp_implicit_constexpr")) {
     for (Function& function : facts.summary.functions | std::views::values | std::views::join)

@@ -95,6 +95,7 @@ using MacroTable = std::map<std::string, std::set<uint64_t>>;
 struct UnitSummary {
   std::map<std::string, std::vector<Function>> functions;  // By path from the project's root.
   std::vector<FunctionEffects> effects;                    // Empty where Clang found errors.
+  std::set<std::string> only_for_inlining;                 // The project's. See IsOnlyForInlining.
   std::vector<SymbolBody> bodies;  // Of those in `effects` that lie in the project.
   // By path, where it declares something that acts without being used, as an initializer does.
   std::map<std::string, std::set<size_t>> acting;
@@ -109,8 +110,8 @@ struct UnitSummary {
 
   template <class A>
   void serialize(A& a) {
-    a(functions, effects, bodies, acting, linked, symbols, macros, has_errors, lacks_declarations,
-      may_compute_reals);
+    a(functions, effects, only_for_inlining, bodies, acting, linked, symbols, macros, has_errors,
+      lacks_declarations, may_compute_reals);
   }
 };
 
@@ -269,6 +270,7 @@ enum class HelperFinding : uint8_t {
   kPrivate,     // All that it declares has a private name, and does nothing until it is used.
   kRedeclares,  // Likewise, but a block in it declares an outer name.
   kReachesOthers,
+  kOnlyForInlining,  // See IsOnlyForInlining.
 };
 
 struct Answer {

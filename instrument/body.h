@@ -79,6 +79,10 @@ bool ActsUnused(const clang::Decl& declaration);
 // Whether it is a function or variable outside classes that other units can name.
 bool IsLinked(const clang::Decl& declaration);
 
+// Whether it defines a function that gets no symbol, as a bare `inline` does in C. A call then
+// links only where the optimizer inlines it, or another unit has the symbol.
+bool IsOnlyForInlining(const clang::Decl& declaration);
+
 // Whether only code that spells a private name can tell that it is there.
 bool IsPrivate(const clang::Decl& declaration);
 

@@ -197,6 +197,7 @@ class Comparer : public clang::ASTConsumer {
       if (holds(tags) || any([](const clang::Decl& each) { return !IsPrivate(each); }) ||
           any(ActsUnused))
         return HelperFinding::kReachesOthers;
+      if (any(IsOnlyForInlining)) return HelperFinding::kOnlyForInlining;
       return any([](const clang::Decl& each) { return FactsOf(each).redeclares; })
                  ? HelperFinding::kRedeclares
                  : HelperFinding::kPrivate;

@@ -106,6 +106,9 @@ class Summarizer : public clang::ASTConsumer {
       const std::string& path = PathOf(sources, file);
       if (!path.empty() && ActsUnused(declaration)) summary_.acting[path].insert(offset);
       if (!path.empty() && IsLinked(declaration)) summary_.linked[path].insert(offset);
+      if (!path.empty() && IsOnlyForInlining(declaration))
+        summary_.only_for_inlining.insert(
+            llvm::cast<clang::NamedDecl>(declaration).getNameAsString());
     });
     // The generator drops its module where there were errors.
     llvm::Module* module = generator_.GetModule();

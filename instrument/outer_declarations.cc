@@ -99,6 +99,14 @@ bool IsLinked(const clang::Decl& declaration) {
          (named->isInAnonymousNamespace() && named->getDeclContext()->isExternCContext());
 }
 
+bool IsOnlyForInlining(const clang::Decl& declaration) {
+  const auto* function = dyn_cast<clang::FunctionDecl>(&declaration);
+  return function != nullptr && function->isExternC() && function->isThisDeclarationADefinition() &&
+         !function->hasAttr<clang::AlwaysInlineAttr>() &&
+         function->getASTContext().GetGVALinkageForFunction(function) ==
+             clang::GVA_AvailableExternally;
+}
+
 bool IsPrivate(const clang::Decl& declaration) {
   using namespace clang;
   if (ShapesObjects(declaration) || isa<UsingEnumDecl>(declaration)) return false;

@@ -31,6 +31,7 @@ class Mapper {
     effects_.resize(count);
     symbols_.resize(count);
     bodies_.resize(count);
+    only_for_inlining_.resize(count);
   }
 
   // Safe for several threads.
@@ -41,6 +42,7 @@ class Mapper {
     effects_[index] = std::move(summary.effects);
     symbols_[index] = std::move(summary.symbols);
     bodies_[index] = std::move(summary.bodies);
+    only_for_inlining_[index] = std::move(summary.only_for_inlining);
 
     const std::lock_guard lock(mutex_);
     unknown_.merge(facts.unseen);
@@ -87,6 +89,7 @@ class Mapper {
     MarkTailRecursion();
     FindImports();
     FindMissingInstances();
+    MarkLinksThatNeedInlining();
     for (const UnitSymbols& unit : symbols_) {
       // Another definition of any of these may be the one that is linked.
       std::ranges::copy_if(
@@ -163,6 +166,19 @@ class Mapper {
     }
   }
 
+  // An optimizer inlines less among sites.
+  void MarkLinksThatNeedInlining() {
+    const auto is_missing = [&](const std::string& name) {
+      return std::ranges::none_of(symbols_, [&](const UnitSymbols& unit) {
+        return unit.strong.contains(name) || unit.weak.contains(name);
+      });
+    };
+    for (size_t n = 0; n < map_.units.size(); ++n) {
+      map_.units[n].asks_optimizer |=
+          map_.units[n].optimizes && std::ranges::any_of(only_for_inlining_[n], is_missing);
+    }
+  }
+
   void MarkTailRecursion() {
     const std::set<std::string> recursive = FindTailRecursion(symbols_);
     for (const std::vector<SymbolBody>& bodies : bodies_) {
@@ -183,6 +199,7 @@ class Mapper {
   std::vector<std::vector<FunctionEffects>> effects_;  // These by unit.
   std::vector<UnitSymbols> symbols_;
   std::vector<std::vector<SymbolBody>> bodies_;
+  std::vector<std::set<std::string>> only_for_inlining_;
 };
 
 }  // namespace

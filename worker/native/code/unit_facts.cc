@@ -94,11 +94,15 @@ std::set<std::string> DoubtClang(const Slot& slot, const std::set<std::string>& 
 // unit. It need not keep a result then, nor the order of a computation and a change of rounding.
 bool LeavesRealsToOptimizer(const CompileCommand& command, const Preprocessed& text,
                             const UnitSummary& summary) {
+  if (!summary.may_compute_reals && !command.defers_code()) return false;
+  // Of pragmas and attributes.
+  constexpr std::array kLoosening = {
+      "Ofast",          "fast-math",     "unsafe-math", "associative-math",
+      "fp reassociate", "float_control", "vectorize(",  "vectorize_width("};
   const auto is_spelled = [&](const char* word) { return Contains(text.own_code, word); };
-  return (summary.may_compute_reals || command.defers_code()) &&
-         (command.loosens_arithmetic() || (command.optimizes() && is_spelled("fesetround")) ||
-          std::ranges::any_of(std::array{"Ofast", "fast-math", "unsafe-math", "fp reassociate"},
-                              is_spelled));
+  return command.loosens_arithmetic() || std::ranges::any_of(kLoosening, is_spelled) ||
+         (command.optimizes() &&
+          (is_spelled("fesetround") || (is_spelled(" simd") && is_spelled("reduction"))));
 }
 
 // GCC takes old-style definitions in C23 too, and Clang only up to C17. The question is left with

@@ -233,13 +233,14 @@ struct Comparison {
   bool redeclares = false;              // Either body declares an outer name.
   std::set<std::string> uninitialized;  // Variables that the new body may read unset more often.
   bool may_lose_result = false;  // Only the new body may run off its end, though it owes a value.
+  bool binds_constant = false;   // More often. See BodyFacts::bound_constants.
 
   template <class A>
   void serialize(A& a) {
     a(understood, doubtful, unbalanced, undeclared, placement, addition, same_return_type,
       same_type, fingerprint, outer_names, old_parameters, dropped_uses, dropped_symbols,
       implicit_calls, drops_on_demand, acts_by_presence, may_only_recurse, redeclares,
-      uninitialized, may_lose_result);
+      uninitialized, may_lose_result, binds_constant);
   }
 };
 
@@ -270,7 +271,7 @@ enum class HelperFinding : uint8_t {
   kPrivate,     // All that it declares has a private name, and does nothing until it is used.
   kRedeclares,  // Likewise, but a block in it declares an outer name.
   kReachesOthers,
-  kOnlyForInlining,  // See IsOnlyForInlining.
+  kLinksByOptimizer,  // See IsOnlyForInlining and BodyFacts::bound_constants.
 };
 
 struct Answer {

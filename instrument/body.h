@@ -99,6 +99,9 @@ struct BodyFacts {
   std::set<const clang::NamedDecl*> on_demand;  // Inline functions and instances of templates.
   std::set<const clang::NamedDecl*> external;
   std::set<const clang::VarDecl*> unset;  // Local scalars without an initializer.
+  // Addresses taken of a class's constants that the unit does not define. Where no other unit does,
+  // such code links only if the optimizer gets rid of the address.
+  int bound_constants = 0;
   bool acts_by_presence = false;
   bool redeclares = false;  // An outer name.
   // The text of what outlasts the body: attributes or another type given to an outer name,

@@ -197,7 +197,9 @@ class Comparer : public clang::ASTConsumer {
       if (holds(tags) || any([](const clang::Decl& each) { return !IsPrivate(each); }) ||
           any(ActsUnused))
         return HelperFinding::kReachesOthers;
-      if (any(IsOnlyForInlining)) return HelperFinding::kOnlyForInlining;
+      if (any(IsOnlyForInlining) ||
+          any([](const clang::Decl& each) { return FactsOf(each).bound_constants > 0; }))
+        return HelperFinding::kLinksByOptimizer;
       return any([](const clang::Decl& each) { return FactsOf(each).redeclares; })
                  ? HelperFinding::kRedeclares
                  : HelperFinding::kPrivate;
@@ -322,6 +324,7 @@ class Comparer : public clang::ASTConsumer {
     comparison.acts_by_presence = before.facts.acts_by_presence || after.facts.acts_by_presence ||
                                   before.facts.lasting != after.facts.lasting;
     comparison.redeclares = before.facts.redeclares || after.facts.redeclares;
+    comparison.binds_constant = after.facts.bound_constants > before.facts.bound_constants;
     comparison.may_lose_result = after.may_run_off_end && !before.may_run_off_end;
     for (const auto& [name, count] : after.uninitialized) {
       const auto known = before.uninitialized.find(name);

@@ -116,7 +116,7 @@ class Placer {
   // In C, a helper that Clang cannot read still shows in the link if it acts.
   static const char* HelperObstacle(const WovenFile& file, const Part& part) {
     if (part.meets_foreign_include) return reason::kNameClash;
-    if (part.findings.contains(HelperFinding::kOnlyForInlining)) return reason::kAsksOptimizer;
+    if (part.findings.contains(HelperFinding::kLinksByOptimizer)) return reason::kAsksOptimizer;
     return file.is_cxx && part.findings.contains(HelperFinding::kUnread) ? reason::kProbeUnclear
                                                                          : nullptr;
   }
@@ -216,6 +216,7 @@ class Placer {
       return reason::kOutsideFunction;
     if (MaySeeOldParameter(change, seen)) return reason::kNameClash;
     if (seen.acts_by_presence) return reason::kActsUnreached;
+    if (seen.binds_constant && file.optimized) return reason::kAsksOptimizer;
     if (!seen.understood && in_place && function.is_cxx && !file.source->HasDirective(function))
       return reason::kProbeUnclear;
     if (!file.probe.strict || part.compiles_alone) return nullptr;

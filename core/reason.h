@@ -26,7 +26,7 @@ namespace patchsieve {
   X(kRunsInBuild, "runs_in_build", "the build runs the patched code")                              \
   X(kReadByBuild, "read_by_build", "a step of the build reads the file, beside its compilations")  \
   X(kActsUnreached, "acts_unreached", "the change can act at the link or the start, unreached")    \
-  X(kAsksOptimizer, "asks_optimizer", "the code asks what the optimizer knows")                    \
+  X(kAsksOptimizer, "asks_optimizer", "the optimizer may decide the verdict")                      \
   X(kTemplateOrder, "template_order", "a template's answer may depend on where it is first used")  \
   X(kSchemaDiffers, "schema_differs", "a test's result on the schema may not be the plain one")    \
   X(kReferenceFails, "reference_fails", "the known fix did not pass on this patch's schema")       \

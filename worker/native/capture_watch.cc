@@ -49,8 +49,7 @@ Tick CaptureWatch::Sample() {
   const bool captures = header.open_captures != 0;
   if (captures) ++ticks_[{header.captured_site, header.captured_variant}];
   budget_seconds_ += kTickSeconds * (captures ? -1 : worth_);
-  // Sharing saves the most in a hang. A run that ends is repeated, which a long test does not
-  // repay.
+  // The last try to keep the followers of a likely hang. A long test may just be slow.
   if (budget_seconds_ < 0 && has_class_ && header.handlers == kPsMayAddHandlers &&
       plain_ticks_ * kTickSeconds > 2 * (test_seconds_ - 2 * kTickSeconds)) {
     control_.SetHandlers(kPsLookForHandlers);

@@ -144,7 +144,7 @@ void ControlBlock::SetHandlers(uint32_t state) const {
 
 std::vector<double> ControlBlock::VisitsPerSecond(uint32_t first, uint32_t count) const {
   using Clock = std::chrono::steady_clock;
-  const auto set_counting = [&](uint64_t on) {
+  const auto set_counting = [&](decltype(PsControl::counts_visits) on) {
     WriteAt(offsetof(PsControl, counts_visits), &on, sizeof on);
   };
   const auto entries = [&] {

@@ -166,7 +166,7 @@ class Mapper {
     }
   }
 
-  // An optimizer inlines less among sites.
+  // Sites change what an optimizer inlines.
   void MarkLinksThatNeedInlining() {
     const auto is_missing = [&](const std::string& name) {
       return std::ranges::none_of(symbols_, [&](const UnitSymbols& unit) {

@@ -90,8 +90,8 @@ std::set<std::string> DoubtClang(const Slot& slot, const std::set<std::string>& 
   return unseen;
 }
 
-// A site hides what the optimizer knows, and changes what it inlines and vectorizes in the whole
-// unit. It need not keep a result then, nor the order of a computation and a change of rounding.
+// A site changes what the optimizer folds, inlines and vectorizes in the whole unit. That shows
+// where it is free to change results, or may move a computation past a change of rounding.
 bool LeavesRealsToOptimizer(const CompileCommand& command, const Preprocessed& text,
                             const UnitSummary& summary) {
   if (!summary.may_compute_reals && !command.defers_code()) return false;

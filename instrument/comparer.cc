@@ -188,21 +188,23 @@ class Comparer : public clang::ASTConsumer {
       const auto holds = [&](const std::set<size_t>& offsets) {
         return offsets.lower_bound(helper.begin) != offsets.lower_bound(helper.end);
       };
+      const auto own = llvm::make_second_range(llvm::make_range(
+          declarations.lower_bound(helper.begin), declarations.lower_bound(helper.end)));
       const auto any = [&](bool (*test)(const clang::Decl&)) {
-        return std::any_of(declarations.lower_bound(helper.begin),
-                           declarations.lower_bound(helper.end),
-                           [&](const auto& each) { return test(*each.second); });
+        return llvm::any_of(own, [&](const clang::Decl* each) { return test(*each); });
       };
       if (seen_->gave_up || holds(seen_->errors)) return HelperFinding::kUnread;
       if (holds(tags) || any([](const clang::Decl& each) { return !IsPrivate(each); }) ||
           any(ActsUnused))
         return HelperFinding::kReachesOthers;
-      if (any(IsOnlyForInlining) ||
-          any([](const clang::Decl& each) { return FactsOf(each).bound_constants > 0; }))
-        return HelperFinding::kLinksByOptimizer;
-      return any([](const clang::Decl& each) { return FactsOf(each).redeclares; })
-                 ? HelperFinding::kRedeclares
-                 : HelperFinding::kPrivate;
+      bool redeclares = false;
+      for (const clang::Decl* each : own) {
+        const BodyFacts facts = FactsOf(*each);
+        if (IsOnlyForInlining(*each) || facts.bound_constants > 0)
+          return HelperFinding::kLinksByOptimizer;
+        redeclares |= facts.redeclares;
+      }
+      return redeclares ? HelperFinding::kRedeclares : HelperFinding::kPrivate;
     };
     std::ranges::transform(seen_->question.helpers, std::back_inserter(answer_.helpers), examine);
   }

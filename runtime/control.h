@@ -43,7 +43,7 @@ struct PsTrace {
 
 enum PsTraceState { kPsNoTrace, kPsTracing, kPsArrived };
 
-// Signals are blocked during a capture where they may have handlers, at most of a visit's cost.
+// A capture blocks signals where they may have handlers, which is most of a visit's cost.
 enum PsHandlers {
   kPsFixedHandlers,    // The program adds none after its first visit.
   kPsMayAddHandlers,   // It may, so they are always blocked.

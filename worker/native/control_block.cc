@@ -147,22 +147,15 @@ std::vector<double> ControlBlock::VisitsPerSecond(uint32_t first, uint32_t count
   const auto set_counting = [&](decltype(PsControl::counts_visits) on) {
     WriteAt(offsetof(PsControl, counts_visits), &on, sizeof on);
   };
-  const auto entries = [&] {
-    std::vector<PsSite> all(count);
-    ReadAt(file_, sizeof(PsControl) + first * sizeof(PsSite), count * sizeof(PsSite))
-        .copy(reinterpret_cast<char*>(all.data()), count * sizeof(PsSite));
-    return all;
-  };
-  const size_t offset =
-      sizeof(PsControl) + schema_.sites().size() * sizeof(PsSite) + first * sizeof(int32_t);
+  const size_t offset = sizeof(PsControl) + site_count() * sizeof(PsSite) + first * sizeof(int32_t);
   const std::vector<int32_t> asking(count, kPsAsk);
   const std::string choices = ReadAt(file_, offset, count * sizeof(int32_t));
-  const std::vector<PsSite> before = entries();
+  const std::vector<PsSite> before = SitesFrom(first, count);
   set_counting(1);
   WriteAt(offset, asking.data(), choices.size());
   const Clock::time_point start = Clock::now();
   std::this_thread::sleep_for(std::chrono::microseconds(500));
-  const std::vector<PsSite> after = entries();
+  const std::vector<PsSite> after = SitesFrom(first, count);
   const std::chrono::duration<double> span = Clock::now() - start;
   // A proof of an endless loop needs a block that has stopped changing.
   WriteAt(offset, choices.data(), choices.size());
@@ -174,10 +167,12 @@ std::vector<double> ControlBlock::VisitsPerSecond(uint32_t first, uint32_t count
   return rates;
 }
 
-PsSite ControlBlock::SiteAt(uint32_t site) const {
-  PsSite entry{};
-  const auto offset = static_cast<off_t>(sizeof(PsControl) + site * sizeof entry);
-  return pread(file_.get(), &entry, sizeof entry, offset) == sizeof entry ? entry : PsSite{};
+std::vector<PsSite> ControlBlock::SitesFrom(uint32_t first, uint32_t count) const {
+  std::vector<PsSite> entries(count);
+  const auto size = static_cast<ssize_t>(count * sizeof(PsSite));
+  const auto offset = static_cast<off_t>(sizeof(PsControl) + first * sizeof(PsSite));
+  if (pread(file_.get(), entries.data(), size, offset) != size) entries.assign(count, {});
+  return entries;
 }
 
 ClassRun ControlBlock::Read() const {

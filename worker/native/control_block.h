@@ -40,10 +40,11 @@ class ControlBlock {
   void SetHandlers(uint32_t state) const;  // One of PsHandlers.
   // Of `count` sites from `first` on, in the next moment. Counting makes their visits far slower.
   std::vector<double> VisitsPerSecond(uint32_t first, uint32_t count) const;
-  PsSite SiteAt(uint32_t site) const;
+  PsSite SiteAt(uint32_t site) const { return SitesFrom(site, 1).front(); }
   ClassRun Read() const;  // Without `run`.
 
  private:
+  std::vector<PsSite> SitesFrom(uint32_t first, uint32_t count) const;
   void WriteAt(size_t offset, const void* bytes, size_t size) const;
 
   const Schema& schema_;

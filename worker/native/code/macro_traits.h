@@ -3,6 +3,7 @@
 #pragma once
 
 #include <span>
+#include <unordered_map>
 
 #include "instrument/lexer.h"
 #include "worker/native/code/preprocessed.h"
@@ -58,6 +59,10 @@ class MacroTraits {
   }
 
  private:
+  struct NameHash : std::hash<std::string_view> {
+    using is_transparent = void;  // NOLINT(readability-identifier-naming): the library's name.
+  };
+
   // From each word to the macros whose definitions hold it.
   using Users = std::multimap<std::string_view, std::string_view>;
 
@@ -66,7 +71,7 @@ class MacroTraits {
   void PassOn(const Users& users, int which);
   bool MayBranchOtherwise(const Token& directive) const;
 
-  std::map<std::string, uint16_t, std::less<>> traits_;
+  std::unordered_map<std::string, uint16_t, NameHash, std::equal_to<>> traits_;
 };
 
 }  // namespace patchsieve

@@ -175,7 +175,7 @@ class Scheduler {
       } else if (!test.bare_root) {
         request.followers = task.patches;
       }
-      last_start_ = Clock::now();
+      if (!tests_[test.index].passes) last_start_ = Clock::now();
       return task;
     }
     return std::nullopt;
@@ -295,7 +295,7 @@ class Scheduler {
   std::vector<size_t> order_;
   size_t next_test_ = 0;
   std::list<OpenTest> open_;
-  Clock::time_point last_start_;
+  Clock::time_point last_start_;  // Of a run in a test that fails unpatched.
   const uint64_t salt_ = uint64_t{std::random_device()()} << 32 | std::random_device()();
 };
 

@@ -3,15 +3,12 @@
 #include <algorithm>
 #include <utility>
 
-#include "worker/native/site_share.h"
-
 namespace patchsieve {
 namespace {
 
 // A follower is worth capturing while that costs less than a run of its own.
 constexpr double kSecondsPerCapture = 30e-9, kSecondsPerStart = 1e-3;
 constexpr int kTicksUntilStuck = 5;
-constexpr int kTicksBetweenCounts = 4;
 
 uint64_t VisitsIn(double seconds) { return static_cast<uint64_t>(seconds / kSecondsPerCapture); }
 
@@ -20,6 +17,8 @@ uint64_t VisitsIn(double seconds) { return static_cast<uint64_t>(seconds / kSeco
 CaptureWatch::CaptureWatch(const ControlBlock& control, const ClassRequest& request,
                            double test_seconds, bool counts_visits)
     : control_(control),
+      handlers_(control),
+      site_time_(control),
       test_seconds_(test_seconds),
       limit_(request.seconds),
       worth_(static_cast<double>(request.followers.size()) / 2),
@@ -40,14 +39,12 @@ Tick CaptureWatch::Sample() {
   needs_own_loop_ = traces_loop_ && seconds_until_slow_ < 0 && header.trace_state == kPsNoTrace;
   const bool moved = header.capture_serial != std::exchange(serial_, header.capture_serial);
   stuck_ticks_ = header.open_captures == 0 || moved ? 0 : stuck_ticks_ + 1;
-  if (needs_own_loop_ || MayMeetHandler(header) || stuck_ticks_ == kTicksUntilStuck ||
+  if (needs_own_loop_ || handlers_.MayMeetHandler(header) || stuck_ticks_ == kTicksUntilStuck ||
       (header.trace_state == kPsArrived && header.open_captures == 0))
     return Tick::kAbort;
-  if (counts_visits_ && seconds_until_slow_ < 0 && !crowds_sites() &&
-      ++slow_ticks_ % kTicksBetweenCounts == 0)
-    share_of_sites_ = std::max(share_of_sites_, ShareOfSites(control_));
   const bool captures = header.open_captures != 0;
   if (captures) ++ticks_[{header.captured_site, header.captured_variant}];
+  if (!captures) ++plain_ticks_;
   budget_seconds_ += kTickSeconds * (captures ? -1 : worth_);
   // The last try to keep the followers of a likely hang. A long test may just be slow.
   if (budget_seconds_ < 0 && has_class_ && header.handlers == kPsMayAddHandlers &&
@@ -56,22 +53,11 @@ Tick CaptureWatch::Sample() {
     budget_seconds_ = 2 * kTickSeconds + worth_ * limit_ / 10;
   }
   control_.SetVisitBudget(budget_seconds_ < 0 ? 0 : header.visit_budget + VisitsIn(kTickSeconds));
-  return captures || LeavesTickToSites() ? Tick::kFree : Tick::kCount;
-}
-
-bool CaptureWatch::MayMeetHandler(const PsControl& header) {
-  const bool has_looked = header.looks != std::exchange(looks_, header.looks);
-  blind_ticks_ = header.handlers != kPsNoHandlerYet || has_looked ? 0 : blind_ticks_ + 1;
-  if (blind_ticks_ != kTicksUntilStuck) return header.handlers == kPsLateHandler;
-  control_.SetHandlers(kPsLateHandler);
-  return true;
-}
-
-bool CaptureWatch::LeavesTickToSites() {
-  ++plain_ticks_;
-  if (crowds_sites() || site_ticks_ >= share_of_sites_ * plain_ticks_) return false;
-  ++site_ticks_;
-  return true;
+  const bool is_for_sites =
+      site_time_.TakesTick({.has_captured = moved,
+                            .captures = captures,
+                            .may_count = counts_visits_ && seconds_until_slow_ < 0});
+  return captures || is_for_sites ? Tick::kFree : Tick::kCount;
 }
 
 double CaptureWatch::SecondsIn(VariantId id) const {

@@ -3,7 +3,8 @@
 
 #include <map>
 
-#include "worker/native/control_block.h"
+#include "worker/native/handler_watch.h"
+#include "worker/native/site_time.h"
 
 namespace patchsieve {
 
@@ -11,7 +12,7 @@ namespace patchsieve {
 // the more they save, so patches that hang alike can share one timeout.
 class CaptureWatch {
  public:
-  // `test_seconds` is the unpatched time. Only with `counts_visits` is crowds_sites() known.
+  // `test_seconds` is the unpatched time. Only with `counts_visits` is site_time() known.
   CaptureWatch(const ControlBlock& control, const ClassRequest& request, double test_seconds,
                bool counts_visits);
 
@@ -23,27 +24,23 @@ class CaptureWatch {
   // Whether it ended a slow run that skipped its own loop for a trace, which has become too long.
   bool needs_own_loop() const { return needs_own_loop_; }
 
-  // The time that a slow run is taken to have spent passing sites, and that its limit left out.
-  double seconds_in_sites() const { return site_ticks_ * kTickSeconds; }
-  // Whether sites ever took so much of its time that the rest cannot be told.
-  bool crowds_sites() const { return share_of_sites_ > 0.5; }
+  // Of a slow run, whose limit leaves that time out.
+  const SiteTime& site_time() const { return site_time_; }
 
   // How long this code took while it was captured, which is about what it takes when it leads.
   double SecondsIn(VariantId id) const;
   double SecondsInAll() const;
 
  private:
-  bool MayMeetHandler(const PsControl& header);
-  bool LeavesTickToSites();
-
   const ControlBlock& control_;
+  HandlerWatch handlers_;
+  SiteTime site_time_;
   double test_seconds_, limit_, worth_, budget_seconds_;
   const bool has_class_, traces_loop_, counts_visits_;
   double seconds_until_slow_;
   bool needs_own_loop_ = false;
-  double share_of_sites_ = 0;  // The greatest so far.
-  uint32_t serial_ = 0, looks_ = 0;
-  int stuck_ticks_ = 0, blind_ticks_ = 0, slow_ticks_ = 0, plain_ticks_ = 0, site_ticks_ = 0;
+  uint32_t serial_ = 0;
+  int stuck_ticks_ = 0, plain_ticks_ = 0;
   std::map<std::pair<uint32_t, uint32_t>, int> ticks_;  // By site and variant.
 };
 

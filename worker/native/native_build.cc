@@ -198,25 +198,26 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
   ClassRun result = control.Read();
   result.run = std::move(run);
   // Only a timeout may rest on that estimate.
-  result.run.exit.seconds += watch.seconds_in_sites();
+  const SiteTime& sites = watch.site_time();
+  result.run.exit.seconds += sites.seconds();
   result.needs_own_build =
-      request.leader && watch.seconds_in_sites() > 0 && result.run.exit.seconds > request.seconds;
+      request.leader && sites.seconds() > 0 && result.run.exit.seconds > request.seconds;
+  const bool lacks_proof = result.run.verdict == Verdict::kTimeout && !result.run.exit.endless;
   // The limit was passed outside the captures, wherever the signal then found the process.
-  if (result.run.verdict == Verdict::kTimeout && !result.run.exit.endless) {
+  if (lacks_proof) {
     result.failed_capture.reset();
     // Nothing is optimized across a site, and nothing bounds what that costs.
-    result.needs_own_build = request.leader && (is_optimized_ || watch.crowds_sites());
+    result.needs_own_build = request.leader && (is_optimized_ || sites.is_crowded());
   }
   result.reads_build = slot.SawRead() || std::ranges::any_of(test.inspected, [&](auto& path) {
                          return built_.products.programs.contains(path);
                        });
   if (deep.mb > 0) result.doubtful = MayNeedMoreThanDeepStack(control, *request.leader);
-  if (MayHaveMetHandler(control, result)) {
-    PartAll(built_.schema, request, result);
-    return RunLeaderAlone(slot, request, std::move(result));
-  }
-  if (watch.needs_own_loop() || !PartByTime(built_.schema, request, watch, result) ||
-      (!is_optimized_ && MissedOwnLoop(control, request, result)))
+  // Without followers, the leader calls the runtime less, and may have a loop without sites.
+  const bool is_crowded_class =
+      lacks_proof && sites.is_crowded() && request.leader && !request.followers.empty();
+  if (is_crowded_class || MayHaveMetHandler(control, result) || watch.needs_own_loop() ||
+      !PartByTime(built_.schema, request, watch, result))
     return RunLeaderAlone(slot, request, std::move(result));
   if (!result.stopped) return result;
   for (const KnownLeaf* known : request.known_leaves.value()) {
@@ -234,8 +235,7 @@ ClassRun NativeBuild::RunLeaderAlone(Slot& slot, const ClassRequest& request,
   bare.known_leaves.reset();
   ClassRun again = RunOnce(slot, bare);
   again.departures = std::move(first.departures);
-  if (again.run.verdict == Verdict::kPlausible || again.run.verdict == Verdict::kFailed)
-    PartAll(built_.schema, request, again);
+  PartAll(built_.schema, request, again);
   return again;
 }
 

@@ -95,20 +95,4 @@ void PartAll(const Schema& schema, const ClassRequest& request, ClassRun& result
   PartIf(schema, request, result, [](const VariantId&) { return true; });
 }
 
-bool MissedOwnLoop(const ControlBlock& control, const ClassRequest& request,
-                   const ClassRun& result) {
-  // A run that keeps its trace has had few visits.
-  return result.run.verdict == Verdict::kTimeout && !result.run.exit.endless && !result.trace &&
-         !request.followers.empty() && control.skips_own_loop();
-}
-
-bool MayHaveMetHandler(const ControlBlock& control, const ClassRun& result) {
-  const uint32_t handlers = control.Header().handlers;
-  const TestRun& run = result.run;
-  // Nothing looks for a handler after the last visit.
-  const bool has_ended = result.stopped || run.exit.endless ||
-                         (run.verdict != Verdict::kTimeout && run.verdict != Verdict::kSkipped);
-  return handlers == kPsLateHandler || (handlers == kPsNoHandlerYet && has_ended);
-}
-
 }  // namespace patchsieve

@@ -14,13 +14,6 @@ bool MayHaveTimedItselfOut(const TestRun& run, double unpatched_seconds);
 bool PartByTime(const Schema& schema, const ClassRequest& request, const CaptureWatch& watch,
                 ClassRun& result);
 
-// Whether the run met its limit, without a proof, among sites that only its followers needed.
-bool MissedOwnLoop(const ControlBlock& control, const ClassRequest& request,
-                   const ClassRun& result);
-
-// Whether a signal's handler may have run during a capture, and so the run counts for nobody.
-bool MayHaveMetHandler(const ControlBlock& control, const ClassRun& result);
-
 // Takes out the followers that are left, since the result is its leader's alone.
 void PartAll(const Schema& schema, const ClassRequest& request, ClassRun& result);
 

@@ -195,23 +195,26 @@ class ReplyWaiter {
       // A long gap means that this process was suspended, and perhaps the whole machine.
       const auto now = Clock::now();
       const double span = std::min(Seconds(now - std::exchange(last_tick_, now)).count(), 0.25);
-      const double charge = clock_.Charge(span);
+      const std::vector<ProcessState> processes = ProcessTree(cell_);
+      const double charge = clock_.Charge(processes, span);
+      const uint64_t largest = LargestOf(processes);
+      // Such a run does not repeat itself yet, and a look would only copy its memory.
+      const bool grows = largest > std::exchange(largest_bytes_, largest);
       const Tick tick = stop_.stop_requested() ? Tick::kAbort : watch_ ? watch_() : Tick::kCount;
       if (tick == Tick::kCount) exit_.seconds += charge;
       if (tick == Tick::kAbort) exit_.end = Exit::End::kAborted;
-      if (tick == Tick::kCount) LookForEndlessLoop();
+      if (tick == Tick::kCount && !grows) LookForEndlessLoop();
       if (exit_.endless || exit_.seconds > command_.seconds) exit_.end = Exit::End::kTimeout;
-      if (UsesTooMuchMemory()) exit_.end = Exit::End::kOutOfMemory;
+      if (command_.resident_bytes > 0 && largest > command_.resident_bytes)
+        exit_.end = Exit::End::kOutOfMemory;
       done_ = exit_.end != Exit::End::kByItself;
       if (!done_) AwaitTick();
     });
   }
 
-  bool UsesTooMuchMemory() const {
-    return command_.resident_bytes > 0 &&
-           std::ranges::any_of(ProcessTree(cell_), [&](const ProcessState& process) {
-             return process.resident_bytes > command_.resident_bytes;
-           });
+  static uint64_t LargestOf(const std::vector<ProcessState>& processes) {
+    const auto largest = std::ranges::max_element(processes, {}, &ProcessState::resident_bytes);
+    return largest == processes.end() ? 0 : largest->resident_bytes;
   }
 
   void LookForEndlessLoop() {
@@ -219,7 +222,7 @@ class ReplyWaiter {
       return;
     next_look_ = 8 * exit_.seconds;
     exit_.endless = ProvesEndlessLoop(cell_, command_.seconds);
-    clock_.Charge(std::numeric_limits<double>::max());  // Its time is free.
+    clock_.Charge(ProcessTree(cell_), std::numeric_limits<double>::max());  // Its time is free.
     last_tick_ = Clock::now();
   }
 
@@ -228,7 +231,8 @@ class ReplyWaiter {
   const Watch& watch_;
   std::stop_token stop_;
   pid_t cell_;
-  FairClock clock_{cell_};
+  FairClock clock_;
+  uint64_t largest_bytes_ = UINT64_MAX;  // A process's resident memory, at the last tick.
   double next_look_ = command_.suspect_seconds;
   asio::posix::stream_descriptor errors_{io_};
   asio::steady_timer timer_{io_};

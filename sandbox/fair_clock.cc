@@ -3,14 +3,13 @@
 #include <algorithm>
 
 #include "core/text.h"
-#include "sandbox/process_tree.h"
 
 namespace patchsieve {
 
-double FairClock::Charge(double wall_seconds) {
+double FairClock::Charge(const std::vector<ProcessState>& processes, double wall_seconds) {
   double cpu_seconds = 0;
   bool runnable = false;
-  for (const ProcessState& process : ProcessTree(root_)) {
+  for (const ProcessState& process : processes) {
     cpu_seconds += process.cpu_seconds;
     runnable |= Contains(process.threads, "R");
   }

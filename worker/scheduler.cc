@@ -145,8 +145,10 @@ class Scheduler {
     const auto alive = [this](size_t patch) { return verdicts_.IsAlive(patch); };
     for (OpenTest& test : open_) {
       const auto busy = [&](size_t patch) {
-        return (pick < Pick::kRunningElsewhere && running_[patch] > 0) ||
-               (pick < Pick::kPostponed && postponements_.Has(test.index, patch));
+        // A second try may be the patch's last, so a test that it has not met goes first.
+        if (postponements_.Has(test.index, patch))
+          return pick < Pick::kPostponed || running_[patch] > 0;
+        return pick < Pick::kRunningElsewhere && running_[patch] > 0;
       };
       const std::optional<size_t> node = test.tree.TakeUnvisited(alive, busy);
       if (!node) continue;

@@ -95,8 +95,8 @@ using MacroTable = std::map<std::string, std::set<uint64_t>>;
 struct UnitSummary {
   std::map<std::string, std::vector<Function>> functions;  // By path from the project's root.
   std::vector<FunctionEffects> effects;                    // Empty where Clang found errors.
-  std::set<std::string> only_for_inlining;                 // The project's. See IsOnlyForInlining.
-  std::vector<SymbolBody> bodies;  // Of those in `effects` that lie in the project.
+  std::set<std::string> left_to_optimizer;  // See IsOnlyForInlining and IsOnlyForFolding.
+  std::vector<SymbolBody> bodies;           // Of those in `effects` that lie in the project.
   // By path, where it declares something that acts without being used, as an initializer does.
   std::map<std::string, std::set<size_t>> acting;
   // By path, where it declares a function or variable that other units can name.
@@ -110,7 +110,7 @@ struct UnitSummary {
 
   template <class A>
   void serialize(A& a) {
-    a(functions, effects, only_for_inlining, bodies, acting, linked, symbols, macros, has_errors,
+    a(functions, effects, left_to_optimizer, bodies, acting, linked, symbols, macros, has_errors,
       lacks_declarations, may_compute_reals);
   }
 };
@@ -233,7 +233,7 @@ struct Comparison {
   bool redeclares = false;              // Either body declares an outer name.
   std::set<std::string> uninitialized;  // Variables that the new body may read unset more often.
   bool may_lose_result = false;  // Only the new body may run off its end, though it owes a value.
-  bool binds_constant = false;   // More often. See BodyFacts::bound_constants.
+  bool binds_constant = false;   // One that the old body does not. See IsOnlyForFolding.
 
   template <class A>
   void serialize(A& a) {
@@ -271,7 +271,7 @@ enum class HelperFinding : uint8_t {
   kPrivate,     // All that it declares has a private name, and does nothing until it is used.
   kRedeclares,  // Likewise, but a block in it declares an outer name.
   kReachesOthers,
-  kLinksByOptimizer,  // See IsOnlyForInlining and BodyFacts::bound_constants.
+  kLinksByOptimizer,  // See IsOnlyForInlining and IsOnlyForFolding.
 };
 
 struct Answer {

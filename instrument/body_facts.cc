@@ -38,10 +38,7 @@ void NoteUse(const clang::ValueDecl& named, bool is_evaluated, BodyFacts& facts)
 }
 
 void NoteBinding(const clang::ValueDecl& named, clang::NonOdrUseReason use, BodyFacts& facts) {
-  const auto* variable = dyn_cast<clang::VarDecl>(&named);
-  if (use == clang::NOUR_None && variable != nullptr && variable->isStaticDataMember() &&
-      variable->getAnyInitializer() != nullptr && variable->getDefinition() == nullptr)
-    ++facts.bound_constants;
+  if (use == clang::NOUR_None && IsOnlyForFolding(named)) facts.bound_constants.insert(&named);
 }
 
 void NoteImplicitCall(const clang::FunctionDecl* function, BodyFacts& facts) {

@@ -200,7 +200,7 @@ class Comparer : public clang::ASTConsumer {
       bool redeclares = false;
       for (const clang::Decl* each : own) {
         const BodyFacts facts = FactsOf(*each);
-        if (IsOnlyForInlining(*each) || facts.bound_constants > 0)
+        if (IsOnlyForInlining(*each) || !facts.bound_constants.empty())
           return HelperFinding::kLinksByOptimizer;
         redeclares |= facts.redeclares;
       }
@@ -326,7 +326,8 @@ class Comparer : public clang::ASTConsumer {
     comparison.acts_by_presence = before.facts.acts_by_presence || after.facts.acts_by_presence ||
                                   before.facts.lasting != after.facts.lasting;
     comparison.redeclares = before.facts.redeclares || after.facts.redeclares;
-    comparison.binds_constant = after.facts.bound_constants > before.facts.bound_constants;
+    comparison.binds_constant =
+        !std::ranges::includes(before.facts.bound_constants, after.facts.bound_constants);
     comparison.may_lose_result = after.may_run_off_end && !before.may_run_off_end;
     for (const auto& [name, count] : after.uninitialized) {
       const auto known = before.uninitialized.find(name);

@@ -1,6 +1,7 @@
 // Drives Clang for the two kinds of Question.
 #include <clang/AST/ASTConsumer.h>
 #include <clang/AST/Expr.h>
+#include <clang/AST/Mangle.h>
 #include <clang/Basic/DiagnosticLex.h>
 #include <clang/CodeGen/ModuleBuilder.h>
 #include <clang/Frontend/CompilerInstance.h>
@@ -106,9 +107,10 @@ class Summarizer : public clang::ASTConsumer {
       const std::string& path = PathOf(sources, file);
       if (!path.empty() && ActsUnused(declaration)) summary_.acting[path].insert(offset);
       if (!path.empty() && IsLinked(declaration)) summary_.linked[path].insert(offset);
-      if (!path.empty() && IsOnlyForInlining(declaration))
-        summary_.only_for_inlining.insert(
-            llvm::cast<clang::NamedDecl>(declaration).getNameAsString());
+      if (!path.empty() && IsOnlyForInlining(declaration)) LeaveToOptimizer(declaration);
+    });
+    ForEachUsedMember(context, [&](const clang::Decl& member) {
+      if (IsOnlyForFolding(member)) LeaveToOptimizer(member);
     });
     // The generator drops its module where there were errors.
     llvm::Module* module = generator_.GetModule();
@@ -121,6 +123,11 @@ class Summarizer : public clang::ASTConsumer {
   }
 
  private:
+  void LeaveToOptimizer(const clang::Decl& declaration) {
+    summary_.left_to_optimizer.insert(
+        clang::ASTNameGenerator(declaration.getASTContext()).getName(&declaration));
+  }
+
   // An operator's or a destructor's name has other tokens too.
   bool IsAnnotated(const clang::FunctionDecl& function) const {
     const std::string name = function.getNameAsString();

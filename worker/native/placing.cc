@@ -116,7 +116,8 @@ class Placer {
   // In C, a helper that Clang cannot read still shows in the link if it acts.
   static const char* HelperObstacle(const WovenFile& file, const Part& part) {
     if (part.meets_foreign_include) return reason::kNameClash;
-    if (part.findings.contains(HelperFinding::kLinksByOptimizer)) return reason::kAsksOptimizer;
+    if (file.optimized && part.findings.contains(HelperFinding::kLinksByOptimizer))
+      return reason::kAsksOptimizer;
     return file.is_cxx && part.findings.contains(HelperFinding::kUnread) ? reason::kProbeUnclear
                                                                          : nullptr;
   }

@@ -31,7 +31,7 @@ class Mapper {
     effects_.resize(count);
     symbols_.resize(count);
     bodies_.resize(count);
-    only_for_inlining_.resize(count);
+    left_to_optimizer_.resize(count);
   }
 
   // Safe for several threads.
@@ -42,7 +42,7 @@ class Mapper {
     effects_[index] = std::move(summary.effects);
     symbols_[index] = std::move(summary.symbols);
     bodies_[index] = std::move(summary.bodies);
-    only_for_inlining_[index] = std::move(summary.only_for_inlining);
+    left_to_optimizer_[index] = std::move(summary.left_to_optimizer);
 
     const std::lock_guard lock(mutex_);
     unknown_.merge(facts.unseen);
@@ -89,7 +89,7 @@ class Mapper {
     MarkTailRecursion();
     FindImports();
     FindMissingInstances();
-    MarkLinksThatNeedInlining();
+    MarkLinksThatNeedOptimizer();
     for (const UnitSymbols& unit : symbols_) {
       // Another definition of any of these may be the one that is linked.
       std::ranges::copy_if(
@@ -166,16 +166,22 @@ class Mapper {
     }
   }
 
-  // Sites change what an optimizer inlines.
-  void MarkLinksThatNeedInlining() {
+  // Sites change what an optimizer inlines, and so which references it gets rid of.
+  void MarkLinksThatNeedOptimizer() {
     const auto is_missing = [&](const std::string& name) {
-      return std::ranges::none_of(symbols_, [&](const UnitSymbols& unit) {
+      const auto has_symbol = [&](const UnitSymbols& unit) {
         return unit.strong.contains(name) || unit.weak.contains(name);
-      });
+      };
+      const auto supplies = [&](const std::string& path) {
+        const std::optional<ElfFile> library = ReadElf(path);
+        return library && library->Defines(name);
+      };
+      return std::ranges::none_of(symbols_, has_symbol) &&
+             std::ranges::none_of(build_.libraries, supplies);
     };
     for (size_t n = 0; n < map_.units.size(); ++n) {
       map_.units[n].asks_optimizer |=
-          map_.units[n].optimizes && std::ranges::any_of(only_for_inlining_[n], is_missing);
+          map_.units[n].optimizes && std::ranges::any_of(left_to_optimizer_[n], is_missing);
     }
   }
 
@@ -199,7 +205,7 @@ class Mapper {
   std::vector<std::vector<FunctionEffects>> effects_;  // These by unit.
   std::vector<UnitSymbols> symbols_;
   std::vector<std::vector<SymbolBody>> bodies_;
-  std::vector<std::set<std::string>> only_for_inlining_;
+  std::vector<std::set<std::string>> left_to_optimizer_;
 };
 
 }  // namespace

@@ -10,6 +10,7 @@
 #include "core/text.h"
 #include "schema/own_recursion.h"
 #include "worker/native/lasting_statements.h"
+#include "worker/native/unseen_warnings.h"
 
 namespace patchsieve {
 namespace {
@@ -84,8 +85,13 @@ class Placer {
           file.units, [](const TranslationUnit& unit) { return !unit.command.is_clang; });
       const bool knows_uses =
           seen.understood && !is_misread && !(has_doubtful_helper && has_other_compiler);
-      if (const char* reason = Obstacle(file, part, change, seen, knows_uses))
+      if (const char* reason = Obstacle(file, change, seen))
         return candidates_.FallBack(patch, reason);
+      if (file.probe.strict && !part.compiles_alone) {
+        if (!knows_uses) unvouched_.insert(patch);
+        if (knows_uses && IsLikelyWarnedOf(file, part, change, seen))
+          return candidates_.FallBack(patch, reason::kWarningElsewhere);
+      }
       const bool agreed = std::ranges::all_of(views, [&](auto& view) {
         return !view.understood ||
                (view.placement == seen.placement && view.addition == seen.addition);
@@ -111,6 +117,9 @@ class Placer {
         candidates_.RunAlone(patch, reason::kNewFile);
     }
   }
+
+  // Clang cannot tell whether these leave something unused, which is an error in their build.
+  const std::set<size_t>& unvouched() const { return unvouched_; }
 
  private:
   // In C, a helper that Clang cannot read still shows in the link if it acts.
@@ -205,8 +214,8 @@ class Placer {
            });
   }
 
-  const char* Obstacle(const WovenFile& file, const Part& part, const FunctionChange& change,
-                       const Comparison& seen, bool knows_uses) const {
+  static const char* Obstacle(const WovenFile& file, const FunctionChange& change,
+                              const Comparison& seen) {
     const Function& function = *change.function;
     const bool in_place = IsCopiedInPlace(*file.source, function, file.probe);
     // A copy that names itself calls the original, whose type is known before its first return.
@@ -220,20 +229,22 @@ class Placer {
     if (seen.binds_constant && file.optimized) return reason::kAsksOptimizer;
     if (!seen.understood && in_place && function.is_cxx && !file.source->HasDirective(function))
       return reason::kProbeUnclear;
-    if (!file.probe.strict || part.compiles_alone) return nullptr;
-    // In the probe the original function still uses whatever the patch leaves unused.
-    if (!knows_uses) return reason::kWarningElsewhere;
-    // A copy calls the original, and so is never warned of endless recursion.
-    if (seen.may_only_recurse) return reason::kWarningElsewhere;
-    if (code_.AnyOf(file.units, &TranslationUnit::checks_macros) &&
-        DropsOwnMacro(*file.source, change))
-      return reason::kWarningElsewhere;
-    for (const std::string& name : seen.dropped_uses) {
-      const bool is_parameter = std::ranges::count(function.parameters, name) > 0;
-      if (is_parameter ? in_place : !IsUsedElsewhere(part.parts, name))
-        return reason::kWarningElsewhere;
-    }
     return nullptr;
+  }
+
+  // In the probe the original function still uses whatever the patch leaves unused. A copy calls
+  // the original, and so is never warned of endless recursion.
+  bool IsLikelyWarnedOf(const WovenFile& file, const Part& part, const FunctionChange& change,
+                        const Comparison& seen) const {
+    const Function& function = *change.function;
+    const auto is_left_unused = [&](const std::string& name) {
+      return std::ranges::count(function.parameters, name) > 0
+                 ? IsCopiedInPlace(*file.source, function, file.probe)
+                 : !IsUsedElsewhere(part.parts, name);
+    };
+    return seen.may_only_recurse || std::ranges::any_of(seen.dropped_uses, is_left_unused) ||
+           (code_.AnyOf(file.units, &TranslationUnit::checks_macros) &&
+            DropsOwnMacro(*file.source, change));
   }
 
   // An addition has a site of its own, and so shares fewer runs where both can be captured.
@@ -278,6 +289,7 @@ class Placer {
   const CodeMap& code_;
   Candidates& candidates_;
   std::vector<std::pair<size_t, const char*>> alone_;
+  std::set<size_t> unvouched_;
 };
 
 }  // namespace
@@ -288,6 +300,7 @@ void PlaceAll(const NativeProject& project, Candidates& candidates) {
     for (const Unit& unit : file.Units()) placer.Place(file, unit.patch);
   }
   placer.Finish();
+  CompileEachAlone(project, candidates, placer.unvouched());
 }
 
 }  // namespace patchsieve

@@ -51,7 +51,13 @@ void CompileWhatProbesMiss(const NativeProject& project, Candidates& candidates)
       if (MayWarnOnlyAlone(project.code, file, part.parts)) doubtful.insert(patch);
     }
   }
-  const std::vector<size_t> patches(doubtful.begin(), doubtful.end());
+  CompileEachAlone(project, candidates, doubtful);
+}
+
+void CompileEachAlone(const NativeProject& project, Candidates& candidates,
+                      const std::set<size_t>& doubtful) {
+  std::vector<size_t> patches;
+  std::ranges::set_intersection(doubtful, candidates.Remaining(), std::back_inserter(patches));
   std::vector<std::optional<Rejection>> errors(patches.size());
   project.pool.ForEach(patches.size(), [&](Slot& slot, size_t n) {
     errors[n] = CompileAlone(project, slot, candidates.outcomes(), patches[n],

@@ -214,6 +214,21 @@ class Differ {
     return nullptr;
   }
 
+  void NoteReplaced(const Declaration& declaration) {
+    const Span span{file_.tokens()[declaration.first].begin,
+                    file_.tokens()[declaration.end - 1].end()};
+    patch_.replaced.push_back(span);
+    // A prototype has its definition's name. In C++ a variable can look like one.
+    const auto is_declared = [&](const Function& function) {
+      return declaration.is_definition
+                 ? function.body_end == span.end
+                 : !file_.is_cxx() && declaration.names ==
+                                          std::vector{NextToken(file_.text(), function.name)->text};
+    };
+    patch_.replaces_data |=
+        declaration.kind != Kind::kMacro && std::ranges::none_of(file_.functions(), is_declared);
+  }
+
   // Neighbouring copies are one helper, in which each #if and each namespace must end.
   const char* TakeCopies(size_t& index) {
     const size_t offset = OffsetAfter(index);
@@ -221,9 +236,7 @@ class Differ {
     int open = 0;
     for (; index < pairs_.size() && pairs_[index].is_copied; ++index) {
       const Declaration *before = pairs_[index].before, *after = pairs_[index].after;
-      if (before != nullptr)
-        patch_.replaced.push_back(
-            {file_.tokens()[before->first].begin, file_.tokens()[before->end - 1].end()});
+      if (before != nullptr) NoteReplaced(*before);
       if (after == nullptr) continue;
       const Tokens tokens = TokensOf(patched_.tokens(), *after);
       const std::optional<size_t> last = EndOfInclude(index);

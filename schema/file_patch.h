@@ -46,6 +46,7 @@ struct FilePatch {
   std::vector<Helper> helpers;  // Functions, variables, types, macros and includes, in order.
   PrivateNames names;           // That the helpers declare, or that the patch removes.
   std::vector<Span> replaced;   // The file's declarations that the patch does without.
+  bool replaces_data = false;   // One of those is neither a macro nor a function.
   std::string comments;         // New ones between declarations.
 
   bool ChangesCode() const { return !changes.empty() || !helpers.empty() || !replaced.empty(); }

@@ -11,11 +11,25 @@
 namespace patchsieve {
 namespace {
 
+// Those whose bodies the patch changes, or does without.
+std::vector<const Function*> LostBodies(const FilePatch& parts) {
+  std::vector<const Function*> lost;
+  lost.reserve(parts.changes.size());
+  for (const FunctionChange& change : parts.changes) lost.push_back(change.function);
+  for (const Span& span : parts.replaced) {
+    for (const Function& function : parts.file->functions()) {
+      if (span.begin <= function.body_begin && function.body_end <= span.end)
+        lost.push_back(&function);
+    }
+  }
+  return lost;
+}
+
 std::string WithTraps(const WovenFile& file) {
   std::map<size_t, size_t, std::greater<>> bodies;
   for (const Part& part : file.patches | std::views::values) {
-    for (const FunctionChange& change : part.parts.changes)
-      bodies[change.function->body_begin] = change.function->body_end;
+    for (const Function* function : LostBodies(part.parts))
+      bodies[function->body_begin] = function->body_end;
   }
   std::string text = file.source->text();
   for (const auto& [begin, end] : bodies) text.replace(begin, end - begin, "{ __builtin_trap(); }");
@@ -32,7 +46,7 @@ void CheckWithTraps(const NativeProject& project, Candidates& candidates, const 
   std::set<const WovenFile*> trapped;
   for (const WovenFile* file : files) {
     for (const auto& [patch, part] : file->patches) {
-      if (part.parts.changes.empty()) continue;
+      if (LostBodies(part.parts).empty()) continue;
       suspects.insert(patch);
       trapped.insert(file);
     }
@@ -71,7 +85,7 @@ void ShedReleasersOfNeededCode(const NativeProject& project, Candidates& candida
   // No trap stands for a replaced table or variable.
   for (const size_t patch : candidates.Remaining()) {
     if (std::ranges::any_of(candidates.PartsOf(patch),
-                            [](const Part* part) { return !part->parts.replaced.empty(); }))
+                            [](const Part* part) { return part->parts.replaces_data; }))
       candidates.FallBack(patch, reason::kActsUnreached);
   }
   Files files;

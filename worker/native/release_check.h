@@ -9,9 +9,9 @@
 namespace patchsieve {
 
 // Hands back the patches that might do so. Where a woven unit may hold such code, or the schema's
-// links refer back to it, this builds the project with a trap for each changed body, which frees
-// more than any patch can. It comes after the schema's build, which sheds the code that a build
-// runs.
+// links refer back to it, this builds the project with a trap for each changed or replaced body,
+// which frees more than any patch can. It comes after the schema's build, which sheds the code that
+// a build runs.
 void ShedReleasers(const NativeProject& project, Candidates& candidates,
                    const std::vector<BackReference>& references);
 

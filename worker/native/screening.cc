@@ -104,9 +104,10 @@ const char* ObstacleIn(const NativeProject& project, size_t unit, const Part& pa
 bool ReplacesActingCode(const NativeProject& project, const TranslationUnit& unit,
                         const FilePatch& parts) {
   const std::set<size_t>& acting = project.code.files.at(parts.file->path()).acting;
+  // See release_check.h for the rest.
+  if (unit.may_hold_acting_code && parts.replaces_data) return true;
   return std::ranges::any_of(parts.replaced, [&](const Span& span) {
-    return unit.may_hold_acting_code ||
-           acting.lower_bound(span.begin) != acting.lower_bound(span.end) ||
+    return acting.lower_bound(span.begin) != acting.lower_bound(span.end) ||
            Contains(parts.file->Slice(span.begin, span.end), "section");
   });
 }

@@ -11,15 +11,21 @@
 namespace patchsieve {
 namespace {
 
+// The checks of void changes preprocess each unit twice, so they wait until the rest fits.
+bool Fits(PatchReader& reader, size_t patch, const std::vector<Edit>& rest) {
+  return std::holds_alternative<PatchParts>(reader.Read(patch, rest));
+}
+
 // Holds only those of the lane's patches that may have void defaults.
-std::map<size_t, std::vector<Edit>> TrimDefaults(const NativeProject& project,
+std::map<size_t, std::vector<Edit>> TrimDefaults(const NativeProject& project, PatchReader& reader,
                                                  const std::vector<ShardPatch>& patches,
                                                  const std::vector<size_t>& lane) {
   std::map<size_t, std::vector<Edit>> trimmed;
   std::vector<std::vector<Edit>*> open;
   for (const size_t patch : lane) {
     const std::vector<Edit>& edits = patches[patch].edits;
-    if (MayAddDefaults(edits)) open.push_back(&(trimmed[patch] = edits));
+    const auto rest = WithoutDefaults(project.baseline, project.code, edits);
+    if (rest && Fits(reader, patch, *rest)) open.push_back(&(trimmed[patch] = edits));
   }
   project.pool.ForEach(open.size(), [&](Slot& slot, size_t n) {
     *open[n] = WithoutVoidDefaults(project, project.code, slot, std::move(*open[n]));
@@ -66,27 +72,29 @@ Candidates::Candidates(const NativeProject& project, ShardOutcomes& outcomes,
     : outcomes_(&outcomes) {
   PatchReader reader(project, outcomes.shard());
   const std::vector<ShardPatch>& patches = outcomes.shard().patches;
-  const std::map<size_t, std::vector<Edit>> trimmed = TrimDefaults(project, patches, lane);
-  std::vector<std::pair<size_t, const char*>> refused;
+  const std::map<size_t, std::vector<Edit>> trimmed = TrimDefaults(project, reader, patches, lane);
+  std::map<size_t, const char*> refused;
+  std::map<size_t, Reduction> reductions;
   for (const size_t patch : lane) {
     const char* reason = Add(project, reader, patch,
                              trimmed.contains(patch) ? trimmed.at(patch) : patches[patch].edits);
     if (reason == nullptr) continue;
+    std::optional<Reduction> reduction;
     if (std::string_view(reason) == reason::kOutsideFunction ||
-        std::string_view(reason) == reason::kPreprocessor) {
-      refused.emplace_back(patch, reason);
+        std::string_view(reason) == reason::kPreprocessor)
+      reduction = Reduce(project.baseline, project.code, patches[patch].edits);
+    if (reduction && Fits(reader, patch, reduction->edits)) {
+      refused[patch] = reason;
+      reductions[patch] = std::move(*reduction);
     } else {
       FallBack(patch, reason);
     }
   }
-  std::vector<std::optional<std::vector<Edit>>> reduced(refused.size());
-  project.pool.ForEach(refused.size(), [&](Slot& slot, size_t n) {
-    reduced[n] = WithoutVoidChanges(project, project.code, slot, patches[refused[n].first].edits);
-  });
-  for (size_t n = 0; n < refused.size(); ++n) {
-    const auto [patch, reason] = refused[n];
-    const std::optional<std::vector<Edit>>& edits = reduced[n];
-    if (!edits || Add(project, reader, patch, *edits) != nullptr) FallBack(patch, reason);
+  KeepFaithful(project, project.code, reductions);
+  for (const auto& [patch, reason] : refused) {
+    if (!reductions.contains(patch) ||
+        Add(project, reader, patch, reductions.at(patch).edits) != nullptr)
+      FallBack(patch, reason);
   }
 }
 

@@ -200,7 +200,8 @@ def test_a_patch_that_hangs_in_most_failing_tests_is_rejected_by_the_other(lab):
     lab.simple([], base=16, tests=tests, build="gcc -O2 -o prog main.c").unlink()
     # A run's patience follows the test's own time, which must outweigh a busy machine's delays.
     lab.write({"main.c": "#include <unistd.h>\nint main(int count, char **words) {\n"
-                         "  int r = words[count - 1][0] + usleep(30000);\n  r = 1;\n  return r;\n}\n"})
+                         "  int r = words[count - 1][0] + usleep(30000);\n"
+                         "  r = 1;\n  return r;\n}\n"})
     lab.add_set("«r = 1;»", [f"if (r != '{word}') pause();" for word in "abcde"])
     result = lab.run()
     assert result.letters == "FFFFF"

@@ -210,6 +210,8 @@ bool CompileCommand::optimizes() const {
 }
 
 bool CompileCommand::loosens_arithmetic() const {
+  // Clang then gives a literal one type and another's value, so that a cast changes it.
+  if (std::ranges::count(flags, "-cl-single-precision-constant") > 0) return true;
   return optimizes() && std::ranges::any_of(flags, [](auto& flag) {
            return StartsWithOneOf(
                flag, {"-Ofast", "-ffast-math", "-funsafe-math-optimizations", "-fassociative-math",

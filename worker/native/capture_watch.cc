@@ -44,19 +44,18 @@ Tick CaptureWatch::Sample() {
     return Tick::kAbort;
   const bool captures = header.open_captures != 0;
   if (captures) ++ticks_[{header.captured_site, header.captured_variant}];
-  if (!captures) ++plain_ticks_;
-  budget_seconds_ += kTickSeconds * (captures ? -1 : worth_);
-  // The last try to keep the followers of a likely hang. A long test may just be slow.
-  if (budget_seconds_ < 0 && has_class_ && header.handlers == kPsMayAddHandlers &&
-      plain_ticks_ * kTickSeconds > 2 * (test_seconds_ - 2 * kTickSeconds)) {
-    control_.SetHandlers(kPsLookForHandlers);
-    budget_seconds_ = 2 * kTickSeconds + worth_ * limit_ / 10;
-  }
-  control_.SetVisitBudget(budget_seconds_ < 0 ? 0 : header.visit_budget + VisitsIn(kTickSeconds));
   const bool is_for_sites =
       site_time_.TakesTick({.has_captured = moved,
                             .captures = captures,
                             .may_count = counts_visits_ && seconds_until_slow_ < 0});
+  budget_seconds_ += kTickSeconds * (captures ? -1 : worth_);
+  // The last try to keep the followers of a likely hang. A long test may just be slow.
+  if (budget_seconds_ < 0 && has_class_ && header.handlers == kPsMayAddHandlers &&
+      site_time_.plain_ticks() * kTickSeconds > 2 * (test_seconds_ - 2 * kTickSeconds)) {
+    control_.SetHandlers(kPsLookForHandlers);
+    budget_seconds_ = 2 * kTickSeconds + worth_ * limit_ / 10;
+  }
+  control_.SetVisitBudget(budget_seconds_ < 0 ? 0 : header.visit_budget + VisitsIn(kTickSeconds));
   return captures || is_for_sites ? Tick::kFree : Tick::kCount;
 }
 

@@ -40,7 +40,7 @@ class CaptureWatch {
   double seconds_until_slow_;
   bool needs_own_loop_ = false;
   uint32_t serial_ = 0;
-  int stuck_ticks_ = 0, plain_ticks_ = 0;
+  int stuck_ticks_ = 0;
   std::map<std::pair<uint32_t, uint32_t>, int> ticks_;  // By site and variant.
 };
 

@@ -53,9 +53,7 @@ bool SiteTime::TakesTick(Moment moment) {
     const double plain_part = (stretch.plain_ticks + 1.0) / (stretch.ticks + 1);
     stretch.share += (ShareOfSites(control_, plain_part) - stretch.share) / ++stretch.counts;
   }
-  if (moment.captures) return false;
-  ++plain_ticks_;
-  if (is_crowded() || taken_ticks_ >= OwedTicks()) return false;
+  if (moment.captures || is_crowded() || taken_ticks_ >= OwedTicks()) return false;
   ++taken_ticks_;
   return true;
 }

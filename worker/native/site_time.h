@@ -20,8 +20,9 @@ class SiteTime {
   bool TakesTick(Moment moment);
 
   double seconds() const { return taken_ticks_ * kTickSeconds; }
+  int plain_ticks() const { return shared_.plain_ticks + alone_.plain_ticks; }  // Outside captures.
   // Whether sites have taken so much of the time that the rest cannot be told.
-  bool is_crowded() const { return OwedTicks() > plain_ticks_ / 2.0; }
+  bool is_crowded() const { return OwedTicks() > plain_ticks() / 2.0; }
 
  private:
   // Captures thin the visits out, so the time with followers has a share of its own.
@@ -35,7 +36,7 @@ class SiteTime {
 
   const ControlBlock& control_;
   Stretch shared_, alone_;
-  int plain_ticks_ = 0, countable_ticks_ = 0, taken_ticks_ = 0;
+  int countable_ticks_ = 0, taken_ticks_ = 0;
 };
 
 }  // namespace patchsieve

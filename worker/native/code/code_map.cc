@@ -168,17 +168,22 @@ class Mapper {
 
   // Sites change what an optimizer inlines, and so which references it gets rid of.
   void MarkLinksThatNeedOptimizer() {
-    const auto is_missing = [&](const std::string& name) {
-      const auto has_symbol = [&](const UnitSymbols& unit) {
+    std::set<std::string> missing;
+    for (size_t n = 0; n < map_.units.size(); ++n) {
+      if (map_.units[n].optimizes)
+        missing.insert(left_to_optimizer_[n].begin(), left_to_optimizer_[n].end());
+    }
+    for (const UnitSymbols& unit : symbols_) {
+      std::erase_if(missing, [&](const std::string& name) {
         return unit.strong.contains(name) || unit.weak.contains(name);
-      };
-      const auto supplies = [&](const std::string& path) {
-        const std::optional<ElfFile> library = ReadElf(path);
-        return library && library->Defines(name);
-      };
-      return std::ranges::none_of(symbols_, has_symbol) &&
-             std::ranges::none_of(build_.libraries, supplies);
-    };
+      });
+    }
+    for (const std::string& path : build_.libraries) {
+      if (missing.empty()) break;
+      if (const std::optional<ElfFile> library = ReadElf(path))
+        std::erase_if(missing, [&](const std::string& name) { return library->Defines(name); });
+    }
+    const auto is_missing = [&](const std::string& name) { return missing.contains(name); };
     for (size_t n = 0; n < map_.units.size(); ++n) {
       map_.units[n].asks_optimizer |=
           map_.units[n].optimizes && std::ranges::any_of(left_to_optimizer_[n], is_missing);

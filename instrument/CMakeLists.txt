@@ -4,8 +4,8 @@ find_package(Clang CONFIG REQUIRED HINTS ${LLVM_LIBRARY_DIR}/cmake/clang NO_DEFA
 add_library(instrument STATIC
   attributes.cc body_facts.cc body_flow.cc capture.cc comparer.cc compile_command.cc
   dialect.cc early_questions.cc fingerprint.cc front_end.cc function_table.cc ir_effects.cc
-  ir_initializers.cc ir_symbols.cc lexer.cc linkage.cc outer_declarations.cc outline.cc placement.cc
-  purity.cc spare_statements.cc template_uses.cc tight_loops.cc)
+  ir_initializers.cc ir_symbols.cc lexer.cc linkage.cc outer_declarations.cc outline.cc
+  outside_uses.cc placement.cc purity.cc spare_statements.cc template_uses.cc tight_loops.cc)
 target_include_directories(instrument SYSTEM PRIVATE ${LLVM_INCLUDE_DIRS})
 target_compile_definitions(instrument PRIVATE
   CLANG_RESOURCE_DIR="${LLVM_LIBRARY_DIR}/clang/${LLVM_VERSION_MAJOR}")

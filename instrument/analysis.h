@@ -95,8 +95,7 @@ using MacroTable = std::map<std::string, std::set<uint64_t>>;
 struct UnitSummary {
   std::map<std::string, std::vector<Function>> functions;  // By path from the project's root.
   std::vector<FunctionEffects> effects;                    // Empty where Clang found errors.
-  std::set<std::string> left_to_optimizer;  // See IsOnlyForInlining and IsOnlyForFolding.
-  std::vector<SymbolBody> bodies;           // Of those in `effects` that lie in the project.
+  std::vector<SymbolBody> bodies;  // Of those in `effects` that lie in the project.
   // By path, where it declares something that acts without being used, as an initializer does.
   std::map<std::string, std::set<size_t>> acting;
   // By path, where it declares a function or variable that other units can name.
@@ -110,8 +109,8 @@ struct UnitSummary {
 
   template <class A>
   void serialize(A& a) {
-    a(functions, effects, left_to_optimizer, bodies, acting, linked, symbols, macros, has_errors,
-      lacks_declarations, may_compute_reals);
+    a(functions, effects, bodies, acting, linked, symbols, macros, has_errors, lacks_declarations,
+      may_compute_reals);
   }
 };
 
@@ -233,14 +232,13 @@ struct Comparison {
   bool redeclares = false;              // Either body declares an outer name.
   std::set<std::string> uninitialized;  // Variables that the new body may read unset more often.
   bool may_lose_result = false;  // Only the new body may run off its end, though it owes a value.
-  bool binds_constant = false;   // One that the old body does not. See IsOnlyForFolding.
 
   template <class A>
   void serialize(A& a) {
     a(understood, doubtful, unbalanced, undeclared, placement, addition, same_return_type,
       same_type, fingerprint, outer_names, old_parameters, dropped_uses, dropped_symbols,
       implicit_calls, drops_on_demand, acts_by_presence, may_only_recurse, redeclares,
-      uninitialized, may_lose_result, binds_constant);
+      uninitialized, may_lose_result);
   }
 };
 
@@ -256,13 +254,14 @@ struct Question {
   std::vector<Span> variable;     // Code that the schema has, and some patch's own build lacks.
   bool reads_all_bodies = false;  // Shows which templates' variables such code brings in.
   bool minds_warnings = false;    // The project's build takes them as errors.
+  bool optimizes = false;
   // For a summary: AnnotatedNames of what the project's compiler reads, which Clang may skip.
   std::set<std::string> annotated;
 
   template <class A>
   void serialize(A& a) {
     a(command, dialect, root, file, pairs, helpers, variable, reads_all_bodies, minds_warnings,
-      annotated);
+      optimizes, annotated);
   }
 };
 
@@ -271,7 +270,6 @@ enum class HelperFinding : uint8_t {
   kPrivate,     // All that it declares has a private name, and does nothing until it is used.
   kRedeclares,  // Likewise, but a block in it declares an outer name.
   kReachesOthers,
-  kLinksByOptimizer,  // See IsOnlyForInlining and IsOnlyForFolding.
 };
 
 struct Answer {
@@ -279,11 +277,12 @@ struct Answer {
   std::vector<Comparison> comparisons;  // One for each pair.
   std::vector<HelperFinding> helpers;
   std::set<std::string> linked_helpers;  // The private names that have external linkage.
-  std::set<size_t> asks_early;  // Into Question::variable. See instrument/early_questions.h.
+  std::set<size_t> asks_early;         // Into Question::variable. See instrument/early_questions.h.
+  std::set<std::string> outside_uses;  // If Question::optimizes. See instrument/outside_uses.h.
 
   template <class A>
   void serialize(A& a) {
-    a(summary, comparisons, helpers, linked_helpers, asks_early);
+    a(summary, comparisons, helpers, linked_helpers, asks_early, outside_uses);
   }
 };
 

@@ -73,23 +73,11 @@ void ForEachOuterDeclaration(const clang::DeclContext& scope,
 void ForEachMember(const clang::Decl& declaration,
                    const std::function<void(const clang::Decl&)>& visit);
 
-// The same for each member that some code needs a definition of, in templates' instances too.
-void ForEachUsedMember(const clang::ASTContext& context,
-                       const std::function<void(const clang::Decl&)>& visit);
-
 // Whether it has an effect where nothing uses it: by an initializer, a section or its symbol.
 bool ActsUnused(const clang::Decl& declaration);
 
 // Whether it is a function or variable outside classes that other units can name.
 bool IsLinked(const clang::Decl& declaration);
-
-// Whether it defines a function that gets no symbol, as a bare `inline` does in C. A call then
-// links only where the optimizer inlines it, or another unit has the symbol.
-bool IsOnlyForInlining(const clang::Decl& declaration);
-
-// Whether it is a class's constant with a value but no definition. A reference to it links only
-// where the optimizer gets rid of it, or another unit has the symbol.
-bool IsOnlyForFolding(const clang::Decl& declaration);
 
 // Whether only code that spells a private name can tell that it is there.
 bool IsPrivate(const clang::Decl& declaration);
@@ -106,8 +94,7 @@ struct BodyFacts {
   std::set<std::string> parameters, read_parameters;
   std::set<const clang::NamedDecl*> on_demand;  // Inline functions and instances of templates.
   std::set<const clang::NamedDecl*> external;
-  std::set<const clang::VarDecl*> unset;         // Local scalars without an initializer.
-  std::set<const clang::Decl*> bound_constants;  // Its references. See IsOnlyForFolding.
+  std::set<const clang::VarDecl*> unset;  // Local scalars without an initializer.
   bool acts_by_presence = false;
   bool redeclares = false;  // An outer name.
   // The text of what outlasts the body: attributes or another type given to an outer name,

@@ -37,10 +37,6 @@ void NoteUse(const clang::ValueDecl& named, bool is_evaluated, BodyFacts& facts)
       .insert(llvm::cast<clang::NamedDecl>(named.getCanonicalDecl()));
 }
 
-void NoteBinding(const clang::ValueDecl& named, clang::NonOdrUseReason use, BodyFacts& facts) {
-  if (use == clang::NOUR_None && IsOnlyForFolding(named)) facts.bound_constants.insert(&named);
-}
-
 void NoteImplicitCall(const clang::FunctionDecl* function, BodyFacts& facts) {
   if (function != nullptr && !function->isTrivial()) NoteUse(*function, true, facts);
 }
@@ -88,12 +84,10 @@ void NoteDeclaration(const clang::Decl& declaration, BodyFacts& facts) {
 void NoteNode(const clang::Stmt* node, BodyFacts& facts) {
   if (const auto* name = dyn_cast<clang::DeclRefExpr>(node)) {
     NoteUse(*name->getDecl(), name->isNonOdrUse() != clang::NOUR_Unevaluated, facts);
-    NoteBinding(*name->getDecl(), name->isNonOdrUse(), facts);
   } else if (const auto* member = dyn_cast<clang::MemberExpr>(node)) {
     const clang::ValueDecl& named = *member->getMemberDecl();
     NoteUse(named, isa<clang::FieldDecl>(named) || member->isNonOdrUse() != clang::NOUR_Unevaluated,
             facts);
-    NoteBinding(named, member->isNonOdrUse(), facts);
   } else if (const auto* made = dyn_cast<clang::CXXConstructExpr>(node)) {
     NoteImplicitCall(made->getConstructor(), facts);
   } else if (const auto* temporary = dyn_cast<clang::CXXBindTemporaryExpr>(node)) {

@@ -113,6 +113,8 @@ class Comparer : public clang::ASTConsumer {
 
   bool shouldSkipFunctionBody(clang::Decl* function) override {
     constexpr size_t kLongestHeader = 4000;
+    // An instance that only a patch makes has outside uses of its own.
+    if (seen_->question.optimizes && function->isTemplated()) return false;
     const auto offset = seen_->OffsetOf(function->getLocation());
     if (!offset) return true;
     if (IsInHelper(*offset)) return false;
@@ -197,13 +199,7 @@ class Comparer : public clang::ASTConsumer {
       if (holds(tags) || any([](const clang::Decl& each) { return !IsPrivate(each); }) ||
           any(ActsUnused))
         return HelperFinding::kReachesOthers;
-      bool redeclares = false;
-      for (const clang::Decl* each : own) {
-        const BodyFacts facts = FactsOf(*each);
-        if (IsOnlyForInlining(*each) || !facts.bound_constants.empty())
-          return HelperFinding::kLinksByOptimizer;
-        redeclares |= facts.redeclares;
-      }
+      const bool redeclares = any([](const clang::Decl& each) { return FactsOf(each).redeclares; });
       return redeclares ? HelperFinding::kRedeclares : HelperFinding::kPrivate;
     };
     std::ranges::transform(seen_->question.helpers, std::back_inserter(answer_.helpers), examine);
@@ -326,8 +322,6 @@ class Comparer : public clang::ASTConsumer {
     comparison.acts_by_presence = before.facts.acts_by_presence || after.facts.acts_by_presence ||
                                   before.facts.lasting != after.facts.lasting;
     comparison.redeclares = before.facts.redeclares || after.facts.redeclares;
-    comparison.binds_constant =
-        !std::ranges::includes(before.facts.bound_constants, after.facts.bound_constants);
     comparison.may_lose_result = after.may_run_off_end && !before.may_run_off_end;
     for (const auto& [name, count] : after.uninitialized) {
       const auto known = before.uninitialized.find(name);

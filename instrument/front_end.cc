@@ -1,7 +1,6 @@
 // Drives Clang for the two kinds of Question.
 #include <clang/AST/ASTConsumer.h>
 #include <clang/AST/Expr.h>
-#include <clang/AST/Mangle.h>
 #include <clang/Basic/DiagnosticLex.h>
 #include <clang/CodeGen/ModuleBuilder.h>
 #include <clang/Frontend/CompilerInstance.h>
@@ -20,6 +19,7 @@
 #include "instrument/early_questions.h"
 #include "instrument/ir_effects.h"
 #include "instrument/lexer.h"
+#include "instrument/outside_uses.h"
 
 namespace patchsieve {
 namespace {
@@ -107,10 +107,6 @@ class Summarizer : public clang::ASTConsumer {
       const std::string& path = PathOf(sources, file);
       if (!path.empty() && ActsUnused(declaration)) summary_.acting[path].insert(offset);
       if (!path.empty() && IsLinked(declaration)) summary_.linked[path].insert(offset);
-      if (!path.empty() && IsOnlyForInlining(declaration)) LeaveToOptimizer(declaration);
-    });
-    ForEachUsedMember(context, [&](const clang::Decl& member) {
-      if (IsOnlyForFolding(member)) LeaveToOptimizer(member);
     });
     // The generator drops its module where there were errors.
     llvm::Module* module = generator_.GetModule();
@@ -123,11 +119,6 @@ class Summarizer : public clang::ASTConsumer {
   }
 
  private:
-  void LeaveToOptimizer(const clang::Decl& declaration) {
-    summary_.left_to_optimizer.insert(
-        clang::ASTNameGenerator(declaration.getASTContext()).getName(&declaration));
-  }
-
   // An operator's or a destructor's name has other tokens too.
   bool IsAnnotated(const clang::FunctionDecl& function) const {
     const std::string name = function.getNameAsString();
@@ -172,6 +163,7 @@ class Action : public clang::ASTFrontendAction {
     compiler.getDiagnostics().setSeverity(clang::diag::err_pp_file_not_found,
                                           clang::diag::Severity::Error, {});
     std::vector<std::unique_ptr<clang::ASTConsumer>> consumers;
+    if (question_.optimizes) consumers.push_back(MakeOutsideUseFinder(answer_.outside_uses));
     if (!question_.file.empty()) {
       consumers.push_back(MakeComparer(compiler, question_, answer_));
       if (!question_.variable.empty())

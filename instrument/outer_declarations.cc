@@ -99,35 +99,6 @@ bool IsLinked(const clang::Decl& declaration) {
          (named->isInAnonymousNamespace() && named->getDeclContext()->isExternCContext());
 }
 
-bool IsOnlyForInlining(const clang::Decl& declaration) {
-  const auto* function = dyn_cast<clang::FunctionDecl>(&declaration);
-  return function != nullptr && function->isExternC() && function->isThisDeclarationADefinition() &&
-         !function->hasAttr<clang::AlwaysInlineAttr>() &&
-         function->getASTContext().GetGVALinkageForFunction(function) ==
-             clang::GVA_AvailableExternally;
-}
-
-bool IsOnlyForFolding(const clang::Decl& declaration) {
-  const auto* variable = dyn_cast<clang::VarDecl>(&declaration);
-  if (variable == nullptr || !variable->isStaticDataMember()) return false;
-  // An `extern template` leaves the instance's definition to another unit.
-  const clang::VarDecl* pattern = variable->getInstantiatedFromStaticDataMember();
-  return variable->getAnyInitializer() != nullptr && variable->getDefinition() == nullptr &&
-         (pattern == nullptr || pattern->getDefinition() == nullptr);
-}
-
-void ForEachUsedMember(const clang::ASTContext& context,
-                       const std::function<void(const clang::Decl&)>& visit) {
-  // Visiting may add types.
-  const std::vector<const clang::Type*> types(context.getTypes().begin(), context.getTypes().end());
-  for (const clang::Type* type : types) {
-    if (!isa<clang::RecordType>(type) || type->isDependentType()) continue;
-    for (const clang::Decl* member : type->getAsRecordDecl()->decls()) {
-      if (member->isUsed(/*CheckUsedAttr=*/false)) visit(*member);
-    }
-  }
-}
-
 bool IsPrivate(const clang::Decl& declaration) {
   using namespace clang;
   if (ShapesObjects(declaration) || isa<UsingEnumDecl>(declaration)) return false;

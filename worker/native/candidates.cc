@@ -196,7 +196,7 @@ Candidates Candidates::WithoutPatches() const {
   empty.idle_files_ = idle_files_;
   for (const auto& [path, file] : files_)
     empty.files_[path] = {file.source, file.units,       file.strictness, file.optimized,
-                          file.is_cxx, file.macros_vary, file.probe};
+                          file.is_cxx, file.macros_vary, file.probe,      file.outside_uses};
   return empty;
 }
 

@@ -40,6 +40,7 @@ struct WovenFile {
   bool optimized = false, is_cxx = false;
   bool macros_vary = false;  // Among its units, for the changed functions.
   ProbeOptions probe;
+  std::set<std::string> outside_uses;  // Of any of its patches, after AskClang. See Answer.
   std::map<size_t, Part> patches;
 
   std::vector<Unit> Units() const;

@@ -31,6 +31,7 @@ void Query(const NativeProject& project, const Candidates& candidates, Slot& slo
                     source.path(), probe.pairs,  probe.helpers};
   for (const auto& [span, patches] : probe.variable) question.variable.push_back(span);
   question.reads_all_bodies = unit.orders_by_use;
+  question.optimizes = unit.optimizes;
   question.minds_warnings = options.strict;
   slot.EnterToRewrite(project.unpatched(), source.path());
   slot.Write(source.path(), probe.text);
@@ -100,6 +101,7 @@ std::map<std::string, std::set<size_t>> AskOnce(const NativeProject& project,
   std::map<std::string, std::set<size_t>> early;
   for (ClangQuery& query : queries) {
     if (query.gives_views) NoteAnswer(query);
+    query.file->outside_uses.merge(query.answer.outside_uses);
     if (!query.asking_early.empty()) early[query.file->source->path()].merge(query.asking_early);
   }
   return early;

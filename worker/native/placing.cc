@@ -125,8 +125,6 @@ class Placer {
   // In C, a helper that Clang cannot read still shows in the link if it acts.
   static const char* HelperObstacle(const WovenFile& file, const Part& part) {
     if (part.meets_foreign_include) return reason::kNameClash;
-    if (file.optimized && part.findings.contains(HelperFinding::kLinksByOptimizer))
-      return reason::kAsksOptimizer;
     return file.is_cxx && part.findings.contains(HelperFinding::kUnread) ? reason::kProbeUnclear
                                                                          : nullptr;
   }
@@ -226,7 +224,6 @@ class Placer {
       return reason::kOutsideFunction;
     if (MaySeeOldParameter(change, seen)) return reason::kNameClash;
     if (seen.acts_by_presence) return reason::kActsUnreached;
-    if (seen.binds_constant && file.optimized) return reason::kAsksOptimizer;
     if (!seen.understood && in_place && function.is_cxx && !file.source->HasDirective(function))
       return reason::kProbeUnclear;
     return nullptr;

@@ -31,7 +31,7 @@ class SchemaBuilder {
     const auto await_once = [&] { std::exchange(await_probe, [] {})(); };
     const std::set<std::string> missing = UnknownCallees(project_, candidates_);
     if (candidates_.Remaining().empty() || !missing.empty()) await_once();
-    ShedByLinker(missing);
+    TryCallers(missing);
     for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
       const std::set<size_t> patches = candidates_.Remaining();
       if (patches.empty() && candidates_.rejections().empty()) return std::nullopt;
@@ -48,6 +48,7 @@ class SchemaBuilder {
         continue;
       }
       DecideRejections();
+      ShedWhereOptimizerMayDecideLink();
       if (candidates_.Remaining().empty()) return std::nullopt;
       // Patches that were shed after a good build stay in its program, and are never switched on.
       return built;
@@ -71,21 +72,20 @@ class SchemaBuilder {
     return schema;
   }
 
-  // Files without a site are written too where `whole`, to see which compilations they lead to.
-  void Show(Slot& slot, const Schema& schema, bool labelled, bool whole = true) {
+  // Files without a site are written too, to see which compilations they lead to.
+  void Show(Slot& slot, const Schema& schema, bool labelled) {
     const auto& files = candidates_.files();
     slot.EnterToRewrite(project_.unpatched(), files.empty() ? "" : files.begin()->first);
     const auto texts = schema.Weave(slot.sandbox().home() / "control", labelled);
     for (const auto& [path, file] : candidates_.files()) {
-      if (whole || texts.contains(path))
-        slot.Write(path, texts.contains(path) ? texts.at(path) : file.source->text());
+      slot.Write(path, texts.contains(path) ? texts.at(path) : file.source->text());
     }
     for (const auto& [path, text] : candidates_.idle_files()) slot.Write(path, text);
   }
 
-  std::optional<BuiltSchema> Attempt(Schema&& schema, bool whole = true) {
+  std::optional<BuiltSchema> Attempt(Schema&& schema) {
     const SlotPool::Lease slot = project_.pool.Take();
-    Show(*slot, schema, /*labelled=*/false, whole);
+    Show(*slot, schema, /*labelled=*/false);
     ControlBlock control(schema, {});
     control.WriteTo(slot->OpenControlBlock());
     const std::vector<std::string> created = CreatedPaths(project_, candidates_);
@@ -148,8 +148,8 @@ class SchemaBuilder {
   void Shed(const Schema& schema, const std::set<size_t>& patches) {
     const auto changed = [&] { return candidates_.Remaining() != patches; };
     if (rejected_products_) {
-      for (const std::string& symbol : std::exchange(rejected_products_->unresolved, {}))
-        ShedMentioners(candidates_, symbol);
+      FallBack(Mentioners(candidates_, std::exchange(rejected_products_->unresolved, {})),
+               reason::kActsUnreached);
       if (!changed()) Bisect({patches.begin(), patches.end()}, reason::kActsUnreached);
       return;
     }
@@ -177,12 +177,51 @@ class SchemaBuilder {
     return !files.empty();
   }
 
+  void FallBack(const std::set<size_t>& patches, const char* reason) {
+    for (const size_t patch : patches) candidates_.FallBack(patch, reason);
+  }
+
+  // The callers that are left link alone, so these names need no other check.
+  void TryCallers(const std::set<std::string>& names) {
+    RejectUnlinkable(project_, candidates_, Mentioners(candidates_, names));
+    for (auto& [path, file] : candidates_.files())
+      std::erase_if(file.outside_uses, [&](const std::string& use) { return names.contains(use); });
+  }
+
+  // Those that name an overloaded function may mean another, and so mostly need a build anyway.
   void ShedByLinker(const std::set<std::string>& undefined) {
-    const size_t known_read = read_by_build_.size();
-    ShedCallers(candidates_, undefined, [&](size_t patch) {
-      const bool succeeded = Attempt(SchemaOf({patch}), /*whole=*/false).has_value();
-      return LoneBuild{succeeded, read_by_build_.size() > known_read, UndefinedSymbols(output_)};
-    });
+    std::set<std::string> plain = undefined;
+    std::erase_if(plain, [](const std::string& symbol) { return Lex(symbol).size() > 1; });
+    TryCallers(plain);
+    FallBack(Mentioners(candidates_, undefined), reason::kProbeUnclear);
+  }
+
+  // The symbols that the schema misses without an optimizer. Nothing where it builds so.
+  std::optional<std::set<std::string>> FailureWithoutOptimizer(const Schema& schema) {
+    const SlotPool::Lease slot = project_.pool.Take();
+    Show(*slot, schema, /*labelled=*/false);
+    ControlBlock(schema, {}).WriteTo(slot->OpenControlBlock());
+    candidates_.outcomes().reporter().Count({.builds = 1});
+    const Exit exit = RunUnoptimizedSchemaBuild(*slot, project_.config, project_.savings);
+    if (!exit.ok()) return UndefinedSymbols(exit.errors);
+    const auto folder = project_.pool.NewLayerFolder();
+    slot->Freeze(*folder);
+    std::set<std::string> unresolved = ExamineProducts(project_, *folder).unresolved;
+    return unresolved.empty() ? std::nullopt : std::optional(std::move(unresolved));
+  }
+
+  // Sites change what is inlined and folded, and so which references reach the linker.
+  void ShedWhereOptimizerMayDecideLink() {
+    std::set<size_t> untried = PatchesBesideMissingSymbols(project_, candidates_);
+    while (!untried.empty()) {
+      const std::optional<std::set<std::string>> missing =
+          FailureWithoutOptimizer(SchemaOf(untried));
+      if (!missing) return;
+      std::set<size_t> mentioners = Mentioners(candidates_, *missing);
+      std::erase_if(mentioners, [&](size_t patch) { return untried.erase(patch) == 0; });
+      if (mentioners.empty()) return FallBack(untried, reason::kAsksOptimizer);
+      RejectUnlinkable(project_, candidates_, mentioners);
+    }
   }
 
   // These patches passed the probe, so an error in the schema is the weaving's, not theirs.

@@ -1,26 +1,15 @@
 #include "worker/native/symbol_blame.h"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <ranges>
 
 #include "core/reason.h"
+#include "schema/diagnostics.h"
 #include "schema/link_blame.h"
 #include "worker/native/code/external_names.h"
+#include "worker/plain.h"
 
 namespace patchsieve {
-namespace {
-
-LinkBlame BlameCallers(const Candidates& candidates, const std::string& symbol) {
-  std::vector<LinkSuspect> suspects;
-  for (const auto& [path, file] : candidates.files()) {
-    for (const auto& [patch, part] : file.patches) suspects.push_back({patch, &part.parts});
-  }
-  return BlameUndefined(symbol, suspects);
-}
-
-}  // namespace
 
 std::set<std::string> UnknownCallees(const NativeProject& project, const Candidates& candidates) {
   std::set<std::string> names;
@@ -35,31 +24,55 @@ std::set<std::string> UnknownCallees(const NativeProject& project, const Candida
   return names;
 }
 
-void ShedCallers(Candidates& candidates, const std::set<std::string>& undefined,
-                 const std::function<LoneBuild(size_t patch)>& build_with) {
-  for (const std::string& symbol : undefined) {
-    const LinkBlame blame = BlameCallers(candidates, symbol);
-    for (const auto& [place, patches] : blame.callers) {
-      const LoneBuild build = build_with(patches.front());
-      // The compiler may drop the code at this place, while another patch fails the link.
-      if (build.succeeded) continue;
-      if (build.has_new_reader) return;
-      for (const size_t patch : patches) {
-        build.undefined.contains(symbol)
-            ? candidates.DecideUncompilable(patch,
-                                            fmt::format("undefined reference to `{}'", symbol))
-            : candidates.FallBack(patch, reason::kProbeUnclear);
-      }
-    }
-    for (const size_t patch : blame.unsure) candidates.FallBack(patch, reason::kProbeUnclear);
+std::set<size_t> PatchesBesideMissingSymbols(const NativeProject& project,
+                                             const Candidates& candidates) {
+  std::set<size_t> patches;
+  for (const auto& [path, file] : candidates.files()) {
+    if (!file.optimized || file.patches.empty()) continue;
+    std::set<std::string> used = file.outside_uses;
+    for (const size_t unit : file.units)
+      std::ranges::copy(project.code.units[unit].outside_uses, std::inserter(used, used.end()));
+    if (project.code.AnyOf(file.units, &TranslationUnit::lacks_declarations) ||
+        GlobalNames(project.baseline, project.code, used, Binaries::kAll) != used)
+      std::ranges::copy(file.patches | std::views::keys, std::inserter(patches, patches.end()));
   }
+  return patches;
 }
 
-void ShedMentioners(Candidates& candidates, const std::string& symbol) {
-  LinkBlame blame = BlameCallers(candidates, symbol);
-  for (const auto& [place, patches] : blame.callers)
-    std::ranges::copy(patches, std::back_inserter(blame.unsure));
-  for (const size_t patch : blame.unsure) candidates.FallBack(patch, reason::kActsUnreached);
+std::set<size_t> Mentioners(const Candidates& candidates, const std::set<std::string>& symbols) {
+  std::set<size_t> patches;
+  for (const auto& [path, file] : candidates.files()) {
+    for (const auto& [patch, part] : file.patches) {
+      for (const std::string& symbol : symbols) {
+        const auto calls = [&](const Comparison& view) {
+          return view.implicit_calls.contains(symbol);
+        };
+        if (AddsMentionOfSymbol(patch, part.parts, symbol) ||
+            std::ranges::any_of(part.views | std::views::join, calls))
+          patches.insert(patch);
+      }
+    }
+  }
+  return patches;
+}
+
+void RejectUnlinkable(const NativeProject& project, Candidates& candidates,
+                      const std::set<size_t>& patches) {
+  const std::vector<size_t> order(patches.begin(), patches.end());
+  std::vector<Exit> exits(order.size());
+  project.pool.ForEach(order.size(), [&](Slot& slot, size_t n) {
+    const std::vector<Edit>& edits = candidates.outcomes().shard().patches[order[n]].edits;
+    EnterPatched(project, slot, edits);
+    candidates.outcomes().reporter().Count({.builds = 1});
+    exits[n] =
+        RunPatchedBuild(project, slot, edits, QuickBuildSettings(slot.sandbox(), project.savings));
+  });
+  for (size_t n = 0; n < order.size(); ++n) {
+    if (exits[n].ok()) continue;
+    std::string error = FirstError(exits[n].errors);
+    error.empty() ? candidates.FallBack(order[n], reason::kProbeUnclear)
+                  : candidates.DecideUncompilable(order[n], std::move(error));
+  }
 }
 
 void ShedDroppersOfReferences(Candidates& candidates) {

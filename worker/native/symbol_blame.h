@@ -1,8 +1,6 @@
 // Traces the symbols that a schema's link misses, or that its build looks at, to their patches.
 #pragma once
 
-#include <functional>
-
 #include "worker/native/candidates.h"
 
 namespace patchsieve {
@@ -11,20 +9,17 @@ namespace patchsieve {
 // the first build at its very end.
 std::set<std::string> UnknownCallees(const NativeProject& project, const Candidates& candidates);
 
-// What came of a build with just one patch woven in.
-struct LoneBuild {
-  bool succeeded = false;
-  bool has_new_reader = false;  // A generator may supply a symbol from a patch's real text.
-  std::set<std::string> undefined;
-};
+// The patches to optimized code whose units use a symbol that no object or library is seen to have.
+// Whether such a unit links may depend on what its optimizer inlines and folds.
+std::set<size_t> PatchesBesideMissingSymbols(const NativeProject& project,
+                                             const Candidates& candidates);
 
-// A patch is uncompilable where `build_with` shows that its call leaves the symbol undefined. Other
-// patches that bring the name in fall back.
-void ShedCallers(Candidates& candidates, const std::set<std::string>& undefined,
-                 const std::function<LoneBuild(size_t patch)>& build_with);
+// The patches that newly name one of the symbols.
+std::set<size_t> Mentioners(const Candidates& candidates, const std::set<std::string>& symbols);
 
-// For a symbol that no link has missed, such as one of a shared library.
-void ShedMentioners(Candidates& candidates, const std::string& symbol);
+// Builds each one's real text, and drops those for which that fails.
+void RejectUnlinkable(const NativeProject& project, Candidates& candidates,
+                      const std::set<size_t>& patches);
 
 // A schema still has each reference that a patch removes.
 void ShedDroppersOfReferences(Candidates& candidates);

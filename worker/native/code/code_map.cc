@@ -31,7 +31,6 @@ class Mapper {
     effects_.resize(count);
     symbols_.resize(count);
     bodies_.resize(count);
-    left_to_optimizer_.resize(count);
   }
 
   // Safe for several threads.
@@ -42,7 +41,6 @@ class Mapper {
     effects_[index] = std::move(summary.effects);
     symbols_[index] = std::move(summary.symbols);
     bodies_[index] = std::move(summary.bodies);
-    left_to_optimizer_[index] = std::move(summary.left_to_optimizer);
 
     const std::lock_guard lock(mutex_);
     unknown_.merge(facts.unseen);
@@ -89,7 +87,6 @@ class Mapper {
     MarkTailRecursion();
     FindImports();
     FindMissingInstances();
-    MarkLinksThatNeedOptimizer();
     for (const UnitSymbols& unit : symbols_) {
       // Another definition of any of these may be the one that is linked.
       std::ranges::copy_if(
@@ -166,30 +163,6 @@ class Mapper {
     }
   }
 
-  // Sites change what an optimizer inlines, and so which references it gets rid of.
-  void MarkLinksThatNeedOptimizer() {
-    std::set<std::string> missing;
-    for (size_t n = 0; n < map_.units.size(); ++n) {
-      if (map_.units[n].optimizes)
-        missing.insert(left_to_optimizer_[n].begin(), left_to_optimizer_[n].end());
-    }
-    for (const UnitSymbols& unit : symbols_) {
-      std::erase_if(missing, [&](const std::string& name) {
-        return unit.strong.contains(name) || unit.weak.contains(name);
-      });
-    }
-    for (const std::string& path : build_.libraries) {
-      if (missing.empty()) break;
-      if (const std::optional<ElfFile> library = ReadElf(path))
-        std::erase_if(missing, [&](const std::string& name) { return library->Defines(name); });
-    }
-    const auto is_missing = [&](const std::string& name) { return missing.contains(name); };
-    for (size_t n = 0; n < map_.units.size(); ++n) {
-      map_.units[n].asks_optimizer |=
-          map_.units[n].optimizes && std::ranges::any_of(left_to_optimizer_[n], is_missing);
-    }
-  }
-
   void MarkTailRecursion() {
     const std::set<std::string> recursive = FindTailRecursion(symbols_);
     for (const std::vector<SymbolBody>& bodies : bodies_) {
@@ -210,7 +183,6 @@ class Mapper {
   std::vector<std::vector<FunctionEffects>> effects_;  // These by unit.
   std::vector<UnitSymbols> symbols_;
   std::vector<std::vector<SymbolBody>> bodies_;
-  std::vector<std::set<std::string>> left_to_optimizer_;
 };
 
 }  // namespace

@@ -78,8 +78,10 @@ Names NamesInUse(const PreparedProject& project, const CodeMap& code, const Shar
 Names GlobalNames(const Baseline& baseline, const CodeMap& code, const Names& names,
                   Binaries among) {
   Names global;
-  for (const fs::path path : code.binaries) {
-    if (names.empty() || (among == Binaries::kOwn && path.is_absolute())) continue;
+  // The libraries come last, and mostly have the names.
+  for (const fs::path path : code.binaries | std::views::reverse) {
+    if (global.size() == names.size()) break;
+    if (among == Binaries::kOwn && path.is_absolute()) continue;
     if (const std::optional<ElfFile> binary = ReadElf(baseline.tree / path)) {
       std::ranges::copy_if(names, std::inserter(global, global.end()),
                            [&](auto& name) { return binary->Defines(name); });

@@ -121,6 +121,13 @@ Build RunRecordedBuild(Slot& slot, const Config& config, Command settings) {
   return build;
 }
 
+Command SchemaBuildSettings(const Sandbox& sandbox, BuildSavings savings) {
+  Command settings = QuickBuildSettings(sandbox, savings);
+  settings.environment.push_back("PATCHSIEVE_RUNTIME=" +
+                                 sandbox.Tool("libpatchsieve-runtime.a").string());
+  return settings;
+}
+
 // Patched builds get no such help, and their limits follow from these figures.
 void RecallCost(const fs::path& note, Exit& exit) {
   double seconds = 0;
@@ -171,11 +178,15 @@ Command QuickBuildSettings(const Sandbox& sandbox, BuildSavings savings) {
 }
 
 Build RunSchemaBuild(Slot& slot, const Config& config, BuildSavings savings, CallWatch calls) {
-  Command settings = QuickBuildSettings(slot.sandbox(), savings);
-  settings.environment.push_back("PATCHSIEVE_RUNTIME=" +
-                                 slot.sandbox().Tool("libpatchsieve-runtime.a").string());
+  Command settings = SchemaBuildSettings(slot.sandbox(), savings);
   settings.calls = calls;
   return RunRecordedBuild(slot, config, std::move(settings));
+}
+
+Exit RunUnoptimizedSchemaBuild(Slot& slot, const Config& config, BuildSavings savings) {
+  Command settings = SchemaBuildSettings(slot.sandbox(), savings);
+  settings.environment.emplace_back("PATCHSIEVE_NO_OPTIMIZER=1");
+  return RunBuild(slot, config.build, config, std::move(settings));
 }
 
 Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::string> extra,

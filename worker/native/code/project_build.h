@@ -57,6 +57,9 @@ Command QuickBuildSettings(const Sandbox& sandbox, BuildSavings savings);
 // A quick, recorded build without warnings, linked with the runtime, and with an access log.
 Build RunSchemaBuild(Slot& slot, const Config& config, BuildSavings savings, CallWatch calls);
 
+// Likewise, but unrecorded, and its compilers keep each reference that an optimizer might drop.
+Exit RunUnoptimizedSchemaBuild(Slot& slot, const Config& config, BuildSavings savings);
+
 // Repeats a recorded compilation with more flags. Its messages are in English.
 Exit RunCompiler(Slot& slot, const CompileCommand& command, std::vector<std::string> extra,
                  const Config& config, std::string input = {});

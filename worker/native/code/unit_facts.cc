@@ -180,12 +180,16 @@ UnitFacts ReadUnit(Slot& slot, const CompileCommand& command, const Config& conf
       Contains(own->text, "misleading-indentation") || Contains(own->text, "\"-Wall\"");
   unit.asks_columns = AsksForColumns(own->own_code);
   Question question{command, own->dialect, root};
+  question.optimizes = unit.optimizes;
   if (!command.is_clang && unit.strictness != CompileCommand::Strictness::kLenient)
     question.annotated = AnnotatedNames(own->OwnTokens(command));
   std::optional<Answer> answer = Summarize(slot, question, config);
   unit.dialect = question.dialect;
   facts.is_whole = answer.has_value();
-  if (answer) facts.summary = std::move(answer->summary);
+  if (answer) {
+    facts.summary = std::move(answer->summary);
+    unit.outside_uses = std::move(answer->outside_uses);
+  }
   unit.orders_by_use = facts.summary.symbols.orders_by_use;
   unit.lacks_declarations = facts.summary.lacks_declarations;
   unit.asks_optimizer =

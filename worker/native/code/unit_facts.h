@@ -16,10 +16,11 @@ struct TranslationUnit {
   CompileCommand::Strictness strictness = CompileCommand::Strictness::kLenient;
   bool optimizes = false, sanitizes = false, checks_indentation = false, checks_macros = false;
   bool checks_whole_functions = false;
-  bool asks_optimizer = false;      // Its meaning may depend on what the optimizer knows.
-  bool asks_columns = false;        // Weaving moves code within its line.
-  bool orders_by_use = false;       // See UnitSymbols.
-  bool lacks_declarations = false;  // See UnitSummary.
+  bool asks_optimizer = false;         // Its meaning may depend on what the optimizer knows.
+  bool asks_columns = false;           // Weaving moves code within its line.
+  bool orders_by_use = false;          // See UnitSymbols.
+  bool lacks_declarations = false;     // See UnitSummary.
+  std::set<std::string> outside_uses;  // Where it optimizes. See Answer.
   Dialect dialect;
   MacroTraits macros;
   bool may_hold_acting_code = false;  // See FindHoldersOfActingCode.
@@ -28,7 +29,7 @@ struct TranslationUnit {
   void serialize(A& a) {
     a(command, strictness, optimizes, sanitizes, checks_indentation, checks_macros,
       checks_whole_functions, asks_optimizer, asks_columns, orders_by_use, lacks_declarations,
-      dialect, macros, may_hold_acting_code);
+      outside_uses, dialect, macros, may_hold_acting_code);
   }
 };
 

@@ -8,6 +8,8 @@
 // PATCHSIEVE_RUNTIME: a schema is being built. Compilers get -w, since the probe has judged the
 // warnings, and linkers get this archive.
 //
+// PATCHSIEVE_NO_OPTIMIZER: compilers get -O0, with the macros of an optimized build.
+//
 // PATCHSIEVE_HUGE_PAGES: names a library that makes GCC's own programs faster.
 //
 // PATCHSIEVE_QUICK: tools get flags that make them faster.
@@ -191,6 +193,10 @@ static void adapt(const char* executable, enum Tool tool, int argc, char** argv,
     if ((libc || is_final) && runtime)
       restart_with(executable, argc, argv, envp, libc ? libc : argc, &runtime, 1);
   } else if (tool != kOther && argc > 1 && strncmp(argv[1], "-cc1", 4) != 0) {
+    // Few write -O0 like this, so the call lacks the word and gets it last.
+    static const char* const unoptimized[] = {"-O00", "-D__OPTIMIZE__", "-U__NO_INLINE__"};
+    if (setting("PATCHSIEVE_NO_OPTIMIZER"))
+      restart_with(executable, argc, argv, envp, argc, unoptimized, 3);
     const char* words[] = {PS_QUIET_FLAGS, NULL, NULL};
     int count = runtime ? sizeof words / sizeof *words - 2 : 0;
     // Debug information does not change the code, and takes a third of the time.

@@ -190,10 +190,11 @@ struct BodyPair {
   size_t old_begin = 0, old_end = 0;
   size_t new_begin = 0, new_end = 0;
   Abridgement abridgement;
+  size_t host_begin = 0;  // Where the copies are blocks of a function, the start of its body.
 
   template <class A>
   void serialize(A& a) {
-    a(old_begin, old_end, new_begin, new_end, abridgement);
+    a(old_begin, old_end, new_begin, new_end, abridgement, host_begin);
   }
 };
 

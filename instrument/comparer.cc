@@ -107,7 +107,7 @@ class Comparer : public clang::ASTConsumer {
   Comparer(clang::Preprocessor& preprocessor, std::shared_ptr<Observations> seen, Answer& answer)
       : preprocessor_(preprocessor), seen_(std::move(seen)), answer_(answer) {
     for (const BodyPair& pair : seen_->question.pairs) {
-      wanted_.insert({pair.old_begin, pair.new_begin});
+      wanted_.insert({pair.host_begin, pair.old_begin, pair.new_begin});
     }
   }
 

@@ -222,6 +222,9 @@ Probe MakeProbe(const SourceFile& file, const std::vector<Unit>& units,
   for (auto& [function, pair] : bodies) {
     for (size_t* offset : {&pair.old_begin, &pair.old_end, &pair.new_begin, &pair.new_end})
       *offset += insertions[insertion_of[function]].landed;
+    // Other copies may stand between the function's header and these two.
+    if (IsCopiedInPlace(file, *function, options))
+      pair.host_begin = insertions[insertion_of[function]].landed;
     probe.pairs.push_back(pair);
   }
   for (size_t n = first_helper; n < helpers_end; ++n)

@@ -207,3 +207,19 @@ def test_a_header_whose_patches_have_left_is_not_part_of_the_schema(lab):
     result = lab.run()
     assert (result.letters, result.summary["fallbacks"]) == ("sFF", {"acts_unreached": 1})
     assert compilations("other.c") == 1
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_long_method_is_woven(lab, jobs):
+    filler = "  log(1);\n" * 500
+    lab.write({"patchsieve.toml": config("g++ -o prog main.cc"), "main.cc": f"""\
+void log(int) {{}}
+struct Long {{ int run(); }};
+int Long::run() {{
+{filler}  return 1;
+}}
+int main() {{ return Long().run() != 2; }}
+"""})
+    lab.add_set("«return 1;»", ["return 2;", "return 3;"], "main.cc")
+    result = lab.run("-j", jobs)
+    assert (result.letters, result.routes) == ("sF", ["tree", "tree"])

@@ -1,8 +1,10 @@
 // A patch that seems to hang in a failing test makes way for other failing tests, which may reject
-// it sooner. Not thread-safe.
+// it sooner. Where only a build of its own can give it a timeout, it leaves for that early. Not
+// thread-safe.
 #pragma once
 
 #include <chrono>
+#include <optional>
 #include <set>
 #include <vector>
 
@@ -18,12 +20,13 @@ class Postponements {
 
   struct Deadline {
     Clock::time_point at = Clock::time_point::max();
-    bool is_last = false;  // The patch has made way enough, and then gets a build of its own.
+    bool is_last = false;  // The patch then gets a build of its own.
   };
 
-  // When a run that starts now, with a limit in seconds, is to make way. `may_leave` says that its
-  // whole limit would be better spent on a build of its own.
-  Deadline DeadlineOf(size_t test, size_t leader, double limit, bool may_leave) const;
+  // When a run that starts now, with a limit in seconds, is to make way. `own_build` is the time
+  // of the build on which a timeout would be repeated.
+  Deadline DeadlineOf(size_t test, size_t leader, double limit,
+                      std::optional<double> own_build) const;
 
   // These have made way after so many seconds.
   void Add(size_t test, const std::vector<size_t>& patches, double seconds);

@@ -166,10 +166,9 @@ class Scheduler {
         request.followers.assign(task.patches.begin() + 1, task.patches.end());
         if (!verdicts_.IsAlone(*request.leader))
           request.known_leaves = site_memory_.LeavesOf(test.index, *request.leader);
-        const std::optional<double> own_build = build_.contents().own_build_seconds;
         task.deadline = postponements_.DeadlineOf(
             test.index, *request.leader, test.limit,
-            request.followers.empty() && own_build && *own_build < 2 * test.limit);
+            request.followers.empty() ? build_.contents().own_build_seconds : std::nullopt);
         request.still_wanted = [this, patches = task.patches, alive, end = task.deadline.at] {
           const std::lock_guard lock(mutex_);
           return Clock::now() < end && std::ranges::any_of(patches, alive);

@@ -218,3 +218,10 @@ def test_a_patch_that_is_slow_in_each_failing_test_spends_its_limit_where_a_time
     lab.add_set("«r = 1;»", ["r = usleep(900000);", "r = 2;"])
     result = lab.run()
     assert (result.letters, result.routes[0]) == ("sF", route)
+
+
+@pytest.mark.parametrize("level, route", [("-O2", "plain"), ("-O0", "schema")])
+def test_a_slow_run_does_not_wait_for_a_timeout_that_would_not_count(lab, level, route):
+    result = judge(lab, ["r = 2 + sleep(5);", "r = 3;"], base=12,
+                   build=f"gcc {level} -include unistd.h -o prog main.c")
+    assert (result.letters, result.routes[0]) == ("sF", route)

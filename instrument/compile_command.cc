@@ -209,17 +209,6 @@ bool CompileCommand::optimizes() const {
   return result;
 }
 
-bool CompileCommand::loosens_arithmetic() const {
-  // Clang then gives a literal one type and another's value, so that a cast changes it.
-  if (std::ranges::count(flags, "-cl-single-precision-constant") > 0) return true;
-  return optimizes() && std::ranges::any_of(flags, [](auto& flag) {
-           return StartsWithOneOf(
-               flag, {"-Ofast", "-ffast-math", "-funsafe-math-optimizations", "-fassociative-math",
-                      "-mreassociate", "-freciprocal-math", "-ffinite-math-only", "-menable-no-",
-                      "-fno-signed-zeros", "-fapprox-func", "-mfpmath=387", "-mfpmath=both"});
-         });
-}
-
 bool CompileCommand::uses_profile() const {
   return !is_clang && std::ranges::any_of(flags, [](auto& flag) {
     return StartsWithOneOf(flag, {"-fprofile-use", "-fbranch-probabilities"});

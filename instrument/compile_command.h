@@ -35,8 +35,6 @@ struct CompileCommand {
   bool checks_macros() const;           // For being unused.
   bool checks_whole_functions() const;  // Such as whether they ever return.
   bool optimizes() const;
-  // Whether weaving may change a floating-point result, beyond a fused multiply-add.
-  bool loosens_arithmetic() const;
   bool uses_profile() const;  // GCC refuses a function that no longer fits it.
   bool sanitizes() const;     // Or adds other code that counts what runs.
   bool defers_code() const;   // To the link.

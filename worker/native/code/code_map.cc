@@ -84,6 +84,10 @@ class Mapper {
     const std::vector<bool> holders = FindHoldersOfActingCode(symbols_, links);
     for (size_t n = 0; n < holders.size(); ++n) map_.units[n].may_hold_acting_code = holders[n];
     if (links.has_archives) map_.contested.merge(links.sought);
+    // The linker then gives equal functions one address, and a woven one equals no other.
+    if (build_.merges_functions) {
+      for (TranslationUnit& unit : map_.units) unit.asks_optimizer = true;
+    }
     MarkTailRecursion();
     FindImports();
     FindMissingInstances();

@@ -80,6 +80,11 @@ void AddWords(const std::vector<std::string>& arguments, std::set<std::string>& 
   }
 }
 
+bool MergesFunctions(const std::vector<std::string>& arguments) {
+  const std::string line = fmt::format("{} ", fmt::join(arguments, " "));
+  return Contains(line, "-icf=all ") || Contains(line, "-icf all ");
+}
+
 void ReadLog(std::string_view log, Build& build) {
   for (Process& process : ParseLog(log)) {
     build.tools.insert(process.executable);
@@ -90,6 +95,7 @@ void ReadLog(std::string_view log, Build& build) {
       AddLibraries(process, build.libraries);
       AddRedirections(process.arguments, build.redirected);
       AddWords(process.arguments, build.linker_words);
+      build.merges_functions |= MergesFunctions(process.arguments);
     }
     if ((process.tool != "gcc" && process.tool != "clang") || process.arguments.empty()) continue;
     const CompileCommand call{.directory = process.folder,

@@ -28,11 +28,13 @@ struct Build {
   std::set<std::string> libraries;
   std::set<std::string> redirected;    // Symbols whose calls the linker sends elsewhere.
   std::set<std::string> linker_words;  // Of its arguments, which may name any symbol.
-  bool edits_objects = false;  // A tool such as objcopy may have renamed or weakened any symbol.
+  bool edits_objects = false;     // A tool such as objcopy may have renamed or weakened any symbol.
+  bool merges_functions = false;  // Even where their addresses are taken.
 
   template <class A>
   void serialize(A& a) {
-    a(compilations, sources, tools, libraries, redirected, linker_words, edits_objects);
+    a(compilations, sources, tools, libraries, redirected, linker_words, edits_objects,
+      merges_functions);
   }
 };
 

@@ -1,13 +1,13 @@
 #include "worker/native/code/unit_facts.h"
 
 #include <algorithm>
-#include <array>
 #include <ranges>
 #include <utility>
 
 #include "core/archive.h"
 #include "core/text.h"
 #include "instrument/attributes.h"
+#include "worker/native/code/arithmetic.h"
 #include "worker/native/code/project_build.h"
 
 namespace patchsieve {
@@ -88,21 +88,6 @@ std::set<std::string> DoubtClang(const Slot& slot, const std::set<std::string>& 
     if (doubtful.contains(function.symbol)) function.writes |= kAnywhere;
   }
   return unseen;
-}
-
-// A site changes what the optimizer folds, inlines and vectorizes in the whole unit. That shows
-// where it is free to change results, or may move a computation past a change of rounding.
-bool LeavesRealsToOptimizer(const CompileCommand& command, const Preprocessed& text,
-                            const UnitSummary& summary) {
-  if (!summary.may_compute_reals && !command.defers_code()) return false;
-  // Of pragmas and attributes.
-  constexpr std::array kLoosening = {
-      "Ofast",          "fast-math",     "unsafe-math", "associative-math",
-      "fp reassociate", "float_control", "vectorize(",  "vectorize_width("};
-  const auto is_spelled = [&](const char* word) { return Contains(text.own_code, word); };
-  return command.loosens_arithmetic() || std::ranges::any_of(kLoosening, is_spelled) ||
-         (command.optimizes() &&
-          (is_spelled("fesetround") || (is_spelled(" simd") && is_spelled("reduction"))));
 }
 
 // GCC takes old-style definitions in C23 too, and Clang only up to C17. The question is left with
@@ -192,8 +177,10 @@ UnitFacts ReadUnit(Slot& slot, const CompileCommand& command, const Config& conf
   }
   unit.orders_by_use = facts.summary.symbols.orders_by_use;
   unit.lacks_declarations = facts.summary.lacks_declarations;
+  const bool may_compute_reals = facts.summary.may_compute_reals || effective.defers_code();
   unit.asks_optimizer =
-      effective.uses_profile() || LeavesRealsToOptimizer(effective, *own, facts.summary);
+      effective.uses_profile() ||
+      (may_compute_reals && HasLooseArithmetic(slot, command, unit.optimizes, *own, config));
   // GCC may then run any inline function itself.
   if (own->predefined.contains("__cpp_implicit_constexpr")) {
     for (Function& function : facts.summary.functions | std::views::values | std::views::join)

@@ -48,6 +48,13 @@ function(patchsieve_helpers)
   add_dependencies(helpers ${ARGN})
 endfunction()
 
+# For a library that each process of a build loads: it then takes two mappings, not five.
+function(patchsieve_quick_to_load)
+  foreach(library ${ARGN})
+    target_link_options(${library} PRIVATE LINKER:-z,noseparate-code,-z,norelro)
+  endforeach()
+endfunction()
+
 include(cmake/Jars.cmake)
 
 # Each uses only those before it.

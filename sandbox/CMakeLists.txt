@@ -28,6 +28,7 @@ add_library(patchsieve-variable-log MODULE launch/variable_log.c)
 target_compile_definitions(patchsieve-start-check PRIVATE _GNU_SOURCE)
 target_compile_definitions(patchsieve-variable-log PRIVATE _GNU_SOURCE)
 target_compile_options(patchsieve-variable-log PRIVATE -fno-builtin)
+patchsieve_quick_to_load(patchsieve-variable-log)
 
 patchsieve_helpers(
   patchsieve-cell patchsieve-fork-server patchsieve-start-check patchsieve-variable-log)

@@ -4,8 +4,11 @@
 #include <sys/stat.h>
 
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <set>
+
+#include "sandbox/slot_pool.h"
 
 namespace patchsieve {
 namespace {
@@ -56,13 +59,14 @@ bool Mirror(const fs::path& source, const fs::path& copy) {
   return true;
 }
 
-void Materialize(const Snapshot& snapshot, const FileSource& source, const fs::path& folder) {
+void Materialize(const Snapshot& snapshot, const FileSource& source, const fs::path& folder,
+                 size_t threads) {
   using namespace std::chrono;
   // A file from the future would be rebuilt for ever, or hide a patch from the build.
   const int64_t latest =
       duration_cast<nanoseconds>(system_clock::now().time_since_epoch() - 1s).count();
   fs::create_directories(folder);
-  for (const SnapshotEntry& entry : snapshot) {
+  const auto lay_out = [&](const SnapshotEntry& entry) {
     const fs::path path = folder / entry.path;
     if (entry.kind == SnapshotEntry::Kind::kLink) {
       fs::create_symlink(entry.content, path);
@@ -80,7 +84,18 @@ void Materialize(const Snapshot& snapshot, const FileSource& source, const fs::p
                              ? latest
                              : std::max<int64_t>(entry.modified_ns, 0);
     SetTime(path, {time / 1'000'000'000, time % 1'000'000'000});
-  }
+  };
+  std::vector<const SnapshotEntry*> files;
+  for (const SnapshotEntry& entry : snapshot)
+    entry.kind == SnapshotEntry::Kind::kFile ? files.push_back(&entry) : lay_out(entry);
+  // Neighbours go to one thread, since a folder takes one new file at a time.
+  constexpr size_t kRun = 256;
+  std::atomic<size_t> next = 0;
+  InParallel(std::min(threads, files.size() / kRun + 1), [&](size_t) {
+    for (size_t first = 0; (first = next.fetch_add(kRun)) < files.size();) {
+      for (size_t n = first; n < std::min(first + kRun, files.size()); ++n) lay_out(*files[n]);
+    }
+  });
 }
 
 }  // namespace patchsieve

@@ -15,6 +15,8 @@ bool Mirror(const fs::path& source, const fs::path& copy);
 using FileSource = std::function<void(const SnapshotEntry&, const fs::path&)>;
 
 // Lays the snapshot out in a new folder. Throws where a file no longer has its recorded content.
-void Materialize(const Snapshot& snapshot, const FileSource& source, const fs::path& folder);
+// Each of the threads calls `source`.
+void Materialize(const Snapshot& snapshot, const FileSource& source, const fs::path& folder,
+                 size_t threads = 1);
 
 }  // namespace patchsieve

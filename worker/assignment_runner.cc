@@ -2,6 +2,8 @@
 
 #include <fcntl.h>
 
+#include <mutex>
+
 namespace patchsieve {
 
 AssignmentRunner::AssignmentRunner(const WorkerOptions& options, Machine machine,
@@ -37,12 +39,14 @@ void AssignmentRunner::Load(const Digest& key, const std::stop_token& stop) {
 FileSource AssignmentRunner::SourceOfFiles(const std::stop_token& stop) {
   const Project& project = loaded_->project;
   if (!options_.is_local) return cache_.Fetch(project.snapshot, client_, stop);
-  return [this, &project, stop](const SnapshotEntry& entry, const fs::path& to) {
+  return [this, &project, stop, fetching = std::make_shared<std::mutex>()](
+             const SnapshotEntry& entry, const fs::path& to) {
     if (project.revision.empty()) {
       fs::copy_file(fs::path(project.root) / entry.path, to);
       return;
     }
     const Fd file = OpenFile(to, O_WRONLY | O_CREAT | O_EXCL);
+    const std::lock_guard lock(*fetching);
     client_.FetchPieces(
         entry.Pieces(), [&](auto&, const std::string& piece) { WriteAll(file, piece, to); }, stop);
   };

@@ -75,11 +75,11 @@ void NoteInterests(std::vector<LearnedTest>& tests, Baseline& baseline) {
 }
 
 void NoteInputs(const Config& config, const Engine& engine, Footprint build,
-                std::vector<LearnedTest> tests, Baseline& baseline) {
+                std::vector<LearnedTest> tests, InputReader::Scans& scans, Baseline& baseline) {
   std::set<std::string> written = build.written;
   for (const LearnedTest& each : tests)
     written.insert(each.footprint.written.begin(), each.footprint.written.end());
-  InputReader inputs(baseline.tree, baseline.root, std::move(written), baseline.stamps);
+  InputReader inputs(baseline.tree, baseline.root, std::move(written), baseline.stamps, scans);
   baseline.toolchain = Hasher()
                            .Add(EnvironmentDigest(engine))
                            .Add(inputs.DigestOf(config.setup + "\n" + config.build,
@@ -139,7 +139,7 @@ BuiltTree BuildTree(const BaselineSite& site, const Project& project, const File
   const Config& config = site.config;
   const bool has_namespaces = slot.sandbox().machine.isolation != Isolation::kNone;
   RemoveTree(tree);
-  Materialize(project.snapshot, source, tree);
+  Materialize(project.snapshot, source, tree, site.pool.size());
   if (!has_namespaces) RefuseAbsoluteBuildFiles(project, tree);
   // The cell mounts the real one here, for builds that ask git for a version.
   if (has_namespaces && slot.sandbox().is_local &&
@@ -236,9 +236,11 @@ BuiltProject MakeBuild(const BaselineSite& site, const Project& project, const F
   return {std::move(baseline), std::move(built.footprint)};
 }
 
-void SaveBuild(const BaselineSite& site, BuiltProject built) {
-  NoteInputs(site.config, site.engine, built.footprint, {}, built.baseline);
+InputReader::Scans SaveBuild(const BaselineSite& site, BuiltProject built) {
+  InputReader::Scans scans;
+  NoteInputs(site.config, site.engine, built.footprint, {}, scans, built.baseline);
   ReplaceFile(site.folder / kFactsName, Pack(built));
+  return scans;
 }
 
 std::optional<Baseline> LoadTestFacts(const BaselineSite& site) {
@@ -362,7 +364,8 @@ Baseline MakeBaseline(const BaselineSite& site, const Project& project, const Fi
                     kConfigName));
   }
   std::optional<BuiltProject> built = LoadBuild(site);
-  std::future<void> saved;  // It reads the whole toolchain, which the tests need not wait for.
+  // It reads the whole toolchain, which the tests need not wait for.
+  std::future<InputReader::Scans> saved;
   try {
     if (!built) {
       built = MakeBuild(site, project, source);
@@ -390,8 +393,8 @@ Baseline MakeBaseline(const BaselineSite& site, const Project& project, const Fi
     CheckTestsLeft(tests, baseline.warnings);
   }
   NoteInterests(tests, baseline);
-  if (saved.valid()) saved.get();
-  NoteInputs(config, site.engine, std::move(built->footprint), std::move(tests), baseline);
+  InputReader::Scans scans = saved.valid() ? saved.get() : InputReader::Scans();
+  NoteInputs(config, site.engine, std::move(built->footprint), std::move(tests), scans, baseline);
   ReplaceFile(TestFactsOf(site), Pack(baseline));
   return baseline;
 }

@@ -32,12 +32,19 @@ bool HasChangedSince(const fs::path& file, std::chrono::system_clock::time_point
 // which differ in nothing else get the same.
 class InputReader {
  public:
+  struct Mentions {
+    std::set<std::string> variables, files;
+  };
+  using Scans = std::map<std::string, Mentions>;  // By path. Readers of one tree may pass it on.
+
   // `tree` holds the built project, which commands saw at `root`. `written` is all that they wrote.
-  InputReader(fs::path tree, fs::path root, std::set<std::string> written, InputStamps& stamps)
+  InputReader(fs::path tree, fs::path root, std::set<std::string> written, InputStamps& stamps,
+              Scans& scans)
       : tree_(std::move(tree)),
         root_(std::move(root)),
         written_(std::move(written)),
-        stamps_(stamps) {}
+        stamps_(stamps),
+        mentions_(scans) {}
 
   enum class Reader : uint8_t { kBuild, kTest };
 
@@ -46,17 +53,13 @@ class InputReader {
   Digest DigestOf(const std::string& command, Footprint footprint, Reader reader);
 
  private:
-  struct Mentions {
-    std::set<std::string> variables, files;
-  };
-
   static Mentions MentionsIn(std::string_view text, const fs::path& folder);
   const Mentions& MentionsOf(const std::string& path);
 
   fs::path tree_, root_;
   std::set<std::string> written_;
   InputStamps& stamps_;
-  std::map<std::string, Mentions> mentions_;
+  Scans& mentions_;
 };
 
 }  // namespace patchsieve

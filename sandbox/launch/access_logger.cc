@@ -82,6 +82,14 @@ std::string StringIn(pid_t pid, uint64_t address) {
   return text;
 }
 
+// Absolute, or empty.
+std::string PathIn(pid_t pid, int folder, uint64_t address) {
+  std::string path = StringIn(pid, address);
+  if (path.empty() || path[0] == '/') return path;
+  return LinkAt(ProcessPath(pid, folder == AT_FDCWD ? "cwd" : "fd/" + std::to_string(folder))) +
+         "/" + path;
+}
+
 // Empty where nothing is there.
 std::string Resolved(const std::string& path) {
   const int fd = open(path.c_str(), O_PATH | O_CLOEXEC);
@@ -158,7 +166,8 @@ int LoadLoggingFilter(bool lookups) {
 
 AccessLogger::AccessLogger(const Spec& spec, int log, PsWatch watch)
     : root_(spec.root.string() + "/"),
-      stand_in_(spec.home / "tools" / PS_COMPILER_STAND_IN),
+      tools_(spec.home / "tools" / ""),
+      stand_in_(tools_ + PS_COMPILER_STAND_IN),
       log_(log),
       watch_(watch) {}
 
@@ -178,36 +187,36 @@ void AccessLogger::Note(const seccomp_notif& call) {
     if (each.call != call.data.nr) continue;
     const uint64_t flags = each.flags == kNone ? 0 : arguments[each.flags];
     const int folder = each.folder == kNone ? AT_FDCWD : static_cast<int>(arguments[each.folder]);
+    const std::string path = PathIn(call.pid, folder, arguments[each.path]);
     // What is opened for both may be read first.
     if ((flags & (O_WRONLY | O_TRUNC | O_EXCL | O_PATH)) == 0 || (flags & O_APPEND) != 0)
-      NotePath(call, each.kind, folder, arguments[each.path]);
-    if ((flags & (O_WRONLY | O_RDWR)) != 0) NotePath(call, 'W', folder, arguments[each.path]);
-    if (each.kind == 'L') processes_.erase(call.pid);
+      NotePath(call, each.kind, path);
+    if ((flags & (O_WRONLY | O_RDWR)) != 0) NotePath(call, 'W', path);
+    // A search of PATH tries many programs that are not there.
+    if (each.kind == 'L' && (path.empty() || path.starts_with("/proc/") ||
+                             path.starts_with("/dev/") || access(path.c_str(), F_OK) == 0))
+      processes_.erase(call.pid);
     return;
   }
   NameProcess(call.pid, LinkAt(ProcessPath(call.pid, "exe")));
   if (call.data.nr == SCMP_SYS(mmap)) Add('M', "");
 }
 
-void AccessLogger::NotePath(const seccomp_notif& call, char kind, int folder, uint64_t address) {
-  std::string path = StringIn(call.pid, address);
+void AccessLogger::NotePath(const seccomp_notif& call, char kind, const std::string& path) {
   if (path.empty()) return;
-  if (path[0] != '/')
-    path =
-        LinkAt(ProcessPath(call.pid, folder == AT_FDCWD ? "cwd" : "fd/" + std::to_string(folder))) +
-        "/" + path;
   const bool follows_compilers = watch_ == kPsLogCompilations;
   // To make a folder that is there changes nothing.
   if (follows_compilers && (call.data.nr == SCMP_SYS(mkdir) || call.data.nr == SCMP_SYS(mkdirat)) &&
       access(path.c_str(), F_OK) == 0)
     return;
   // Who uses a file matters only within the project, and to a compilation.
-  const bool is_outside = !path.starts_with(root_) && !path.starts_with("/tmp/");
+  const bool is_outside =
+      !path.starts_with(root_) && (!path.starts_with("/tmp/") || path.starts_with(tools_));
   const auto earlier = is_outside ? outside_.find(kind + path) : outside_.end();
   // Whatever joins a compilation has first called execve, which makes this class forget it.
   const auto known = processes_.find(call.pid);
   const bool may_compile =
-      follows_compilers && (known == processes_.end() || known->second.compiles);
+      follows_compilers && (kind == 'L' || known == processes_.end() || known->second.compiles);
   if (earlier != outside_.end() && !may_compile) return;
   const std::string executable = LinkAt(ProcessPath(call.pid, "exe"));
   if (executable == stand_in_) return;

@@ -50,12 +50,13 @@ class AccessLogger {
     bool compiles = false, is_valgrind = false;
   };
 
-  void NotePath(const seccomp_notif& call, char kind, int folder, uint64_t address);
+  void NotePath(const seccomp_notif& call, char kind, const std::string& path);
   const Process& NameProcess(pid_t pid, const std::string& executable);
   void Add(char kind, const std::string& text);
   void Flush();
 
-  const std::string root_, stand_in_;  // The first ends in a slash.
+  const std::string root_, tools_;  // Each ends in a slash.
+  const std::string stand_in_;
   int log_;
   PsWatch watch_;
   std::string fields_;

@@ -6,4 +6,5 @@ target_compile_definitions(patchsieve-build-shim PRIVATE _GNU_SOURCE)
 add_library(patchsieve-huge-pages MODULE preload/huge_pages.c)
 target_compile_definitions(patchsieve-huge-pages PRIVATE _GNU_SOURCE)
 
+patchsieve_quick_to_load(patchsieve-build-shim patchsieve-huge-pages)
 patchsieve_helpers(patchsieve-build-shim patchsieve-huge-pages)

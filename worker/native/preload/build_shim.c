@@ -25,6 +25,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/auxv.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "sandbox/launch/launch.h"
@@ -121,7 +122,9 @@ static void log_process(const char* log, const char* executable, enum Tool tool,
   if (called && called[0] == '/') add_field(record, 'X', called);
   fclose(record);
   // One write, so that the records of a parallel build do not mix.
-  const int fd = open(log, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
+  const int fd =
+      (int)syscall(SYS_openat, (long)AT_FDCWD, log,
+                   (long)(O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC), 0600L, PS_UNLOGGED);
   if (fd >= 0) {
     if (write(fd, bytes, size) < 0) perror(log);
     close(fd);

@@ -178,14 +178,19 @@ static void run_library(void) {
   become_copy();
 }
 
-__attribute__((visibility("default"))) int __libc_start_main(Main main, int argc, char** argv,
-                                                             void* init, void* fini,
-                                                             void* rtld_fini, void* stack_end) {
+// A function that calls getcontext makes no tail call.
+__attribute__((noinline)) static void enter_library(void) {
   getcontext(&library);
   library.uc_stack = (stack_t){.ss_sp = own_stack, .ss_size = sizeof own_stack};
   library.uc_link = &program;
   makecontext(&library, run_library, 0);
   swapcontext(&program, &library);
+}
+
+__attribute__((visibility("default"))) int __libc_start_main(Main main, int argc, char** argv,
+                                                             void* init, void* fini,
+                                                             void* rtld_fini, void* stack_end) {
+  enter_library();
   real_main = main;
   return real_start(serve, argc, argv, init, fini, rtld_fini, stack_end);
 }

@@ -133,3 +133,16 @@ int main(void) {
     result = lab.run("--no-schema")
     assert (result.letters, result.summary["forked_runs"]) == ("sF", 2)
     assert lab.run("--plain", "--no-reuse").letters == "sF"
+
+
+def test_a_copys_main_lies_as_deep_as_in_a_fresh_process(lab):
+    lab.write({"patchsieve.toml": config(), "main.c": """\
+int main(int argc, char** argv) {
+  char here;
+  return 1;
+}
+"""})
+    lab.add_set("return «1»;", ["2 + ((char*)argv - &here) / 8 % 100"])
+    forked, fresh = lab.run("--no-schema"), lab.run("--plain", "--no-reuse")
+    assert forked.summary["forked_runs"] == 1
+    assert forked.patches[0]["message"] == fresh.patches[0]["message"]

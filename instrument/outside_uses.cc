@@ -1,11 +1,12 @@
 #include "instrument/outside_uses.h"
 
-#include <clang/AST/ASTConsumer.h>
 #include <clang/AST/ASTContext.h>
 #include <clang/AST/ASTMutationListener.h>
 #include <clang/AST/Attr.h>
 #include <clang/AST/Mangle.h>
 #include <clang/Basic/Builtins.h>
+#include <clang/Sema/Sema.h>
+#include <clang/Sema/SemaConsumer.h>
 
 #include "instrument/template_uses.h"
 
@@ -23,10 +24,11 @@ bool IsLeftToLink(const clang::FunctionDecl& function) {
              function.isDefined() ? definition : &function) == clang::GVA_AvailableExternally;
 }
 
-class Finder : public clang::ASTConsumer, public clang::ASTMutationListener {
+class Finder : public clang::SemaConsumer, public clang::ASTMutationListener {
  public:
   explicit Finder(std::set<std::string>& symbols) : symbols_(symbols) {}
 
+  void InitializeSema(clang::Sema& sema) override { sema_ = &sema; }
   clang::ASTMutationListener* GetASTMutationListener() override { return this; }
 
   void DeclarationMarkedUsed(const clang::Decl* used) override {
@@ -34,6 +36,12 @@ class Finder : public clang::ASTConsumer, public clang::ASTMutationListener {
   }
 
   void HandleTranslationUnit(clang::ASTContext& context) override {
+    // A class's table lies where its first function that is not inline is defined.
+    for (const auto& [record, needs_table] : sema_->VTablesUsed) {
+      if (record->isInvalidDecl() || !record->hasDefinition()) continue;
+      if (const clang::CXXMethodDecl* key = context.getCurrentKeyFunction(record))
+        used_.push_back(key);
+    }
     clang::ASTNameGenerator names(context);
     for (const clang::ValueDecl* used : used_) {
       if (used->isInvalidDecl() || used->isTemplated() || used->isWeak()) continue;
@@ -55,6 +63,7 @@ class Finder : public clang::ASTConsumer, public clang::ASTMutationListener {
 
  private:
   std::set<std::string>& symbols_;
+  const clang::Sema* sema_ = nullptr;
   std::vector<const clang::ValueDecl*> used_;
 };
 

@@ -57,6 +57,14 @@ def test_a_suspected_uninitialized_read_is_named_and_confirmed(lab):
     assert [patch.get("checked", False) for patch in result.patches] == [True, False]
 
 
+def test_a_suspected_variable_has_its_name_as_written(lab):
+    lab.simple([]).unlink()
+    for fix in ("r = 2;", "{ int most; if (argc > 5) most = 1; r = most * 0; }"):
+        helper = "static int most(void) { return 1; }\nint main"
+        lab.add_diff({"main.c": MAIN.replace("int main", helper).replace("r = 1;", "most(); " + fix)})
+    assert lab.run().patches[1]["warning"] == "it may read the uninitialized 'most'"
+
+
 def test_a_suspected_read_keeps_its_warning_on_a_build_of_its_own(lab):
     lab.write({"patchsieve.toml": config(), "main.c": """\
 #include <signal.h>

@@ -69,7 +69,8 @@ std::string WarningFor(const Part& part) {
     may_lose_result |= view.may_lose_result;
   }
   if (names.empty()) return may_lose_result ? "it may end a function without a result" : "";
-  return fmt::format("it may read the uninitialized '{}'", fmt::join(names, "', '"));
+  return WithoutPrivateNames(
+      fmt::format("it may read the uninitialized '{}'", fmt::join(names, "', '")));
 }
 
 }  // namespace

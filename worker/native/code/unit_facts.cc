@@ -161,6 +161,9 @@ UnitFacts ReadUnit(Slot& slot, const CompileCommand& command, const Config& conf
           effective.checks_macros(),
           effective.checks_whole_functions()};
   if (Contains(own->text, "diagnostic error")) unit.strictness = CompileCommand::Strictness::kFull;
+  // By GCC's pragma or attribute.
+  unit.optimizes |= !command.is_clang &&
+                    (HasWord(own->own_code, "optimize") || HasWord(own->own_code, "__optimize__"));
   unit.checks_indentation |=
       Contains(own->text, "misleading-indentation") || Contains(own->text, "\"-Wall\"");
   unit.asks_columns = AsksForColumns(own->own_code);

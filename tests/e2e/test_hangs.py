@@ -225,3 +225,12 @@ def test_a_slow_run_does_not_wait_for_a_timeout_that_would_not_count(lab, level,
     result = judge(lab, ["r = 2 + sleep(5);", "r = 3;"], base=12,
                    build=f"gcc {level} -include unistd.h -o prog main.c")
     assert (result.letters, result.routes[0]) == ("sF", route)
+
+
+@pytest.mark.parametrize("flag, command, route", [
+    ("", "./prog", "schema"), ("-fsanitize=undefined", "./prog", "plain"),
+    ("", "valgrind -q ./prog", "plain")])
+def test_a_timeout_is_repeated_where_sites_may_be_dear(lab, flag, command, route):
+    result = judge(lab, ["sleep(99);", "r = 2;"], base=2, tests=f'[[test]]\ncommand = "{command}"',
+                   build=f"gcc {flag} -include unistd.h -o prog main.c")
+    assert (result.letters, result.routes[0]) == ("Ts", route)

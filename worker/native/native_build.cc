@@ -104,9 +104,13 @@ NativeBuild::NativeBuild(const NativeProject& project, BuiltSchema built, Candid
   }
   for (uint32_t index = 0; index < built_.schema.sites().size(); ++index) {
     const Site& site = built_.schema.sites()[index];
-    if (!candidates.files().at(site.file->path()).optimized) continue;
-    is_optimized_ = true;
-    contents_.own_build_seconds = built_.seconds;
+    const WovenFile& file = candidates.files().at(site.file->path());
+    if (file.optimized || project.code.AnyOf(file.units, &TranslationUnit::sanitizes) ||
+        project.baseline.UsesValgrind()) {
+      knows_site_time_ = false;
+      contents_.own_build_seconds = built_.seconds;
+    }
+    if (!file.optimized) continue;
     const auto function =
         std::ranges::lower_bound(site.file->functions(), site.end, {}, &Function::body_end);
     if (function->tail_recursive) tail_recursive_sites_.insert(index);
@@ -175,8 +179,8 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
       CaptureWatch::FirstVisitBudget(test.seconds, request.followers.size());
   ControlBlock control(built_.schema, request,
                        {visit_budget, deep, project_.code.may_add_handlers,
-                        project_.code.may_share_memory, !is_optimized_});
-  CaptureWatch watch(control, request, test.seconds, !is_optimized_);
+                        project_.code.may_share_memory, knows_site_time_});
+  CaptureWatch watch(control, request, test.seconds, knows_site_time_);
 
   RunOptions options{request.seconds, request.may_reuse_process, uint64_t{deep.mb} << 20,
                      test.SuspectSeconds(request.may_reuse_process)};
@@ -207,8 +211,7 @@ ClassRun NativeBuild::RunOnce(Slot& slot, const ClassRequest& request,
   // The limit was passed outside the captures, wherever the signal then found the process.
   if (lacks_proof) {
     result.failed_capture.reset();
-    // Nothing is optimized across a site, and nothing bounds what that costs.
-    result.needs_own_build = request.leader && (is_optimized_ || sites.is_crowded());
+    result.needs_own_build = request.leader && (!knows_site_time_ || sites.is_crowded());
   }
   result.reads_build = slot.SawRead() || std::ranges::any_of(test.inspected, [&](auto& path) {
                          return built_.products.programs.contains(path);

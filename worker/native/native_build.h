@@ -31,7 +31,8 @@ class NativeBuild : public SharedBuild {
   // Where weaving may have undone an optimization that decides a test.
   std::set<uint32_t> tail_recursive_sites_;
   std::set<size_t> tail_recursive_patches_;
-  bool is_optimized_ = false;  // Where some site is.
+  // Nothing bounds what a site costs under an optimizer, a sanitizer or Valgrind.
+  bool knows_site_time_ = true;
 };
 
 }  // namespace patchsieve

@@ -25,6 +25,20 @@ bool HasSameSections(const ElfFile& before, const ElfFile& after, bool sanitizes
   });
 }
 
+bool IsBloated(const ElfFile& before, const ElfFile& after) {
+  constexpr uint64_t kMostBytes = 32 << 20, kMostThreadBytes = 4 << 10;
+  const auto size_of = [](const ElfFile& file, const Globs& sections) {
+    uint64_t bytes = 0;
+    for (const auto& [name, size] : file.data_sections)
+      bytes += MatchesAny(sections, name) ? size : 0;
+    return bytes;
+  };
+  const auto grows = [&](const Globs& sections, uint64_t most) {
+    return size_of(after, sections) > size_of(before, sections) + most;
+  };
+  return grows({"*"}, kMostBytes) || grows({".tdata*", ".tbss*"}, kMostThreadBytes);
+}
+
 // A template's variable is initialized before main wherever any code names it.
 bool HasNewTemplateVariable(const ElfFile& before, const ElfFile& after) {
   return std::ranges::any_of(after.zeroed, [&](const std::string& symbol) {
@@ -121,6 +135,7 @@ Products ExamineProducts(const NativeProject& project, const fs::path& layer) {
       products.sizes_stacks |= after->undefined.contains(call);
     for (const std::string& symbol : Unresolved(project, *before, *after))
       products.unresolved.insert(Demangled(symbol));
+    products.are_bloated |= IsBloated(*before, *after);
     products.lack_acting_code |=
         HasNewTemplateVariable(*after, *before) || NeedsNewLibrary(*after, *before);
     products.differ |=

@@ -12,6 +12,9 @@ struct Products {
       objects;                     // And archives. They need the runtime, so no test may use them.
   std::set<std::string> programs;  // And shared libraries.
   bool sizes_stacks = false;  // Some of them give threads or coroutines stacks of their own size.
+  // The patches' variables together take a notable part of a limit on memory, or of a thread's
+  // stack.
+  bool are_bloated = false;
 
   bool differ = false;
   bool lack_acting_code = false;  // A template's variable or a library is gone.

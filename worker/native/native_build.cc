@@ -123,6 +123,7 @@ ClassRun NativeBuild::Run(Slot& slot, const ClassRequest& request) const {
   result.needs_own_build |=
       MayHaveTimedItselfOut(result.run, project_.baseline.tests[request.test].seconds);
   result.doubtful |= MayFailForPrivateName(result.run);
+  result.doubtful |= built_.products.are_bloated && result.run.verdict == Verdict::kFailed;
   result.doubtful |=
       MayBeOutOfStack(request, result) && FailsForLargerFrames(slot, request, result);
   return result;

@@ -24,9 +24,9 @@ bool IsLeftToLink(const clang::FunctionDecl& function) {
              function.isDefined() ? definition : &function) == clang::GVA_AvailableExternally;
 }
 
-class Finder : public clang::SemaConsumer, public clang::ASTMutationListener {
+class OutsideUseFinder : public clang::SemaConsumer, public clang::ASTMutationListener {
  public:
-  explicit Finder(std::set<std::string>& symbols) : symbols_(symbols) {}
+  explicit OutsideUseFinder(std::set<std::string>& symbols) : symbols_(symbols) {}
 
   void InitializeSema(clang::Sema& sema) override { sema_ = &sema; }
   clang::ASTMutationListener* GetASTMutationListener() override { return this; }
@@ -70,7 +70,7 @@ class Finder : public clang::SemaConsumer, public clang::ASTMutationListener {
 }  // namespace
 
 std::unique_ptr<clang::ASTConsumer> MakeOutsideUseFinder(std::set<std::string>& symbols) {
-  return std::make_unique<Finder>(symbols);
+  return std::make_unique<OutsideUseFinder>(symbols);
 }
 
 }  // namespace patchsieve

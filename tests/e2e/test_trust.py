@@ -59,9 +59,9 @@ def test_a_suspected_uninitialized_read_is_named_and_confirmed(lab):
 
 def test_a_suspected_variable_has_its_name_as_written(lab):
     lab.simple([]).unlink()
+    helped = MAIN.replace("int main", "static int most(void) { return 1; }\nint main")
     for fix in ("r = 2;", "{ int most; if (argc > 5) most = 1; r = most * 0; }"):
-        helper = "static int most(void) { return 1; }\nint main"
-        lab.add_diff({"main.c": MAIN.replace("int main", helper).replace("r = 1;", "most(); " + fix)})
+        lab.add_diff({"main.c": helped.replace("r = 1;", "most(); " + fix)})
     assert lab.run().patches[1]["warning"] == "it may read the uninitialized 'most'"
 
 

@@ -31,7 +31,7 @@ class SchemaBuilder {
     const auto await_once = [&] { std::exchange(await_probe, [] {})(); };
     const std::set<std::string> missing = UnknownCallees(project_, candidates_);
     if (candidates_.Remaining().empty() || !missing.empty()) await_once();
-    TryCallers(missing);
+    TryCallersAhead(missing);
     for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
       const std::set<size_t> patches = candidates_.Remaining();
       if (patches.empty() && candidates_.rejections().empty()) return std::nullopt;
@@ -182,7 +182,7 @@ class SchemaBuilder {
   }
 
   // The callers that are left link alone, so these names need no other check.
-  void TryCallers(const std::set<std::string>& names) {
+  void TryCallersAhead(const std::set<std::string>& names) {
     RejectUnlinkable(project_, candidates_, Mentioners(candidates_, names));
     for (auto& [path, file] : candidates_.files())
       std::erase_if(file.outside_uses, [&](const std::string& use) { return names.contains(use); });
@@ -192,7 +192,7 @@ class SchemaBuilder {
   void ShedByLinker(const std::set<std::string>& undefined) {
     std::set<std::string> plain = undefined;
     std::erase_if(plain, [](const std::string& symbol) { return Lex(symbol).size() > 1; });
-    TryCallers(plain);
+    RejectUnlinkable(project_, candidates_, Mentioners(candidates_, plain));
     FallBack(Mentioners(candidates_, undefined), reason::kProbeUnclear);
   }
 

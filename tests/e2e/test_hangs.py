@@ -229,8 +229,11 @@ def test_a_slow_run_does_not_wait_for_a_timeout_that_would_not_count(lab, level,
 
 @pytest.mark.parametrize("flag, command, route", [
     ("", "./prog", "schema"), ("-fsanitize=undefined", "./prog", "plain"),
-    ("", "valgrind -q ./prog", "plain")])
+    ("", "valgrind -q ./prog", "plain"), ("-include level.h", "./prog", "plain"),
+    ("-include option.h", "./prog", "schema")])
 def test_a_timeout_is_repeated_where_sites_may_be_dear(lab, flag, command, route):
+    lab.write({"level.h": "#pragma GCC optimize 2\n",
+               "option.h": '#pragma GCC optimize("no-optimize-sibling-calls")\n'})
     result = judge(lab, ["sleep(99);", "r = 2;"], base=2, tests=f'[[test]]\ncommand = "{command}"',
                    build=f"gcc {flag} -include unistd.h -o prog main.c")
     assert (result.letters, result.routes[0]) == ("Ts", route)

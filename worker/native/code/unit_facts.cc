@@ -7,6 +7,7 @@
 #include "core/archive.h"
 #include "core/text.h"
 #include "instrument/attributes.h"
+#include "schema/private_names.h"
 #include "worker/native/code/arithmetic.h"
 #include "worker/native/code/project_build.h"
 
@@ -90,6 +91,21 @@ std::set<std::string> DoubtClang(const Slot& slot, const std::set<std::string>& 
   return unseen;
 }
 
+// By GCC's pragma or attribute, as in `optimize("O2")` or `optimize 3`. Other options do nothing
+// without a level.
+bool SetsOptimizationLevel(std::string_view code) {
+  if (!Contains(code, "optimize")) return false;
+  const std::vector<Token> tokens = LexIntoDirectives(code);
+  for (auto word = tokens.begin(); word != tokens.end(); ++word) {
+    if (!word->IsAmong("optimize __optimize__")) continue;
+    for (auto next = word + 1;
+         next != tokens.end() && next->kind != Token::Kind::kWord && *next != ")"; ++next) {
+      if (next->text.find_first_of("O123") != std::string_view::npos) return true;
+    }
+  }
+  return false;
+}
+
 // GCC takes old-style definitions in C23 too, and Clang only up to C17. The question is left with
 // the dialect of the answer.
 std::optional<Answer> Summarize(Slot& slot, Question& question, const Config& config) {
@@ -161,9 +177,7 @@ UnitFacts ReadUnit(Slot& slot, const CompileCommand& command, const Config& conf
           effective.checks_macros(),
           effective.checks_whole_functions()};
   if (Contains(own->text, "diagnostic error")) unit.strictness = CompileCommand::Strictness::kFull;
-  // By GCC's pragma or attribute.
-  unit.optimizes |= !command.is_clang &&
-                    (HasWord(own->own_code, "optimize") || HasWord(own->own_code, "__optimize__"));
+  unit.optimizes |= !command.is_clang && SetsOptimizationLevel(own->own_code);
   unit.checks_indentation |=
       Contains(own->text, "misleading-indentation") || Contains(own->text, "\"-Wall\"");
   unit.asks_columns = AsksForColumns(own->own_code);
